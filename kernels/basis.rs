@@ -1,0 +1,287 @@
+//! The skeleton of every cell and face kernel: gather → basis → pointwise physics → basisᵀ → sum.
+//!
+//! Quadrature is three nested loops, z outermost. Interpolation contracts z, then y, then x, and each partial result
+//! is hoisted to the loop it depends on; integration runs the other way. That is sum factorisation, at any degree.
+
+use crate::language::{Counter, Elements, Field, Slot, Value, Vector, constant, sum, sum_unrolled};
+use crate::variants::Degree;
+
+/// One component of a field on a cell's nodes, x fastest.
+pub struct Nodal {
+    degree: Degree,
+    values: Vec<Value>,
+}
+
+/// A value and its derivatives along the cell's own axes; or, in a weak form, what multiplies those of a test function.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub value: Value,
+    pub slope: Vector,
+}
+
+impl Sample {
+    pub fn from_value(value: Value) -> Self {
+        Self { value, slope: Vector::zero() }
+    }
+
+    pub fn from_slope(slope: Vector) -> Self {
+        Self { value: constant(0.0), slope }
+    }
+}
+
+/// A hexahedron. A face is the side z = 1 of its cell, whose nodes the host has turned accordingly.
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub degree: Degree,
+    pub elements: Elements,
+}
+
+impl Cell {
+    pub fn new(degree: Degree) -> Self {
+        Self { degree, elements: Elements::new(degree.nodes()) }
+    }
+
+    fn local_nodes(self, basis: Degree) -> Vec<usize> {
+        if basis == self.degree { (0..basis.nodes()).collect() } else { (0..8).map(|c| self.degree.corner(c)).collect() }
+    }
+
+    /// Each component of a field with the given basis.
+    pub fn gather_with(self, field: Field, basis: Degree) -> Vec<Nodal> {
+        let nodes: Vec<Vec<Value>> = self.local_nodes(basis).iter().map(|&k| field.at(&self.elements.node(k))).collect();
+        (0..field.components).map(|c| Nodal { degree: basis, values: nodes.iter().map(|n| n[c]).collect() }).collect()
+    }
+
+    /// Declares and gathers a vector field.
+    pub fn vector(self, name: &'static str) -> Vec<Nodal> {
+        self.gather_with(Field::vector(name), self.degree)
+    }
+
+    /// Declares and gathers a trilinear scalar field.
+    pub fn scalar(self, name: &'static str) -> Nodal {
+        self.gather_with(Field::scalar(name), Degree::Linear).remove(0)
+    }
+
+    /// Adds `integrals[component][node]` to a field, leaving out nodes that get nothing.
+    pub fn scatter(self, field: Field, basis: Degree, integrals: &[Vec<Value>]) {
+        for (index, local) in self.local_nodes(basis).into_iter().enumerate() {
+            let values: Vec<Value> = integrals.iter().map(|component| component[index]).collect();
+            if values.iter().any(|&value| value != constant(0.0)) {
+                field.add(&self.elements.node(local), values);
+            }
+        }
+    }
+}
+
+impl Nodal {
+    pub fn new(degree: Degree, values: Vec<Value>) -> Self {
+        Self { degree, values }
+    }
+
+    /// The field less its first node's value: differences within the cell come before any rounding.
+    fn differences(&self) -> Vec<Value> {
+        self.values.iter().map(|&value| value - self.values[0]).collect()
+    }
+
+    /// The sum of two fields, up to a constant. It is for slopes only, which it gives without loss of digits.
+    pub fn plus_differences(&self, other: &Self) -> Self {
+        let values = self.differences().into_iter().zip(other.differences()).map(|(a, b)| a + b).collect();
+        Self { degree: self.degree, values }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Axis {
+    points: &'static [f64],
+    weights: &'static [f64],
+}
+
+/// A tensor-product quadrature rule on the unit cube or on its side z = 1.
+#[derive(Clone, Copy)]
+pub struct Rule {
+    axes: [Axis; 3],
+    unrolled: bool,
+}
+
+/// A quadrature point.
+#[derive(Clone, Copy)]
+pub struct Point {
+    rule: Rule,
+    counters: [Counter; 3],
+}
+
+impl Point {
+    fn table(&self, axis: usize, entry: impl Fn(f64) -> f64) -> Value {
+        self.counters[axis].pick(&self.rule.axes[axis].points.iter().map(|&x| entry(x)).collect::<Vec<_>>())
+    }
+
+    pub fn coordinate(&self, axis: usize) -> Value {
+        self.table(axis, |x| x)
+    }
+
+    pub fn weight(&self) -> Value {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.counters[axis].pick(self.rule.axes[axis].weights));
+        z * y * x
+    }
+
+    /// The point's number within the cell, x fastest.
+    pub fn slot(&self) -> Slot {
+        let side = self.rule.axes[0].points.len();
+        (0..3).fold(Slot::default(), |slot, axis| slot.plus(self.counters[axis], side.pow(axis as u32)))
+    }
+
+    pub fn shape(&self, axis: usize, basis: Degree, node: usize) -> Value {
+        self.table(axis, |x| basis.shape(node, x))
+    }
+
+    pub fn slope(&self, axis: usize, basis: Degree, node: usize) -> Value {
+        self.table(axis, |x| basis.slope(node, x))
+    }
+
+    /// Contracts the slowest index of `values`, to the value or to the derivative along `axis`.
+    fn contract(&self, axis: usize, basis: Degree, values: &[Value], derivative: bool) -> Vec<Value> {
+        let stride = values.len() / basis.side();
+        let contracted = (0..stride).map(|index| {
+            let first = values[index];
+            let terms = (1..basis.side()).map(|node| {
+                let factor = if derivative { self.slope(axis, basis, node) } else { self.shape(axis, basis, node) };
+                factor * (values[index + node * stride] - first)
+            });
+            if derivative { terms.sum() } else { terms.fold(first, |total, term| total + term) }
+        });
+        contracted.collect()
+    }
+
+    pub fn sample(&self, field: &Nodal) -> Sample {
+        let evaluate = |values: Vec<Value>, derivative: Option<usize>| {
+            (0..3).rev().fold(values, |values, axis| self.contract(axis, field.degree, &values, derivative == Some(axis)))[0]
+        };
+        Sample {
+            value: field.values[0] + evaluate(field.differences(), None),
+            slope: Vector::from_fn(|axis| evaluate(field.differences(), Some(axis))),
+        }
+    }
+
+    pub fn value(&self, field: &Nodal) -> Value {
+        self.sample(field).value
+    }
+
+    pub fn vector(&self, field: &[Nodal]) -> Vector {
+        Vector::from_fn(|component| self.value(&field[component]))
+    }
+
+    /// The transpose of [`Self::contract`]: `shape · value + slope · derivative` for each node along `axis`.
+    fn expand(&self, axis: usize, basis: Degree, value: &[Value], derivative: Option<&[Value]>) -> Vec<Value> {
+        let pairs = (0..basis.side()).flat_map(|node| (0..value.len()).map(move |index| (node, index)));
+        let expanded = pairs.map(|(node, index)| {
+            let from_value = self.shape(axis, basis, node) * value[index];
+            let Some(derivative) = derivative else { return from_value };
+            match (basis, node) {
+                (Degree::Linear, 0) => from_value - derivative[index],
+                _ => from_value + self.slope(axis, basis, node) * derivative[index],
+            }
+        });
+        expanded.collect()
+    }
+}
+
+impl Rule {
+    pub fn gauss(degree: Degree) -> Self {
+        Self { axes: [Axis { points: degree.gauss_points(), weights: degree.gauss_weights() }; 3], unrolled: false }
+    }
+
+    /// The rule on the side z = 1.
+    pub fn on_face(mut self) -> Self {
+        self.axes[2] = Axis { points: &[1.0], weights: &[1.0] };
+        self
+    }
+
+    /// The trapezoidal rule, whose points are the corners.
+    pub fn corners() -> Self {
+        Self { axes: [Axis { points: &[0.0, 1.0], weights: &[0.5, 0.5] }; 3], unrolled: false }
+    }
+
+    pub fn unrolled(self, unrolled: bool) -> Self {
+        Self { unrolled, ..self }
+    }
+
+    fn over(self, axis: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
+        let count = self.axes[axis].points.len();
+        if self.unrolled { sum_unrolled(count, body) } else { sum(count, body) }
+    }
+
+    /// Adds up what `integrand` returns at each point. The integrand applies the weight.
+    pub fn total(self, integrand: impl Fn(&Point) -> Vec<Value>) -> Vec<Value> {
+        self.over(2, |z| self.over(1, |y| self.over(0, |x| integrand(&Point { rule: self, counters: [x, y, z] }))))
+    }
+
+    /// Visits each point, for a kernel that stores data there.
+    pub fn visit(self, visitor: impl Fn(&Point)) {
+        self.total(|point| {
+            visitor(point);
+            Vec::new()
+        });
+    }
+
+    /// Integrates each of the integrand's samples against the test functions, to `[sample][node]`.
+    pub fn integrate(self, basis: Degree, integrand: impl Fn(&Point) -> Vec<Sample>) -> Vec<Vec<Value>> {
+        let side = basis.side();
+        let flat = self.over(2, |z| {
+            // [sample][value, z derivative][y node][x node]
+            let planes = self.over(1, |y| {
+                // [sample][value, y derivative, z derivative][x node]
+                let lines = self.over(0, |x| {
+                    let point = Point { rule: self, counters: [x, y, z] };
+                    let expand = |Sample { value, slope }| {
+                        let along = point.expand(0, basis, &[value], Some(&[slope[0]]));
+                        [along, point.expand(0, basis, &[slope[1]], None), point.expand(0, basis, &[slope[2]], None)]
+                    };
+                    integrand(&point).into_iter().flat_map(expand).flatten().collect()
+                });
+                let point = Point { rule: self, counters: [y, y, z] };
+                let expand = |line: &[Value]| {
+                    let along = point.expand(1, basis, &line[..side], Some(&line[side..2 * side]));
+                    [along, point.expand(1, basis, &line[2 * side..], None)].concat()
+                };
+                lines.chunks(3 * side).flat_map(expand).collect()
+            });
+            let point = Point { rule: self, counters: [z; 3] };
+            let expand = |plane: &[Value]| point.expand(2, basis, &plane[..side * side], Some(&plane[side * side..]));
+            planes.chunks(2 * side * side).flat_map(expand).collect()
+        });
+        flat.chunks(basis.nodes()).map(<[Value]>::to_vec).collect()
+    }
+}
+
+/// One basis function, chosen by loop counters. A matrix kernel computes the row of each in turn.
+pub struct RowNode {
+    degree: Degree,
+    counters: [Counter; 3],
+}
+
+impl RowNode {
+    pub fn for_each(degree: Degree, body: impl Fn(&Self)) {
+        let side = degree.side();
+        let visit = |counters| {
+            body(&Self { degree, counters });
+            Vec::new()
+        };
+        sum(side, |z| sum(side, |y| sum(side, |x| visit([x, y, z]))));
+    }
+
+    pub fn slot(&self) -> Slot {
+        (0..3).fold(Slot::default(), |slot, axis| slot.plus(self.counters[axis], self.degree.side().pow(axis as u32)))
+    }
+
+    pub fn sample(&self, point: &Point) -> Sample {
+        let side = self.degree.side();
+        let factor = |axis: usize, derivative: bool| -> Value {
+            let terms = (0..side).map(|node| {
+                let chosen = self.counters[axis].pick(&(0..side).map(|k| f64::from(k == node)).collect::<Vec<_>>());
+                chosen * if derivative { point.slope(axis, self.degree, node) } else { point.shape(axis, self.degree, node) }
+            });
+            terms.sum()
+        };
+        let product = |along: Option<usize>| (0..3).rev().fold(constant(1.0), |p, axis| p * factor(axis, along == Some(axis)));
+        Sample { value: product(None), slope: Vector::from_fn(|axis| product(Some(axis))) }
+    }
+}

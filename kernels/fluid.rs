@@ -1,0 +1,105 @@
+//! The fluid's cell kernels, on the moved mesh. `transport` is w = u − uₘ; `history` is h = Σⱼ₌₁ αⱼ uⁿ⁺¹⁻ʲ − g.
+
+use crate::basis::{Cell, Rule, Sample};
+use crate::geometry::Geometry;
+use crate::language::{Elements, Field, Library, Value, Vector, parameter};
+use crate::variants::Degree;
+
+pub fn define(library: &mut Library) {
+    library.add_variants("project_viscosity", Degree::ALL, project_viscosity);
+    library.add("finish_projection", finish_projection);
+    library.add("accumulate_shear_rate", || {
+        let (sums, total) = (Field::vector("sums").own_vector(), Field::scalar("total"));
+        total.set(&[total.own() + parameter("factor") * sums[2] / sums[1]]);
+    });
+    library.add_variants("pressure_source", Degree::ALL, pressure_source);
+    library.add_variants("momentum_apply", Degree::ALL, momentum_apply);
+    library.add_variants("momentum_source", Degree::ALL, momentum_source);
+}
+
+/// The general rheology law `η = η∞ + (η₀ − η∞) [κ + (λ γ̇)ᵃ]^((n − 1)/a)`, held between two bounds.
+fn rheology() -> impl Fn(Value) -> Value {
+    let [eta_0, eta_inf, kappa, lambda, a, n, least, most] =
+        ["eta_0", "eta_inf", "kappa", "lambda", "a", "n", "least", "most"].map(parameter);
+    move |shear_rate| {
+        let thinning = (kappa + (lambda * shear_rate).max(1e-12).pow(a)).pow((n - 1.0) / a);
+        (eta_inf + (eta_0 - eta_inf) * thinning).max(least).min(most)
+    }
+}
+
+/// The lumped L² projection: `sums += (⟨φ, η⟩, ⟨φ, 1⟩, ⟨φ, γ̇⟩)`, with `γ̇ = √(2 D:D)`.
+fn project_viscosity(degree: Degree) {
+    let cell = Cell::new(degree);
+    let (position, velocity, viscosity) = (cell.vector("position"), cell.vector("velocity"), rheology());
+    let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
+        let geometry = Geometry::new(point, &position);
+        let strain_rate = geometry.gradient(&velocity).symmetric();
+        let shear_rate = (2.0 * strain_rate.contract(strain_rate)).sqrt();
+        [viscosity(shear_rate), 1.0.into(), shear_rate].map(|f| Sample::from_value(f * geometry.volume())).to_vec()
+    });
+    cell.scatter(Field::vector("sums"), Degree::Linear, &integrals);
+}
+
+/// Divides a lumped projection's first sum by its second, at the listed nodes.
+fn finish_projection() {
+    let node = Elements::new(1).node(0);
+    let sums = Field::vector("sums").vector_at(&node);
+    Field::scalar("output").put(&node, &[sums[0] / sums[1]]);
+}
+
+/// `output += ⟨∇φ, 2 (∇u)ᵀ ∇μ − ρ (∇u) w − ρ h⟩`. The last term is the divergence damping.
+fn pressure_source(degree: Degree) {
+    let cell = Cell::new(degree);
+    let [position, velocity, transport, history] = ["position", "velocity", "transport", "history"].map(|name| cell.vector(name));
+    let (viscosity, density) = (cell.scalar("viscosity"), parameter("density"));
+    let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
+        let geometry = Geometry::new(point, &position);
+        let gradient = geometry.gradient(&velocity);
+        let viscous = gradient.transpose() * geometry.scalar_gradient(&viscosity) * Value::from(2.0);
+        vec![geometry.weak(0.0.into(), viscous - (gradient * point.vector(&transport) + point.vector(&history)) * density)]
+    });
+    cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
+}
+
+/// Gives `τ w`, with which GLS tests the residual as `∇φ · τ w`.
+/// `τ⁻² = (2/Δt)² + w·G w + (3 ν tr G)²`, where G is the metric of a node spacing scaled to [−1, 1].
+fn streamline_weight(degree: Degree, density: Value) -> impl Fn(&Geometry, Vector, Value) -> Vector {
+    let (strength, step) = (parameter("stabilisation"), parameter("step"));
+    let scale = 4.0 * (degree as usize).pow(2) as f64;
+    move |geometry, transport, viscosity| {
+        let inverse = geometry.to_gradient().transpose();
+        let along = inverse * transport;
+        let diffusion = 3.0 * scale / density * viscosity * inverse.contract(inverse);
+        transport * (strength / (4.0 / (step * step) + scale * along.dot(along) + diffusion * diffusion).sqrt())
+    }
+}
+
+/// `output += factor · (⟨φ + τ w·∇φ, ρ (α₀ u + (∇u) w)⟩ + ⟨∇φ, 2 μ ∇ˢu⟩)`
+fn momentum_apply(degree: Degree) {
+    let cell = Cell::new(degree);
+    let [position, transport, input] = ["position", "transport", "input"].map(|name| cell.vector(name));
+    let (viscosity, [density, rate, factor]) = (cell.scalar("viscosity"), ["density", "rate", "factor"].map(parameter));
+    let streamline = streamline_weight(degree, density);
+    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+        let geometry = Geometry::new(point, &position);
+        let (gradient, w, mu) = (geometry.gradient(&input), point.vector(&transport), point.value(&viscosity));
+        let inertia = (point.vector(&input) * rate + gradient * w) * (factor * density);
+        let stress = gradient.symmetric() * (2.0 * factor * mu);
+        geometry.weak_vector(inertia, stress + inertia.outer(streamline(&geometry, w, mu)))
+    });
+    cell.scatter(Field::vector("output"), degree, &integrals);
+}
+
+/// `output −= ⟨φ + τ w·∇φ, ρ h + ∇p⟩`
+fn momentum_source(degree: Degree) {
+    let cell = Cell::new(degree);
+    let [position, transport, history] = ["position", "transport", "history"].map(|name| cell.vector(name));
+    let (viscosity, pressure, density) = (cell.scalar("viscosity"), cell.scalar("pressure"), parameter("density"));
+    let streamline = streamline_weight(degree, density);
+    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+        let geometry = Geometry::new(point, &position);
+        let force = -(point.vector(&history) * density + geometry.scalar_gradient(&pressure));
+        geometry.weak_vector(force, force.outer(streamline(&geometry, point.vector(&transport), point.value(&viscosity))))
+    });
+    cell.scatter(Field::vector("output"), degree, &integrals);
+}

@@ -1,0 +1,237 @@
+//! The graph that a kernel records: pure nodes, loops that sum, and effects on buffers.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+/// One real number per item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Value(pub(super) usize);
+
+/// The index of a loop; `Fixed` where the loop is unrolled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Counter {
+    Fixed(usize),
+    Loop(usize),
+}
+
+/// A position within an item's data: `offset + Σ counter · stride`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Slot {
+    pub(super) offset: usize,
+    pub(super) terms: Vec<(usize, usize)>,
+}
+
+impl Slot {
+    pub fn plus(mut self, counter: Counter, stride: usize) -> Self {
+        match counter {
+            Counter::Fixed(index) => self.offset += index * stride,
+            Counter::Loop(id) => self.terms.push((id, stride)),
+        }
+        self
+    }
+
+    /// The slot of `part` where each of these slots holds `parts` numbers.
+    pub fn part(&self, parts: usize, part: usize) -> Self {
+        let terms = self.terms.iter().map(|&(id, stride)| (id, stride * parts)).collect();
+        Self { offset: self.offset * parts + part, terms }
+    }
+}
+
+impl From<usize> for Slot {
+    fn from(offset: usize) -> Self {
+        Self { offset, terms: Vec::new() }
+    }
+}
+
+/// One number for each item of a tile. Data is stored as `[tile or sparse entry][width][lane]`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Line {
+    /// The loop that runs over a sparse row's entries; without it the line belongs to the tile itself.
+    pub(super) entry: Option<usize>,
+    pub(super) width: usize,
+    pub(super) slot: Slot,
+}
+
+/// Which node of a field an item refers to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Link {
+    /// The node with the item's own number.
+    Item,
+    /// The node that the launch's index buffer lists.
+    Listed(Line),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    MultiplyAdd,
+    MultiplySubtract,
+    NegatedMultiplyAdd,
+    Negate,
+    Sqrt,
+    Exp,
+    Ln,
+    Min,
+    Max,
+    IfLess,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    Constant { bits: u64 },
+    Parameter(usize),
+    Apply(Operation, Vec<Value>),
+    Table { counter: usize, bits: Vec<u64> },
+    Load { buffer: usize, line: Line },
+    Register { buffer: usize, slot: Value },
+    Gather { buffer: usize, line: Line },
+    GatherVector { buffer: usize, link: Link },
+    Component(Value, usize),
+    Sum { id: usize, term: usize },
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Effect {
+    Store { buffer: usize, line: Line, value: Value },
+    Put { buffer: usize, link: Link, values: Vec<Value> },
+    /// Sums into a node that other items share.
+    Scatter { buffer: usize, line: Line, values: Vec<Value> },
+    /// Sums into the matrix entry between two of an element's nodes.
+    Assemble { buffer: usize, row: Line, column: usize, values: Vec<Value> },
+    Loop(usize),
+}
+
+#[derive(Default)]
+pub(super) struct Loop {
+    /// `None` runs over the entries of a sparse row.
+    pub count: Option<usize>,
+    pub depth: usize,
+    pub terms: Vec<Value>,
+    pub effects: Vec<Effect>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Domain {
+    #[default]
+    Items,
+    Elements { width: usize },
+    Assembly { width: usize },
+    Rows,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    Tiled { width: usize },
+    Entries { width: usize },
+    Nodal { stride: usize },
+    Registers,
+}
+
+pub(super) struct Buffer {
+    pub name: &'static str,
+    /// Set where the argument is a slice of buffers.
+    pub part: Option<usize>,
+    pub shape: Shape,
+    pub written: bool,
+    /// Bit `k` is set if the kernel reaches this field through an element's node `k`.
+    pub listed: u32,
+    pub own: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    pub nodes: Vec<Node>,
+    /// The innermost loop nesting on which each node depends. Invariants are thereby hoisted.
+    pub depths: Vec<usize>,
+    known: HashMap<Node, Value>,
+    pub loops: Vec<Loop>,
+    open: Vec<usize>,
+    pub effects: Vec<Effect>,
+    pub domain: Domain,
+    pub buffers: Vec<Buffer>,
+    pub parameters: Vec<&'static str>,
+}
+
+thread_local!(static GRAPH: RefCell<Graph> = RefCell::default());
+
+pub(super) fn with<T>(action: impl FnOnce(&mut Graph) -> T) -> T {
+    GRAPH.with_borrow_mut(action)
+}
+
+pub(super) fn record(kernel: impl FnOnce()) -> Graph {
+    kernel();
+    GRAPH.take()
+}
+
+impl Graph {
+    fn line_depth(&self, line: &Line) -> usize {
+        let loops = line.slot.terms.iter().map(|term| term.0).chain(line.entry);
+        loops.map(|id| self.loops[id].depth).max().unwrap_or(0)
+    }
+
+    /// Adds a node, or finds its equal: common subexpressions are computed once.
+    pub fn intern(&mut self, node: Node) -> Value {
+        if let Some(&value) = self.known.get(&node) {
+            return value;
+        }
+        let depth = match &node {
+            Node::Apply(_, operands) => operands.iter().map(|operand| self.depths[operand.0]).max().unwrap_or(0),
+            Node::Table { counter, .. } => self.loops[*counter].depth,
+            Node::Load { line, .. } | Node::Gather { line, .. } => self.line_depth(line),
+            Node::GatherVector { link: Link::Listed(line), .. } => self.line_depth(line),
+            Node::Component(vector, _) => self.depths[vector.0],
+            Node::Sum { id, .. } => self.loops[*id].depth - 1,
+            _ => 0,
+        };
+        let value = Value(self.nodes.len());
+        self.nodes.push(node.clone());
+        self.depths.push(depth);
+        self.known.insert(node, value);
+        value
+    }
+
+    pub fn effect(&mut self, effect: Effect) {
+        match self.open.last() {
+            Some(&id) => self.loops[id].effects.push(effect),
+            None => self.effects.push(effect),
+        }
+    }
+}
+
+pub(super) fn record_loop(count: Option<usize>, body: impl FnOnce(usize) -> Vec<Value>) -> Vec<Value> {
+    let id = with(|graph| {
+        graph.loops.push(Loop { count, depth: graph.open.len() + 1, ..Loop::default() });
+        graph.open.push(graph.loops.len() - 1);
+        graph.loops.len() - 1
+    });
+    let terms = body(id);
+    with(|graph| {
+        graph.open.pop();
+        graph.loops[id].terms = terms.clone();
+        if !graph.loops[id].effects.is_empty() {
+            graph.effect(Effect::Loop(id));
+        }
+    });
+    let total = |(term, value): (usize, Value)| match value.is(0.0) {
+        true => value,
+        false => with(|graph| graph.intern(Node::Sum { id, term })),
+    };
+    terms.into_iter().enumerate().map(total).collect()
+}
+
+/// A loop that adds up, entry by entry, what its body returns.
+pub fn sum(count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
+    match count {
+        1 => body(Counter::Fixed(0)),
+        _ => record_loop(Some(count), |id| body(Counter::Loop(id))),
+    }
+}
+
+/// As [`sum`], but written out with literal coefficients.
+pub fn sum_unrolled(count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
+    let terms = (0..count).map(|index| body(Counter::Fixed(index)));
+    terms.reduce(|total, term| total.iter().zip(term).map(|(&a, b)| a + b).collect()).unwrap_or_default()
+}

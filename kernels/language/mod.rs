@@ -1,0 +1,21 @@
+//! A small language for data-parallel kernels, embedded in Rust.
+//!
+//! A kernel is an ordinary function over [`Value`]s. Running it records a graph, which is then printed twice:
+//! as WGSL with one invocation per item, and as Rust with one SIMD lane per item.
+
+mod buffers;
+mod derivative;
+mod graph;
+mod host;
+mod rust;
+mod schedule;
+mod tensor;
+mod value;
+mod wgsl;
+
+pub use buffers::*;
+pub use derivative::Tangent;
+pub use graph::{Counter, Link, Slot, Value, sum, sum_unrolled};
+pub use host::Library;
+pub use tensor::{Matrix, Vector};
+pub use value::{constant, if_less};

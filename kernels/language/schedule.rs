@@ -1,0 +1,173 @@
+//! Orders a graph into statements: drops what is unused, hoists loop invariants and fuses multiply-adds.
+
+use super::graph::{Effect, Graph, Line, Node, Operation, Slot, Value};
+use std::collections::HashSet;
+
+pub(super) enum Statement {
+    Define(Value, Node),
+    DeclareSum(Value),
+    Accumulate { total: Value, term: Node },
+    Open { id: usize, count: Option<usize> },
+    Close,
+    Effect(Effect),
+}
+
+struct Scheduler<'a> {
+    graph: &'a Graph,
+    live: HashSet<Value>,
+    defined: HashSet<Value>,
+    statements: Vec<Statement>,
+}
+
+pub(super) fn schedule(graph: &Graph) -> Vec<Statement> {
+    let mut scheduler = Scheduler { graph, live: HashSet::new(), defined: HashSet::new(), statements: Vec::new() };
+    let all_effects = graph.effects.iter().chain(graph.loops.iter().flat_map(|body| &body.effects));
+    all_effects.flat_map(written_values).for_each(|value| scheduler.mark(value));
+    scheduler.effects(&graph.effects);
+    scheduler.statements
+}
+
+fn written_values(effect: &Effect) -> Vec<Value> {
+    match effect {
+        Effect::Store { value, .. } => vec![*value],
+        Effect::Put { values, .. } | Effect::Scatter { values, .. } | Effect::Assemble { values, .. } => values.clone(),
+        Effect::Loop(_) => Vec::new(),
+    }
+}
+
+fn operands(node: &Node) -> Vec<Value> {
+    match node {
+        Node::Apply(_, operands) => operands.clone(),
+        Node::Component(vector, _) => vec![*vector],
+        _ => Vec::new(),
+    }
+}
+
+impl Scheduler<'_> {
+    /// The factors of `value` if it is a product that would be computed at `depth` anyway.
+    fn factors(&self, value: Value, depth: usize) -> Option<[Value; 2]> {
+        match &self.graph.nodes[value.0] {
+            Node::Apply(Operation::Multiply, x) if self.graph.depths[value.0] == depth => Some([x[0], x[1]]),
+            _ => None,
+        }
+    }
+
+    fn fused(&self, value: Value) -> Node {
+        let node = &self.graph.nodes[value.0];
+        let Node::Apply(operation @ (Operation::Add | Operation::Subtract), x) = node else { return node.clone() };
+        let depth = self.graph.depths[value.0];
+        let (fused, [a, b], c) = match (operation, self.factors(x[0], depth), self.factors(x[1], depth)) {
+            (Operation::Add, _, Some(factors)) => (Operation::MultiplyAdd, factors, x[0]),
+            (Operation::Add, Some(factors), _) => (Operation::MultiplyAdd, factors, x[1]),
+            (_, _, Some(factors)) => (Operation::NegatedMultiplyAdd, factors, x[0]),
+            (_, Some(factors), _) => (Operation::MultiplySubtract, factors, x[1]),
+            _ => return node.clone(),
+        };
+        Node::Apply(fused, vec![a, b, c])
+    }
+
+    fn mark(&mut self, value: Value) {
+        if self.live.insert(value) {
+            match self.fused(value) {
+                Node::Sum { id, term } => self.mark(self.graph.loops[id].terms[term]),
+                node => operands(&node).into_iter().for_each(|operand| self.mark(operand)),
+            }
+        }
+    }
+
+    /// The sums of a loop that something uses, each with its term.
+    fn live_sums(&self, id: usize) -> Vec<(Value, Value)> {
+        let sums = self.graph.nodes.iter().enumerate().filter_map(|(index, node)| match *node {
+            Node::Sum { id: owner, term } if owner == id => Some((Value(index), self.graph.loops[id].terms[term])),
+            _ => None,
+        });
+        sums.filter(|(total, _)| self.live.contains(total)).collect()
+    }
+
+    fn define(&mut self, value: Value) {
+        if self.defined.contains(&value) {
+            return;
+        }
+        match self.fused(value) {
+            Node::Sum { id, .. } => self.run_loop(id),
+            node => {
+                operands(&node).into_iter().for_each(|operand| self.define(operand));
+                self.defined.insert(value);
+                self.statements.push(Statement::Define(value, node));
+            }
+        }
+    }
+
+    /// Defines whatever `value` needs from outside the loop at `depth`.
+    fn hoist(&mut self, value: Value, depth: usize, seen: &mut HashSet<Value>) {
+        if self.graph.depths[value.0] < depth {
+            self.define(value);
+        } else if seen.insert(value) {
+            match self.fused(value) {
+                Node::Sum { id, .. } => self.hoist_loop(id, depth, seen),
+                node => operands(&node).into_iter().for_each(|operand| self.hoist(operand, depth, seen)),
+            }
+        }
+    }
+
+    fn hoist_loop(&mut self, id: usize, depth: usize, seen: &mut HashSet<Value>) {
+        for (total, term) in self.live_sums(id) {
+            seen.insert(total);
+            self.hoist(term, depth, seen);
+        }
+        for effect in &self.graph.loops[id].effects {
+            match effect {
+                Effect::Loop(inner) => self.hoist_loop(*inner, depth, seen),
+                _ => written_values(effect).into_iter().for_each(|value| self.hoist(value, depth, seen)),
+            }
+        }
+    }
+
+    fn run_loop(&mut self, id: usize) {
+        let body = &self.graph.loops[id];
+        self.hoist_loop(id, body.depth, &mut HashSet::new());
+        let sums = self.live_sums(id);
+        self.statements.extend(sums.iter().map(|&(total, _)| Statement::DeclareSum(total)));
+        self.statements.push(Statement::Open { id, count: body.count });
+        for &(total, term) in &sums {
+            let node = match self.factors(term, body.depth) {
+                Some([a, b]) => Node::Apply(Operation::MultiplyAdd, vec![a, b, total]),
+                None => Node::Apply(Operation::Add, vec![term, total]),
+            };
+            operands(&node).into_iter().filter(|&operand| operand != total).for_each(|operand| self.define(operand));
+            self.statements.push(Statement::Accumulate { total, term: node });
+        }
+        self.effects(&body.effects);
+        self.statements.push(Statement::Close);
+        self.defined.extend(sums.iter().map(|sum| sum.0));
+    }
+
+    /// All of a block's values are computed before any is written, so a kernel may update a field in place.
+    fn effects(&mut self, effects: &[Effect]) {
+        effects.iter().flat_map(written_values).for_each(|value| self.define(value));
+        for effect in effects {
+            match effect {
+                Effect::Loop(id) if self.live_sums(*id).iter().any(|sum| self.defined.contains(&sum.0)) => {}
+                Effect::Loop(id) => self.run_loop(*id),
+                _ => self.statements.push(Statement::Effect(effect.clone())),
+            }
+        }
+    }
+}
+
+// Integer expressions read the same in WGSL and Rust.
+
+impl Slot {
+    pub(super) fn text(&self) -> String {
+        let terms = self.terms.iter().map(|(id, stride)| format!("i{id} * {stride} + "));
+        format!("{}{}", terms.collect::<String>(), self.offset)
+    }
+}
+
+impl Line {
+    /// The offset of the line's first lane.
+    pub(super) fn text(&self) -> String {
+        let owner = self.entry.map_or("tile".to_string(), |id| format!("i{id}"));
+        format!("({owner} * {} + {}) * lanes", self.width, self.slot.text())
+    }
+}

@@ -1,0 +1,163 @@
+//! Arithmetic on [`Value`]s, with constants folded as it is recorded.
+
+use super::graph::{Counter, Node, Operation, Value, with};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+pub fn constant(number: f64) -> Value {
+    // Adding zero turns −0 into +0, so that there is one zero node.
+    with(|graph| graph.intern(Node::Constant { bits: (number + 0.0).to_bits() }))
+}
+
+fn apply(operation: Operation, operands: &[Value]) -> Value {
+    with(|graph| graph.intern(Node::Apply(operation, operands.to_vec())))
+}
+
+fn apply_commuting(operation: Operation, a: Value, b: Value) -> Value {
+    apply(operation, &if a.0 <= b.0 { [a, b] } else { [b, a] })
+}
+
+/// `if a < b { then } else { otherwise }`; a NaN takes `otherwise`.
+pub fn if_less(a: impl Into<Value>, b: impl Into<Value>, then: impl Into<Value>, otherwise: impl Into<Value>) -> Value {
+    apply(Operation::IfLess, &[a.into(), b.into(), then.into(), otherwise.into()])
+}
+
+impl Counter {
+    /// The entry of a table of constants at this counter.
+    pub fn pick(self, table: &[f64]) -> Value {
+        match self {
+            Self::Fixed(index) => constant(table[index]),
+            Self::Loop(_) if table.iter().all(|&entry| entry == table[0]) => constant(table[0]),
+            Self::Loop(counter) => {
+                let bits = table.iter().map(|entry| entry.to_bits()).collect();
+                with(|graph| graph.intern(Node::Table { counter, bits }))
+            }
+        }
+    }
+}
+
+impl Value {
+    fn number(self) -> Option<f64> {
+        with(|graph| match graph.nodes[self.0] {
+            Node::Constant { bits } => Some(f64::from_bits(bits)),
+            _ => None,
+        })
+    }
+
+    pub(super) fn is(self, number: f64) -> bool {
+        self.number() == Some(number)
+    }
+
+    pub fn sqrt(self) -> Self {
+        apply(Operation::Sqrt, &[self])
+    }
+
+    pub fn exp(self) -> Self {
+        apply(Operation::Exp, &[self])
+    }
+
+    pub fn ln(self) -> Self {
+        apply(Operation::Ln, &[self])
+    }
+
+    pub fn pow(self, exponent: impl Into<Self>) -> Self {
+        (self.ln() * exponent.into()).exp()
+    }
+
+    pub fn min(self, other: impl Into<Self>) -> Self {
+        apply(Operation::Min, &[self, other.into()])
+    }
+
+    pub fn max(self, other: impl Into<Self>) -> Self {
+        apply(Operation::Max, &[self, other.into()])
+    }
+
+    /// `factor · self`, but zero for a zero factor even where `self` is a stale NaN.
+    pub fn kept(self, factor: Self) -> Self {
+        if_less(0.0, factor.max(-factor), factor * self, 0.0)
+    }
+}
+
+impl From<f64> for Value {
+    fn from(number: f64) -> Self {
+        constant(number)
+    }
+}
+
+impl Neg for Value {
+    type Output = Self;
+    fn neg(self) -> Self {
+        self.number().map_or_else(|| apply(Operation::Negate, &[self]), |number| constant(-number))
+    }
+}
+
+impl Add for Value {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        match (self.number(), other.number()) {
+            (Some(a), Some(b)) => constant(a + b),
+            (Some(0.0), _) => other,
+            (_, Some(0.0)) => self,
+            _ => apply_commuting(Operation::Add, self, other),
+        }
+    }
+}
+
+impl Sub for Value {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        match (self.number(), other.number()) {
+            (Some(a), Some(b)) => constant(a - b),
+            (Some(0.0), _) => -other,
+            (_, Some(0.0)) => self,
+            _ if self == other => constant(0.0),
+            _ => apply(Operation::Subtract, &[self, other]),
+        }
+    }
+}
+
+impl Mul for Value {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        match (self.number(), other.number()) {
+            (Some(a), Some(b)) => constant(a * b),
+            (Some(0.0), _) | (_, Some(1.0)) => self,
+            (_, Some(0.0)) | (Some(1.0), _) => other,
+            _ => apply_commuting(Operation::Multiply, self, other),
+        }
+    }
+}
+
+impl Div for Value {
+    type Output = Self;
+    fn div(self, other: Self) -> Self {
+        match other.number() {
+            Some(number) => self * number.recip(),
+            // Quotients by one divisor share its reciprocal.
+            None => self * apply(Operation::Divide, &[constant(1.0), other]),
+        }
+    }
+}
+
+macro_rules! with_numbers {
+    ($($Trait:ident $method:ident),*) => {$(
+        impl $Trait<f64> for Value {
+            type Output = Value;
+            fn $method(self, other: f64) -> Value {
+                self.$method(constant(other))
+            }
+        }
+        impl $Trait<Value> for f64 {
+            type Output = Value;
+            fn $method(self, other: Value) -> Value {
+                constant(self).$method(other)
+            }
+        }
+    )*};
+}
+with_numbers!(Add add, Sub sub, Mul mul, Div div);
+
+impl std::iter::Sum for Value {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(constant(0.0), Add::add)
+    }
+}

@@ -1,0 +1,28 @@
+//! The build script: records every kernel once and prints it as WGSL and as SIMD Rust.
+
+mod basis;
+mod fluid;
+mod fluid_faces;
+mod geometry;
+mod language;
+mod laplace;
+mod materials;
+mod solid;
+mod sparse;
+mod surface;
+mod variants;
+mod vectors;
+
+fn main() {
+    println!("cargo::rerun-if-changed=kernels");
+    let directory = std::env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
+    let mut library = language::Library::new(directory.into());
+    vectors::define(&mut library);
+    sparse::define(&mut library);
+    laplace::define(&mut library);
+    surface::define(&mut library);
+    fluid::define(&mut library);
+    fluid_faces::define(&mut library);
+    solid::define(&mut library);
+    library.finish();
+}

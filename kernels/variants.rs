@@ -1,0 +1,114 @@
+//! The choices by which kernels are specialised. The build and the library both compile this file.
+
+/// The polynomial degree of geometry, velocity and displacement. Pressure and viscosity are always trilinear.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Degree {
+    Linear = 1,
+    Quadratic = 2,
+}
+
+impl Degree {
+    pub const ALL: [Self; 2] = [Self::Linear, Self::Quadratic];
+
+    /// Nodes along a cell's edge, which is also the number of Gauss points.
+    pub const fn side(self) -> usize {
+        self as usize + 1
+    }
+
+    pub const fn nodes(self) -> usize {
+        self.side().pow(3)
+    }
+
+    /// The cell's local node at corner `0..8`. Both count x fastest, then y, then z.
+    pub const fn corner(self, corner: usize) -> usize {
+        self as usize * ((corner & 1) + self.side() * ((corner >> 1 & 1) + self.side() * (corner >> 2)))
+    }
+
+    /// Gauss points on [0, 1].
+    pub const fn gauss_points(self) -> &'static [f64] {
+        match self {
+            Self::Linear => &[0.211_324_865_405_187_13, 0.788_675_134_594_812_9],
+            Self::Quadratic => &[0.112_701_665_379_258_31, 0.5, 0.887_298_334_620_741_7],
+        }
+    }
+
+    pub const fn gauss_weights(self) -> &'static [f64] {
+        match self {
+            Self::Linear => &[0.5, 0.5],
+            Self::Quadratic => &[5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0],
+        }
+    }
+
+    /// The Lagrange polynomial of `node` on [0, 1].
+    pub fn shape(self, node: usize, x: f64) -> f64 {
+        match self {
+            Self::Linear => [1.0 - x, x][node],
+            Self::Quadratic => [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x * (1.0 - x), x * (2.0 * x - 1.0)][node],
+        }
+    }
+
+    /// The derivative of [`Self::shape`].
+    pub fn slope(self, node: usize, x: f64) -> f64 {
+        match self {
+            Self::Linear => [-1.0, 1.0][node],
+            Self::Quadratic => [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0][node],
+        }
+    }
+}
+
+/// The constitutive law of a solid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Law {
+    LinearElastic,
+    StVenantKirchhoff,
+    NeoHookean,
+    Hgo,
+}
+
+/// What a sparse matrix holds and acts on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// Numbers, acting on a scalar field.
+    Scalars,
+    /// Numbers, acting alike on each component of a vector field.
+    Vectors,
+    /// 3 × 3 blocks, acting on a vector field.
+    Blocks,
+}
+
+impl Layout {
+    pub const fn components(self) -> usize {
+        if matches!(self, Self::Scalars) { 1 } else { 3 }
+    }
+
+    pub const fn block_size(self) -> usize {
+        if matches!(self, Self::Blocks) { 3 } else { 1 }
+    }
+}
+
+/// Where the unknown of a Laplace operator lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Space {
+    /// A trilinear scalar on the cells' corners.
+    Vertices,
+    /// A scalar on all nodes of quadratic cells.
+    Nodes,
+    /// A vector on all nodes.
+    NodeVectors,
+}
+
+/// Slots of the registers in which conjugate gradients keep their scalars on the device.
+pub mod cg_register {
+    /// Among the products: r·z
+    pub const RESIDUAL: usize = 0;
+    /// Among the products: p·Ap
+    pub const CURVATURE: usize = 1;
+    pub const PREVIOUS_RESIDUAL: usize = 0;
+    pub const STEP: usize = 1;
+    /// The squared energy norm of the correction so far.
+    pub const ENERGY: usize = 2;
+    pub const ITERATIONS: usize = 3;
+    /// 0 while running, 1 once converged, 2 after a breakdown.
+    pub const STATUS: usize = 4;
+    pub const COUNT: usize = 5;
+}

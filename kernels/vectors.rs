@@ -1,0 +1,88 @@
+//! Entry-by-entry work on vectors, and the updates of the Krylov methods.
+
+use crate::language::{Elements, Field, Library, Registers, Table, if_less, parameter};
+use crate::variants::{Layout, cg_register as register};
+
+pub fn define(library: &mut Library) {
+    library.add("fill", || Field::scalar("output").set(&[parameter("value")]));
+    library.add("fill_vectors", || Field::vector("output").set(&["x", "y", "z"].map(parameter)));
+    library.add("combine_one", || combine(&[("first", "first_factor")]));
+    library.add("combine_two", || combine(&[("first", "first_factor"), ("second", "second_factor")]));
+    library.add("multiply", multiply);
+    library.add("apply_mask", || {
+        let output = Field::scalar("output");
+        output.set(&[output.own().kept(Field::scalar("mask").own())]);
+    });
+    library.add_variants("transfer", [Layout::Scalars, Layout::Vectors], transfer);
+    library.add("cg_direction", cg_direction);
+    library.add("cg_step", cg_step);
+    library.add("cg_update", cg_update);
+    library.add("subtract_projection", || {
+        let (output, factor) = (Field::scalar("output"), Registers::new("registers").get_at(parameter("slot")));
+        output.set(&[output.own() - parameter("factor") * factor * Field::scalar("direction").own()]);
+    });
+    library.add("normalise", || {
+        let (output, square) = (Field::scalar("output"), Registers::new("registers").get_at(parameter("slot")));
+        output.set(&[if_less(0.0, square, output.own() / square.sqrt(), 0.0)]);
+    });
+}
+
+/// `output = keep · output + Σ factor · vector`
+fn combine(terms: &[(&'static str, &'static str)]) {
+    let output = Field::scalar("output");
+    let kept = output.own().kept(parameter("keep"));
+    output.set(&[terms.iter().fold(kept, |total, term| total + Field::scalar(term.0).own() * parameter(term.1))]);
+}
+
+/// `output = keep · output + factor · first · second`
+fn multiply() {
+    let output = Field::scalar("output");
+    let product = parameter("factor") * Field::scalar("first").own() * Field::scalar("second").own();
+    output.set(&[output.own().kept(parameter("keep")) + product]);
+}
+
+/// For each pair of nodes, `output[second] = keep · output[second] + factor · input[first]`.
+fn transfer(layout: Layout) {
+    let pairs = Elements::new(2);
+    let (input, output) = (Field::new("input", layout.components()), Field::new("output", layout.components()));
+    let (keep, factor) = (parameter("keep"), parameter("factor"));
+    let sources = input.at(&pairs.node(0)).into_iter().zip(output.at(&pairs.node(1)));
+    output.put(&pairs.node(1), &sources.map(|(new, old)| old.kept(keep) + factor * new).collect::<Vec<_>>());
+}
+
+/// `p = mask · z + β p`, with `β = r·z / previous r·z`, and zero at the start.
+fn cg_direction() {
+    let direction = Field::scalar("direction");
+    let previous = Registers::new("state").get(register::PREVIOUS_RESIDUAL);
+    let beta = if_less(0.0, previous, Registers::new("products").get(register::RESIDUAL) / previous, 0.0);
+    direction.set(&[Field::scalar("mask").own() * Field::scalar("preconditioned").own() + direction.own().kept(beta)]);
+}
+
+/// The scalar part of an iteration, run as one item. A finished solve is frozen: further iterations change nothing,
+/// so the host need not look after each one.
+fn cg_step() {
+    let (products, state) = (Registers::new("products"), Table::new("state", register::COUNT));
+    let (residual, curvature) = (products.get(register::RESIDUAL), products.get(register::CURVATURE));
+    let status = state.get(register::STATUS);
+    let running = |then, otherwise| if_less(status, 0.5, then, otherwise);
+    let step = running(if_less(0.0, curvature, residual / curvature, 0.0), 0.0.into());
+    // Each iteration takes α r·z off the error's squared energy norm.
+    let gain = residual.kept(step);
+    let energy = state.get(register::ENERGY) + gain;
+    let goal = (parameter("relative_squared") * energy).max(parameter("floor"));
+    let outcome = if_less(0.0, curvature.min(residual), if_less(goal, gain, 0.0, 1.0), 2.0);
+    let nothing_left = if_less(residual.max(-residual), 1e-35, 1.0, outcome);
+    state.set(register::PREVIOUS_RESIDUAL, running(residual, 0.0.into()));
+    state.set(register::STEP, step);
+    state.set(register::ENERGY, energy);
+    state.set(register::ITERATIONS, state.get(register::ITERATIONS) + running(1.0.into(), 0.0.into()));
+    state.set(register::STATUS, running(nothing_left, status));
+}
+
+/// `x += α p`, `r −= α mask · Ap`
+fn cg_update() {
+    let step = Registers::new("state").get(register::STEP);
+    let (solution, residual) = (Field::scalar("solution"), Field::scalar("residual"));
+    solution.set(&[solution.own() + Field::scalar("direction").own().kept(step)]);
+    residual.set(&[residual.own() - (Field::scalar("mask").own() * Field::scalar("product").own()).kept(step)]);
+}

@@ -1,0 +1,185 @@
+//! [`Lanes`] in AVX2 with FMA. Gathers are built from plain loads, which beat the gather instructions on many processors.
+#![allow(unsafe_op_in_unsafe_fn, reason = "`Lanes` states one contract for all methods")]
+
+use super::lanes::{Lanes, methods};
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+pub fn available() -> bool {
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+}
+
+#[inline(always)]
+unsafe fn at<T>(field: *const T, nodes: *const u32, lane: usize, stride: usize) -> *mut T {
+    field.add(stride * *nodes.add(lane) as usize).cast_mut()
+}
+
+/// Turns three components into the padded nodes `[lane, lane + 4]`.
+#[inline(always)]
+unsafe fn interleave([x, y, z]: [__m256; 3]) -> [__m256; 4] {
+    let zero = _mm256_setzero_ps();
+    let (xy_low, xy_high) = (_mm256_unpacklo_ps(x, y), _mm256_unpackhi_ps(x, y));
+    let (z_low, z_high) = (_mm256_unpacklo_ps(z, zero), _mm256_unpackhi_ps(z, zero));
+    [
+        _mm256_shuffle_ps::<0x44>(xy_low, z_low),
+        _mm256_shuffle_ps::<0xee>(xy_low, z_low),
+        _mm256_shuffle_ps::<0x44>(xy_high, z_high),
+        _mm256_shuffle_ps::<0xee>(xy_high, z_high),
+    ]
+}
+
+#[inline(always)]
+unsafe fn nodes_of(value: [__m256; 3]) -> [__m128; 8] {
+    let [a, b, c, d] = interleave(value);
+    [
+        _mm256_castps256_ps128(a),
+        _mm256_castps256_ps128(b),
+        _mm256_castps256_ps128(c),
+        _mm256_castps256_ps128(d),
+        _mm256_extractf128_ps::<1>(a),
+        _mm256_extractf128_ps::<1>(b),
+        _mm256_extractf128_ps::<1>(c),
+        _mm256_extractf128_ps::<1>(d),
+    ]
+}
+
+impl Lanes for __m256 {
+    type Scalar = f32;
+    const COUNT: usize = 8;
+
+    #[inline(always)]
+    unsafe fn splat(value: f64) -> Self {
+        _mm256_set1_ps(value as f32)
+    }
+
+    methods! {
+        add(a, b) = _mm256_add_ps(a, b);
+        subtract(a, b) = _mm256_sub_ps(a, b);
+        multiply(a, b) = _mm256_mul_ps(a, b);
+        divide(a, b) = _mm256_div_ps(a, b);
+        multiply_add(a, b, c) = _mm256_fmadd_ps(a, b, c);
+        multiply_subtract(a, b, c) = _mm256_fmsub_ps(a, b, c);
+        negated_multiply_add(a, b, c) = _mm256_fnmadd_ps(a, b, c);
+        sqrt(a) = _mm256_sqrt_ps(a);
+        min(a, b) = _mm256_min_ps(a, b);
+        max(a, b) = _mm256_max_ps(a, b);
+        if_less(a, b, then, otherwise) = _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps::<_CMP_LT_OQ>(a, b));
+    }
+
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn exp(a: Self) -> Self {
+        transmute::<wide::f32x8, Self>(transmute::<Self, wide::f32x8>(a).exp())
+    }
+
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn ln(a: Self) -> Self {
+        transmute::<wide::f32x8, Self>(transmute::<Self, wide::f32x8>(a).ln())
+    }
+
+    /// In a structured mesh the nodes are mostly consecutive, and one load does.
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn gather(field: *const f32, nodes: *const u32) -> Self {
+        if consecutive(nodes) {
+            return _mm256_loadu_ps(at(field, nodes, 0, 1));
+        }
+        let value = |lane| *at(field, nodes, lane, 1);
+        _mm256_setr_ps(value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn scatter(field: *mut f32, nodes: *const u32, active: usize, value: Self) {
+        if consecutive(nodes) {
+            let first = at(field, nodes, 0, 1);
+            return _mm256_storeu_ps(first, _mm256_add_ps(_mm256_loadu_ps(first), value));
+        }
+        (0..active).for_each(|lane| *at(field, nodes, lane, 1) += Self::lane(&value, lane));
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn gather_vector(field: *const f32, nodes: *const u32) -> [Self; 3] {
+        let pair = |lane| _mm256_loadu2_m128(at(field, nodes, lane + 4, 4), at(field, nodes, lane, 4));
+        let (a, b, c, d) = (pair(0), pair(1), pair(2), pair(3));
+        let (xy_first, xy_second) = (_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d));
+        let z = _mm256_shuffle_ps::<0x44>(_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d));
+        [_mm256_shuffle_ps::<0x44>(xy_first, xy_second), _mm256_shuffle_ps::<0xee>(xy_first, xy_second), z]
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn put_vector(field: *mut f32, nodes: *const u32, active: usize, value: [Self; 3]) {
+        let values = nodes_of(value);
+        (0..active.min(8)).for_each(|lane| _mm_storeu_ps(at(field, nodes, lane, 4), values[lane]));
+    }
+
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn scatter_vector(field: *mut f32, nodes: *const u32, active: usize, value: [Self; 3]) {
+        let values = nodes_of(value);
+        for (lane, &value) in values.iter().enumerate().take(active) {
+            let node = at(field, nodes, lane, 4);
+            _mm_storeu_ps(node, _mm_add_ps(_mm_loadu_ps(node), value));
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn consecutive(nodes: *const u32) -> bool {
+    let expected = _mm256_add_epi32(_mm256_set1_epi32(*nodes as i32), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    _mm256_movemask_epi8(_mm256_cmpeq_epi32(_mm256_loadu_si256(nodes.cast()), expected)) == -1
+}
+
+impl Lanes for __m256d {
+    type Scalar = f64;
+    const COUNT: usize = 4;
+
+    #[inline(always)]
+    unsafe fn splat(value: f64) -> Self {
+        _mm256_set1_pd(value)
+    }
+
+    methods! {
+        add(a, b) = _mm256_add_pd(a, b);
+        subtract(a, b) = _mm256_sub_pd(a, b);
+        multiply(a, b) = _mm256_mul_pd(a, b);
+        divide(a, b) = _mm256_div_pd(a, b);
+        multiply_add(a, b, c) = _mm256_fmadd_pd(a, b, c);
+        multiply_subtract(a, b, c) = _mm256_fmsub_pd(a, b, c);
+        negated_multiply_add(a, b, c) = _mm256_fnmadd_pd(a, b, c);
+        sqrt(a) = _mm256_sqrt_pd(a);
+        min(a, b) = _mm256_min_pd(a, b);
+        max(a, b) = _mm256_max_pd(a, b);
+        if_less(a, b, then, otherwise) = _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd::<_CMP_LT_OQ>(a, b));
+    }
+
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn exp(a: Self) -> Self {
+        transmute::<wide::f64x4, Self>(transmute::<Self, wide::f64x4>(a).exp())
+    }
+
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn ln(a: Self) -> Self {
+        transmute::<wide::f64x4, Self>(transmute::<Self, wide::f64x4>(a).ln())
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn gather(field: *const f64, nodes: *const u32) -> Self {
+        let value = |lane| *at(field, nodes, lane, 1);
+        _mm256_setr_pd(value(0), value(1), value(2), value(3))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn gather_vector(field: *const f64, nodes: *const u32) -> [Self; 3] {
+        let pair = |lane, k| _mm256_loadu2_m128d(at(field, nodes, lane + 2, 4).add(k), at(field, nodes, lane, 4).add(k));
+        let (xy_even, xy_odd) = (pair(0, 0), pair(1, 0));
+        [_mm256_unpacklo_pd(xy_even, xy_odd), _mm256_unpackhi_pd(xy_even, xy_odd), _mm256_unpacklo_pd(pair(0, 2), pair(1, 2))]
+    }
+}

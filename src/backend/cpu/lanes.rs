@@ -1,0 +1,203 @@
+//! SIMD vectors as the generated kernels see them, with one item in each lane, and their portable form.
+
+use std::ops::{Add, AddAssign, Mul};
+
+/// `f32` or `f64`.
+pub trait Scalar: Copy + Default + PartialEq + Add<Output = Self> + AddAssign + Mul<Output = Self> + Into<f64> + 'static {
+    fn from_f64(value: f64) -> Self;
+}
+
+impl Scalar for f32 {
+    fn from_f64(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Scalar for f64 {
+    fn from_f64(value: f64) -> Self {
+        value
+    }
+}
+
+/// # Safety
+/// Every method needs the processor to have the type's instructions, and its pointers to be valid for all lanes.
+/// `nodes` points to one index per lane; only the first `active` lanes are written through it.
+#[allow(unsafe_op_in_unsafe_fn, clippy::missing_safety_doc, reason = "the trait states one contract for all methods")]
+pub trait Lanes: Copy {
+    type Scalar: Scalar;
+    const COUNT: usize;
+
+    unsafe fn splat(value: f64) -> Self;
+    unsafe fn add(a: Self, b: Self) -> Self;
+    unsafe fn subtract(a: Self, b: Self) -> Self;
+    unsafe fn multiply(a: Self, b: Self) -> Self;
+    unsafe fn divide(a: Self, b: Self) -> Self;
+    /// `a b + c`
+    unsafe fn multiply_add(a: Self, b: Self, c: Self) -> Self;
+    /// `a b − c`
+    unsafe fn multiply_subtract(a: Self, b: Self, c: Self) -> Self;
+    /// `c − a b`
+    unsafe fn negated_multiply_add(a: Self, b: Self, c: Self) -> Self;
+    unsafe fn sqrt(a: Self) -> Self;
+    unsafe fn exp(a: Self) -> Self;
+    unsafe fn ln(a: Self) -> Self;
+    unsafe fn min(a: Self, b: Self) -> Self;
+    unsafe fn max(a: Self, b: Self) -> Self;
+    unsafe fn if_less(a: Self, b: Self, then: Self, otherwise: Self) -> Self;
+    unsafe fn gather(field: *const Self::Scalar, nodes: *const u32) -> Self;
+    unsafe fn gather_vector(field: *const Self::Scalar, nodes: *const u32) -> [Self; 3];
+
+    #[inline(always)]
+    unsafe fn negate(a: Self) -> Self {
+        Self::multiply(a, Self::splat(-1.0))
+    }
+
+    #[inline(always)]
+    unsafe fn load(source: *const Self::Scalar) -> Self {
+        source.cast::<Self>().read_unaligned()
+    }
+
+    #[inline(always)]
+    unsafe fn store(target: *mut Self::Scalar, value: Self) {
+        target.cast::<Self>().write_unaligned(value);
+    }
+
+    #[inline(always)]
+    unsafe fn broadcast(source: *const Self::Scalar) -> Self {
+        Self::splat((*source).into())
+    }
+
+    #[inline(always)]
+    unsafe fn lane(value: &Self, lane: usize) -> Self::Scalar {
+        *std::ptr::from_ref(value).cast::<Self::Scalar>().add(lane)
+    }
+
+    #[inline(always)]
+    unsafe fn load_vector(source: *const Self::Scalar) -> [Self; 3] {
+        Self::gather_vector(source, CONSECUTIVE.as_ptr())
+    }
+
+    #[inline(always)]
+    unsafe fn store_vector(target: *mut Self::Scalar, value: [Self; 3]) {
+        Self::put_vector(target, CONSECUTIVE.as_ptr(), Self::COUNT, value);
+    }
+
+    #[inline]
+    unsafe fn put(field: *mut Self::Scalar, nodes: *const u32, active: usize, value: Self) {
+        for lane in 0..active {
+            *field.add(*nodes.add(lane) as usize) = Self::lane(&value, lane);
+        }
+    }
+
+    #[inline]
+    unsafe fn scatter(field: *mut Self::Scalar, nodes: *const u32, active: usize, value: Self) {
+        for lane in 0..active {
+            *field.add(*nodes.add(lane) as usize) += Self::lane(&value, lane);
+        }
+    }
+
+    #[inline]
+    unsafe fn put_vector(field: *mut Self::Scalar, nodes: *const u32, active: usize, value: [Self; 3]) {
+        for lane in 0..active {
+            let node = field.add(4 * *nodes.add(lane) as usize);
+            (0..3).for_each(|k| *node.add(k) = Self::lane(&value[k], lane));
+        }
+    }
+
+    #[inline(never)]
+    unsafe fn scatter_vector(field: *mut Self::Scalar, nodes: *const u32, active: usize, value: [Self; 3]) {
+        for lane in 0..active {
+            let node = field.add(4 * *nodes.add(lane) as usize);
+            (0..3).for_each(|k| *node.add(k) += Self::lane(&value[k], lane));
+        }
+    }
+}
+
+pub(super) const CONSECUTIVE: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+/// Adds each lane's values to the matrix entry at `places[lane]` in row `rows[lane]`.
+///
+/// # Safety
+/// As for [`Lanes`]; `starts` is the matrix's pattern, and the entries exist in it.
+#[inline(never)]
+pub unsafe fn assemble<V: Lanes, const WIDTH: usize>(
+    matrix: *mut V::Scalar,
+    starts: *const u32,
+    rows: *const u32,
+    places: *const u16,
+    active: usize,
+    values: &[V; WIDTH],
+) {
+    for lane in 0..active {
+        // SAFETY: the caller's.
+        unsafe {
+            let row = *rows.add(lane) as usize;
+            let entry = *starts.add(row / V::COUNT) as usize + usize::from(*places.add(lane));
+            let target = matrix.add(entry * WIDTH * V::COUNT + row % V::COUNT);
+            (0..WIDTH).for_each(|k| *target.add(k * V::COUNT) += V::lane(&values[k], lane));
+        }
+    }
+}
+
+/// Defines [`Lanes`] methods as expressions of their arguments.
+macro_rules! methods {
+    ($($name:ident($($argument:ident),*) = $body:expr;)*) => {$(
+        #[inline(always)]
+        unsafe fn $name($($argument: Self),*) -> Self {
+            $body
+        }
+    )*};
+}
+pub(super) use methods;
+
+/// SSE2 or NEON, through `wide`.
+macro_rules! portable {
+    ($Vector:ty, $Scalar:ty, $count:literal) => {
+        #[allow(unsafe_op_in_unsafe_fn, reason = "the trait states one contract for all methods")]
+        impl Lanes for $Vector {
+            type Scalar = $Scalar;
+            const COUNT: usize = $count;
+
+            #[inline(always)]
+            unsafe fn splat(value: f64) -> Self {
+                Self::from_array([value as $Scalar; $count])
+            }
+
+            methods! {
+                add(a, b) = a + b;
+                subtract(a, b) = a - b;
+                multiply(a, b) = a * b;
+                divide(a, b) = a / b;
+                multiply_add(a, b, c) = a * b + c;
+                multiply_subtract(a, b, c) = a * b - c;
+                negated_multiply_add(a, b, c) = c - a * b;
+                sqrt(a) = a.sqrt();
+                min(a, b) = a.fast_min(b);
+                max(a, b) = a.fast_max(b);
+                if_less(a, b, then, otherwise) = a.simd_lt(b).select(then, otherwise);
+            }
+
+            #[inline(never)]
+            unsafe fn exp(a: Self) -> Self {
+                a.exp()
+            }
+
+            #[inline(never)]
+            unsafe fn ln(a: Self) -> Self {
+                a.ln()
+            }
+
+            #[inline]
+            unsafe fn gather(field: *const $Scalar, nodes: *const u32) -> Self {
+                Self::from_array(std::array::from_fn(|lane| *field.add(*nodes.add(lane) as usize)))
+            }
+
+            #[inline]
+            unsafe fn gather_vector(field: *const $Scalar, nodes: *const u32) -> [Self; 3] {
+                [0, 1, 2].map(|k| Self::from_array(std::array::from_fn(|lane| *field.add(4 * *nodes.add(lane) as usize + k))))
+            }
+        }
+    };
+}
+portable!(wide::f32x4, f32, 4);
+portable!(wide::f64x2, f64, 2);

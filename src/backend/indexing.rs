@@ -1,0 +1,259 @@
+//! Connectivity and sparsity on a device, laid out in tiles of `lanes` items.
+
+use super::vector::Buffer;
+use super::{Device, Vector, kernels};
+use crate::error::Result;
+use crate::sparse::{Graph, HostMatrix};
+use crate::variants::Layout;
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+/// Groups of items, such that the items of one group share no node.
+pub(super) type Colours = Vec<Vec<u32>>;
+
+/// Colours greedily, in the order given.
+pub(super) fn colour<'a>(items: impl Iterator<Item = &'a [u32]>, nodes: usize) -> Colours {
+    let mut waiting: Vec<(u32, &[u32])> = (0..).zip(items).collect();
+    let mut colours = Colours::new();
+    while !waiting.is_empty() {
+        let (mut used, first) = (vec![0u64; nodes], colours.len());
+        waiting.retain(|&(item, nodes)| {
+            let colour = nodes.iter().fold(0, |taken, &node| taken | used[node as usize]).trailing_ones() as usize;
+            if colour < 64 {
+                nodes.iter().for_each(|&node| used[node as usize] |= 1 << colour);
+                colours.resize(colours.len().max(first + colour + 1), Vec::new());
+                colours[first + colour].push(item);
+            }
+            colour == 64
+        });
+    }
+    colours
+}
+
+/// Rearranges `[item][width]` as `[tile][width][lane]`. The last item fills the last tile.
+fn tiled<T: Copy>(values: &[T], width: usize, lanes: usize) -> Vec<T> {
+    let count = values.len() / width;
+    let slots = (0..count.div_ceil(lanes)).flat_map(|tile| (0..width).map(move |slot| (tile, slot)));
+    slots.flat_map(|(tile, slot)| (0..lanes).map(move |lane| values[(tile * lanes + lane).min(count - 1) * width + slot])).collect()
+}
+
+/// Items that each list the same number of nodes. Clones share the data.
+#[derive(Clone)]
+pub struct Elements {
+    pub(super) indices: Buffer,
+    /// `[item][width]`
+    pub(super) nodes: Rc<[u32]>,
+    /// For each slot, one more than its largest node.
+    bounds: Rc<[usize]>,
+    /// The CPU's colouring of runs of elements.
+    pub(super) run_colours: Rc<OnceCell<Colours>>,
+}
+
+impl Elements {
+    pub fn new(device: &Device, width: usize, nodes: &[u32]) -> Self {
+        let bound = |slot| nodes.iter().skip(slot).step_by(width).max().map_or(0, |&node| node as usize + 1);
+        Self {
+            indices: Buffer::indices(device, &tiled(nodes, width, device.lanes())),
+            nodes: nodes.into(),
+            bounds: (0..width).map(bound).collect(),
+            run_colours: Rc::default(),
+        }
+    }
+
+    /// Pairs for [`Self::transfer`]. No node may be the target of two.
+    pub fn pairs(device: &Device, from: impl IntoIterator<Item = u32>, to: impl IntoIterator<Item = u32>) -> Self {
+        Self::new(device, 2, &from.into_iter().zip(to).flat_map(|(from, to)| [from, to]).collect::<Vec<_>>())
+    }
+
+    /// `output[to] = keep · output[to] + factor · input[from]` for each pair.
+    pub fn transfer(&self, layout: Layout, keep: f64, output: &Vector, factor: f64, input: &Vector) {
+        kernels::Transfer { elements: self, input, output, keep, factor }.run(layout);
+    }
+
+    /// `output[to] = input[from]` for each pair.
+    pub fn copy(&self, layout: Layout, output: &Vector, input: &Vector) {
+        self.transfer(layout, 0.0, output, 1.0, input);
+    }
+
+    pub fn width(&self) -> usize {
+        self.bounds.len()
+    }
+
+    pub fn count(&self) -> usize {
+        self.nodes.len() / self.width()
+    }
+
+    pub(super) fn node_bound(&self, slots: u32) -> usize {
+        let chosen = self.bounds.iter().enumerate().filter(|(slot, _)| slots >> slot & 1 == 1);
+        chosen.map(|(_, &bound)| bound).max().unwrap_or(0)
+    }
+}
+
+/// Sliced ELLPACK sparsity: the rows of a tile are padded to one length with their last column, and stored as
+/// `[entry][lane]`. Clones share the data.
+#[derive(Clone)]
+pub struct Pattern {
+    pub(super) indices: Buffer,
+    pub(super) starts: Buffer,
+    /// The first entry of each tile, and the total.
+    host_starts: Rc<[u32]>,
+    pub graph: Rc<Graph>,
+}
+
+impl Pattern {
+    pub fn new(device: &Device, graph: Graph) -> Self {
+        let (lanes, rows) = (device.lanes(), graph.rows());
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for first in (0..rows).step_by(lanes) {
+            let tile: Vec<&[u32]> = (first..first + lanes).map(|row| graph.row(row.min(rows - 1))).collect();
+            for entry in 0..tile.iter().map(|row| row.len()).max().unwrap_or(0) {
+                indices.extend(tile.iter().map(|row| row.get(entry).or(row.last()).copied().unwrap_or(0)));
+            }
+            starts.push((indices.len() / lanes) as u32);
+        }
+        let (indices, device_starts) = (Buffer::indices(device, &indices), Buffer::indices(device, &starts));
+        Self { indices, starts: device_starts, host_starts: starts.into(), graph: Rc::new(graph) }
+    }
+
+    pub fn device(&self) -> &Device {
+        self.indices.device()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.graph.rows()
+    }
+
+    pub fn columns(&self) -> usize {
+        self.graph.columns
+    }
+
+    /// Stored entries, padding included.
+    pub fn slots(&self) -> usize {
+        self.host_starts.last().map_or(0, |&entries| entries as usize * self.device().lanes())
+    }
+
+    pub fn longest_row(&self) -> usize {
+        self.host_starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).max().unwrap_or(0)
+    }
+
+    /// Where column `k` of the block at `place` in `row` is stored, for blocks `size` wide.
+    pub fn address(&self, row: usize, place: usize, size: usize, k: usize) -> usize {
+        let lanes = self.device().lanes();
+        ((self.host_starts[row / lanes] as usize + place) * size + k) * lanes + row % lanes
+    }
+}
+
+/// A sparse matrix of square blocks, with one buffer for each row of a block. Clones share the data.
+#[derive(Clone)]
+pub struct SparseMatrix {
+    pub pattern: Pattern,
+    pub parts: Vec<Vector>,
+}
+
+impl SparseMatrix {
+    pub fn zeros(pattern: &Pattern, size: usize) -> Self {
+        Self { pattern: pattern.clone(), parts: (0..size).map(|_| pattern.device().zeros(pattern.slots() * size)).collect() }
+    }
+
+    pub fn upload(device: &Device, host: &HostMatrix) -> Self {
+        let matrix = Self::zeros(&Pattern::new(device, host.graph.clone()), 1);
+        matrix.write(|row, place, _, _| host.weights(row)[place]);
+        matrix
+    }
+
+    pub fn clear(&self) {
+        self.parts.iter().for_each(|part| part.fill(0.0));
+    }
+
+    /// Sets each block entry to `value(row, place in the row, i, j)`.
+    pub fn write(&self, value: impl Fn(usize, usize, usize, usize) -> f64) {
+        let size = self.parts.len();
+        for (i, part) in self.parts.iter().enumerate() {
+            let mut values = vec![0.0; part.len()];
+            for row in 0..self.pattern.rows() {
+                for place in 0..self.pattern.graph.row(row).len() {
+                    (0..size).for_each(|j| values[self.pattern.address(row, place, size, j)] = value(row, place, i, j));
+                }
+            }
+            part.write(&values);
+        }
+    }
+
+    /// Fetches a small matrix whole.
+    pub fn read_dense(&self) -> Result<nalgebra::DMatrix<f64>> {
+        let (size, pattern) = (self.parts.len(), &self.pattern);
+        let parts = pattern.device().read_all(&self.parts.iter().collect::<Vec<_>>())?;
+        let mut dense = nalgebra::DMatrix::zeros(pattern.rows() * size, pattern.columns() * size);
+        for row in 0..pattern.rows() {
+            for (place, &column) in pattern.graph.row(row).iter().enumerate() {
+                for (i, j) in (0..size * size).map(|k| (k / size, k % size)) {
+                    dense[(row * size + i, column as usize * size + j)] = parts[i][pattern.address(row, place, size, j)];
+                }
+            }
+        }
+        Ok(dense)
+    }
+
+    /// `output = keep · output + self · input`
+    pub fn product(&self, layout: Layout, keep: f64, output: &Vector, input: &Vector) {
+        kernels::SparseProduct { rows: &self.pattern, matrix: &self.parts, input, output, keep }.run(layout);
+    }
+
+    /// `output = right_side − self · input`
+    pub fn residual(&self, layout: Layout, output: &Vector, right_side: &Vector, input: &Vector) {
+        kernels::SparseResidual { rows: &self.pattern, matrix: &self.parts, input, right_side, output }.run(layout);
+    }
+}
+
+/// Elements that know where each pair of their nodes lies in a pattern.
+pub struct Assembly {
+    pub elements: Elements,
+    pub(super) pattern: Pattern,
+    /// `[tile][row node][column node][lane]`, 16 bits each: the entry's place in its row.
+    pub(super) places: Buffer,
+}
+
+impl Assembly {
+    pub fn new(elements: &Elements, pattern: &Pattern) -> Self {
+        let mut places: Vec<u16> = Vec::with_capacity(elements.nodes.len() * elements.width());
+        for nodes in elements.nodes.chunks(elements.width()) {
+            for &row in nodes {
+                let columns = pattern.graph.row(row as usize);
+                let place = |column| columns.binary_search(column).ok().and_then(|place| u16::try_from(place).ok());
+                places.extend(nodes.iter().map(|column| place(column).expect("the pattern holds the elements")));
+            }
+        }
+        let places = tiled(&places, elements.width().pow(2), pattern.device().lanes());
+        let words: Vec<u32> = places.chunks(2).map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16).collect();
+        Self { elements: elements.clone(), pattern: pattern.clone(), places: Buffer::indices(pattern.device(), &words) }
+    }
+
+    /// The diagonal entries of the given rows.
+    pub fn diagonal(pattern: &Pattern, rows: &[u32]) -> Self {
+        Self::new(&Elements::new(pattern.device(), 1, rows), pattern)
+    }
+}
+
+/// A partition of the nodes into small clusters, which a smoother relaxes whole.
+pub struct Clusters {
+    /// Joins each node to all of its cluster.
+    pub pattern: Pattern,
+    /// `[cluster][first node, number of nodes]`, clusters of one size together
+    pub(super) list: Buffer,
+    pub(super) count: usize,
+}
+
+impl Clusters {
+    /// The most unknowns in a cluster. Inverting one then stays within a software adapter's loop budget.
+    pub const MOST_UNKNOWNS: usize = 27;
+
+    /// `labels` gives each node's cluster, as a number below the count of nodes.
+    pub fn new(device: &Device, labels: &[u32]) -> Self {
+        let members = Graph::from_elements(labels, 1, labels.len()).transpose();
+        let graph = Graph::from_rows(labels.len(), labels.iter().map(|&label| members.row(label as usize).iter().copied()));
+        let occupied = (0..members.rows()).map(|label| members.row(label)).filter(|nodes| !nodes.is_empty());
+        let mut list: Vec<[u32; 2]> = occupied.map(|nodes| [nodes[0], nodes.len() as u32]).collect();
+        list.sort_by_key(|&[first, size]| (size, first));
+        Self { pattern: Pattern::new(device, graph), list: Buffer::indices(device, list.as_flattened()), count: list.len() }
+    }
+}

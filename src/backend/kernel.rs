@@ -1,0 +1,122 @@
+//! What a generated kernel says about itself, and the checks that make launching it safe.
+
+use super::cpu::Native;
+use super::{Assembly, Elements, Pattern, Vector};
+
+/// What a kernel runs over.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Extent {
+    Items,
+    Elements { width: usize },
+    Assembly { width: usize },
+    Rows,
+}
+
+/// How a kernel indexes an argument.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    /// `[tile][width][lane]`
+    Tiled { width: usize },
+    /// `[sparse entry][width][lane]`
+    Entries { width: usize },
+    /// `[node][stride]`, reached through the listed nodes whose bits are set, or by the item's own number.
+    Nodal { stride: usize, listed: u32, own: bool },
+    /// `[slot][lane]`, of which lane 0 counts.
+    Registers,
+}
+
+pub struct Argument {
+    pub name: &'static str,
+    pub shape: Shape,
+    pub written: bool,
+}
+
+/// The argument into which elements sum, and through which of their nodes.
+pub struct Scatter {
+    pub argument: usize,
+    pub nodes: &'static [usize],
+}
+
+pub struct Kernel {
+    pub name: &'static str,
+    pub extent: Extent,
+    pub arguments: &'static [Argument],
+    pub parameters: &'static [&'static str],
+    pub scatter: Option<Scatter>,
+    pub wgsl: &'static str,
+    pub native: Native,
+}
+
+#[derive(Clone, Copy)]
+pub enum Domain<'a> {
+    Items(usize),
+    Elements(&'a Elements),
+    Assembly(&'a Assembly),
+    Rows(&'a Pattern),
+}
+
+/// A launch whose buffers are known to hold all that the kernel touches.
+pub struct Launch<'a> {
+    pub kernel: &'static Kernel,
+    pub domain: Domain<'a>,
+    pub vectors: &'a [&'a Vector],
+    pub parameters: &'a [f64],
+}
+
+impl Domain<'_> {
+    pub fn count(self) -> usize {
+        match self {
+            Self::Items(count) => count,
+            Self::Elements(elements) => elements.count(),
+            Self::Assembly(assembly) => assembly.elements.count(),
+            Self::Rows(pattern) => pattern.rows(),
+        }
+    }
+
+    fn extent(self) -> Extent {
+        match self {
+            Self::Items(_) => Extent::Items,
+            Self::Elements(elements) => Extent::Elements { width: elements.width() },
+            Self::Assembly(assembly) => Extent::Assembly { width: assembly.elements.width() },
+            Self::Rows(_) => Extent::Rows,
+        }
+    }
+
+    /// One more than the largest node reached through the listed slots.
+    fn node_bound(self, listed: u32) -> usize {
+        match self {
+            Self::Elements(elements) => elements.node_bound(listed),
+            Self::Assembly(assembly) => assembly.elements.node_bound(listed),
+            Self::Rows(pattern) if listed != 0 => pattern.columns(),
+            _ => 0,
+        }
+    }
+
+    /// The length that an argument must have.
+    pub fn length(self, shape: Shape, lanes: usize) -> usize {
+        match (shape, self) {
+            (Shape::Tiled { width: 1 }, _) => self.count(),
+            (Shape::Tiled { width }, _) => self.count().next_multiple_of(lanes) * width,
+            (Shape::Nodal { stride, listed, own }, _) => stride * self.node_bound(listed).max(usize::from(own) * self.count()),
+            (Shape::Entries { width }, Self::Rows(pattern)) => pattern.slots() * width,
+            (Shape::Entries { width }, Self::Assembly(assembly)) => assembly.pattern.slots() * width,
+            _ => super::Registers::SLOTS * lanes,
+        }
+    }
+}
+
+impl Kernel {
+    pub fn launch(&'static self, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
+        let device = vectors[0].device();
+        assert_eq!((self.extent, self.parameters.len()), (domain.extent(), parameters.len()), "{}", self.name);
+        for (argument, vector) in self.arguments.iter().zip(vectors) {
+            let (kernel, name) = (self.name, argument.name);
+            assert!(vector.len() >= domain.length(argument.shape, device.lanes()), "{kernel}: `{name}` is too short");
+            let uses = vectors.iter().filter(|other| other.buffer().id() == vector.buffer().id()).count();
+            assert!(!argument.written || uses == 1, "{kernel}: `{name}` is written, so it cannot be passed twice");
+        }
+        if domain.count() > 0 {
+            device.0.launch(&Launch { kernel: self, domain, vectors, parameters });
+        }
+    }
+}

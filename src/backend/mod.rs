@@ -1,0 +1,245 @@
+//! Vectors and kernels behind one trait, with a native CPU and a wgpu implementation.
+//!
+//! Work is queued and cannot fail; a lost device or a failed allocation is reported by the next read.
+
+mod cpu;
+mod gpu;
+mod indexing;
+mod kernel;
+mod vector;
+
+/// The kernels of `kernels/`, as the build script printed them.
+#[allow(unused, clippy::all, reason = "generated code")]
+pub mod kernels {
+    use super::cpu::{Arguments, Lanes, Native, assemble, native};
+    use super::kernel::{Argument, Domain, Extent, Kernel, Scatter, Shape};
+    use super::{Assembly, Elements, Pattern, Vector};
+    use crate::variants::{Degree, Degree::*, Law, Law::*, Layout, Layout::*, Space, Space::*};
+    use std::ops::Range;
+    include!(concat!(env!("OUT_DIR"), "/kernels.rs"));
+}
+
+pub use gpu::{AdapterSummary, adapters};
+pub use indexing::{Assembly, Clusters, Elements, Pattern, SparseMatrix};
+pub use vector::{Registers, Vector};
+
+use crate::error::{Error, Result};
+use kernel::Launch;
+use serde::{Deserialize, Serialize};
+use std::any::Any;
+use std::rc::Rc;
+use vector::Buffer;
+
+/// Where to compute.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one, else the CPU.
+    #[default]
+    Auto,
+    /// The best wgpu adapter, a software one included.
+    Gpu,
+    /// The native, threaded SIMD code.
+    Cpu,
+}
+
+/// The floating-point format of fields and kernels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision.
+    #[default]
+    F32,
+    /// Double precision, on the CPU only.
+    F64,
+}
+
+impl Precision {
+    pub(crate) fn epsilon(self) -> f64 {
+        if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        if self == Self::F32 { 4 } else { 8 }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        if self == Self::F32 { "f32" } else { "f64" }
+    }
+}
+
+/// The choice of hardware for a simulation. Start from `Options::default()` and set fields.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where to compute.
+    pub backend: Backend,
+    /// The floating-point format.
+    pub precision: Precision,
+    /// Threads of the CPU back end; all cores if `None`.
+    pub threads: Option<usize>,
+}
+
+/// The most threads that the CPU back end starts.
+const MOST_THREADS: usize = 256;
+
+/// Running totals of a GPU's traffic. They stay zero on the CPU.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Traffic {
+    pub dispatches: u64,
+    pub readbacks: u64,
+    pub bytes_read: u64,
+    pub bytes_written: u64,
+    /// Buffers, pipelines and bind groups.
+    pub objects_created: u64,
+    /// From timestamp queries, where they are switched on.
+    pub device_seconds: f64,
+}
+
+impl Traffic {
+    /// Adds what happened between two readings.
+    pub fn add_between(&mut self, before: Self, after: Self) {
+        self.dispatches += after.dispatches - before.dispatches;
+        self.readbacks += after.readbacks - before.readbacks;
+        self.bytes_read += after.bytes_read - before.bytes_read;
+        self.bytes_written += after.bytes_written - before.bytes_written;
+        self.objects_created += after.objects_created - before.objects_created;
+        self.device_seconds += after.device_seconds - before.device_seconds;
+    }
+}
+
+/// What a back end is.
+#[derive(Clone, Debug)]
+pub struct Description {
+    pub backend: Backend,
+    pub adapter: String,
+    pub precision: Precision,
+    /// Items per tile.
+    pub lanes: usize,
+    /// The most bytes that one vector may take.
+    pub largest_buffer: u64,
+}
+
+impl Description {
+    pub fn backend_name(&self) -> &'static str {
+        if self.backend == Backend::Gpu { "gpu" } else { "cpu" }
+    }
+}
+
+/// One Galerkin product, `coarse += restriction · fine · prolongation`.
+pub struct Galerkin<'a> {
+    pub restriction: &'a SparseMatrix,
+    pub fine: &'a SparseMatrix,
+    pub prolongation: &'a SparseMatrix,
+    pub coarse: &'a SparseMatrix,
+}
+
+/// The inverses of a matrix's parts within clusters of nodes, its diagonal first raised by the factor `1 + shift`.
+pub struct ClusterInversion<'a> {
+    pub matrix: &'a SparseMatrix,
+    pub clusters: &'a Clusters,
+    pub inverse: &'a SparseMatrix,
+    pub shift: f64,
+}
+
+trait Engine {
+    fn description(&self) -> &Description;
+    /// Zeroed storage for real numbers.
+    fn allocate(&self, length: usize) -> Box<dyn Any>;
+    fn upload_indices(&self, indices: &[u32]) -> Box<dyn Any>;
+    /// Called when a buffer is dropped.
+    fn release(&self, _id: u64) {}
+    fn write(&self, buffer: &Buffer, values: &[f64]);
+    fn read(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>>;
+    fn launch(&self, launch: &Launch);
+    fn dot(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize);
+    fn galerkin(&self, product: &Galerkin);
+    fn invert_clusters(&self, inversion: &ClusterInversion);
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
+    }
+    /// Waits for all queued work.
+    fn settle(&self) {}
+    fn start_timing(&self) {}
+    /// While on, launches create what they need but do not run.
+    fn rehearse(&self, _on: bool) {}
+}
+
+/// A handle to a back end.
+#[derive(Clone)]
+pub struct Device(Rc<dyn Engine>);
+
+impl Device {
+    pub fn open(options: Options) -> Result<Self> {
+        let threads = options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS));
+        if !(1..=MOST_THREADS).contains(&threads) {
+            return Err(Error::input(format!("--threads must be between 1 and {MOST_THREADS}, not {threads}")));
+        }
+        let on_cpu = || Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads))));
+        match (options.backend, options.precision) {
+            (Backend::Gpu, Precision::F64) => Err(Error::input("the gpu back end computes in f32 only; use --backend cpu for f64")),
+            (Backend::Gpu, _) => Ok(Self(Rc::new(gpu::Gpu::open(true)?))),
+            (Backend::Auto, Precision::F32) => gpu::Gpu::open(false).map_or_else(|_| on_cpu(), |gpu| Ok(Self(Rc::new(gpu)))),
+            _ => on_cpu(),
+        }
+    }
+
+    pub fn description(&self) -> &Description {
+        self.0.description()
+    }
+
+    pub fn epsilon(&self) -> f64 {
+        self.description().precision.epsilon()
+    }
+
+    pub fn lanes(&self) -> usize {
+        self.description().lanes
+    }
+
+    /// Whether a read stalls a queue, so that solvers should look at their progress rarely.
+    pub fn reads_are_costly(&self) -> bool {
+        self.description().backend == Backend::Gpu
+    }
+
+    /// Fetches several vectors in one read-back.
+    pub fn read<const N: usize>(&self, vectors: [&Vector; N]) -> Result<[Vec<f64>; N]> {
+        let mut values = self.read_all(&vectors)?.into_iter();
+        Ok(std::array::from_fn(|_| values.next().unwrap_or_default()))
+    }
+
+    pub fn read_all(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>> {
+        self.0.read(vectors)
+    }
+
+    pub fn galerkin(&self, product: &Galerkin) {
+        self.0.galerkin(product);
+    }
+
+    pub fn invert_clusters(&self, inversion: &ClusterInversion) {
+        self.0.invert_clusters(inversion);
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.0.traffic()
+    }
+
+    pub fn settle(&self) {
+        self.0.settle();
+    }
+
+    /// Switches timestamp queries on, where the adapter has them.
+    pub fn start_timing(&self) {
+        self.0.start_timing();
+    }
+
+    /// Has a GPU create the pipelines and bind groups for `launches` without running them. The CPU skips them.
+    pub fn rehearse(&self, launches: impl FnOnce()) {
+        if self.reads_are_costly() {
+            self.0.rehearse(true);
+            launches();
+            self.0.rehearse(false);
+        }
+    }
+}

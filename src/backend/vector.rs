@@ -1,0 +1,201 @@
+//! Arrays of real numbers on a device.
+
+use super::{Device, kernels};
+use crate::error::Result;
+use nalgebra::Vector3;
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+struct Allocation {
+    device: Device,
+    id: u64,
+    storage: Box<dyn Any>,
+}
+
+impl Drop for Allocation {
+    fn drop(&mut self) {
+        self.device.0.release(self.id);
+    }
+}
+
+/// Shared storage that only its own back end can look into.
+#[derive(Clone)]
+pub struct Buffer(Rc<Allocation>);
+
+impl Buffer {
+    fn new(device: &Device, storage: Box<dyn Any>) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        Self(Rc::new(Allocation { device: device.clone(), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), storage }))
+    }
+
+    pub fn indices(device: &Device, indices: &[u32]) -> Self {
+        Self::new(device, device.0.upload_indices(indices))
+    }
+
+    pub fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    pub fn device(&self) -> &Device {
+        &self.0.device
+    }
+
+    pub fn storage<T: 'static>(&self) -> &T {
+        self.0.storage.downcast_ref().expect("a buffer is used on the back end that made it")
+    }
+}
+
+/// A handle to numbers on a device; clones share them. A vector field is `[node][x, y, z, 0]`.
+#[derive(Clone)]
+pub struct Vector {
+    buffer: Buffer,
+    length: usize,
+}
+
+impl Device {
+    pub fn zeros(&self, length: usize) -> Vector {
+        // Kernels may touch whole tiles of four-component nodes.
+        let padded = length.max(1).next_multiple_of(4 * self.lanes());
+        Vector { buffer: Buffer::new(self, self.0.allocate(padded)), length }
+    }
+
+    /// A zero vector field.
+    pub fn vectors(&self, nodes: usize) -> Vector {
+        self.zeros(4 * nodes)
+    }
+
+    /// Zeros for `width` numbers per item.
+    pub fn table(&self, items: usize, width: usize) -> Vector {
+        self.zeros(items.next_multiple_of(self.lanes()) * width)
+    }
+
+    pub fn upload(&self, values: &[f64]) -> Vector {
+        let vector = self.zeros(values.len());
+        vector.write(values);
+        vector
+    }
+
+    pub fn upload_vectors(&self, values: &[Vector3<f64>]) -> Vector {
+        let vector = self.vectors(values.len());
+        vector.write_vectors(values);
+        vector
+    }
+
+    /// Where a table keeps an item's slot.
+    pub fn table_index(&self, width: usize, item: usize, slot: usize) -> usize {
+        (item / self.lanes() * width + slot) * self.lanes() + item % self.lanes()
+    }
+}
+
+impl Vector {
+    pub(super) fn buffer(&self) -> &Buffer {
+        &self.buffer
+    }
+
+    pub fn device(&self) -> &Device {
+        self.buffer.device()
+    }
+
+    pub fn len(&self) -> usize {
+        self.length
+    }
+
+    pub fn zeros_like(&self) -> Self {
+        self.device().zeros(self.length)
+    }
+
+    pub fn write(&self, values: &[f64]) {
+        assert_eq!(values.len(), self.length);
+        self.device().0.write(&self.buffer, values);
+    }
+
+    pub fn write_vectors(&self, values: &[Vector3<f64>]) {
+        self.write(&values.iter().flat_map(|v| [v.x, v.y, v.z, 0.0]).collect::<Vec<_>>());
+    }
+
+    pub fn read(&self) -> Result<Vec<f64>> {
+        self.device().read([self]).map(|[values]| values)
+    }
+
+    /// The nodal values in what was read from a vector field.
+    pub fn unpack(values: &[f64]) -> Vec<Vector3<f64>> {
+        values.chunks_exact(4).map(|v| Vector3::new(v[0], v[1], v[2])).collect()
+    }
+
+    pub fn read_vectors(&self) -> Result<Vec<Vector3<f64>>> {
+        Ok(Self::unpack(&self.read()?))
+    }
+
+    pub fn fill(&self, value: f64) {
+        kernels::Fill { count: self.length, output: self, value }.run();
+    }
+
+    pub fn fill_vectors(&self, value: Vector3<f64>) {
+        kernels::FillVectors { count: self.length / 4, output: self, x: value.x, y: value.y, z: value.z }.run();
+    }
+
+    /// `self = keep · self + Σ factor · vector`, for at least one term.
+    pub fn combine(&self, mut keep: f64, terms: &[(f64, &Self)]) {
+        let (count, output) = (self.length, self);
+        for pair in terms.chunks(2) {
+            let (first_factor, first) = pair[0];
+            match pair.get(1) {
+                None => kernels::CombineOne { count, output, keep, first, first_factor }.run(),
+                Some(&(second_factor, second)) => {
+                    kernels::CombineTwo { count, output, keep, first, first_factor, second, second_factor }.run()
+                }
+            }
+            keep = 1.0;
+        }
+    }
+
+    pub fn copy_from(&self, source: &Self) {
+        self.combine(0.0, &[(1.0, source)]);
+    }
+
+    pub fn add(&self, factor: f64, other: &Self) {
+        self.combine(1.0, &[(factor, other)]);
+    }
+
+    /// `self = keep · self + factor · first · second`, entry by entry.
+    pub fn multiply(&self, keep: f64, factor: f64, first: &Self, second: &Self) {
+        kernels::Multiply { count: self.length, output: self, keep, factor, first, second }.run();
+    }
+
+    /// Multiplies by `mask` entry by entry.
+    pub fn mask(&self, mask: &Self) {
+        kernels::ApplyMask { count: self.length, output: self, mask }.run();
+    }
+}
+
+/// A few numbers that kernels can use without the host having seen them.
+pub struct Registers(pub Vector);
+
+impl Registers {
+    pub const SLOTS: usize = 256;
+
+    pub fn new(device: &Device) -> Self {
+        Self(device.table(1, Self::SLOTS))
+    }
+
+    pub fn set_dot(&self, slot: usize, first: &Vector, second: &Vector) {
+        assert!(slot < Self::SLOTS && first.len() == second.len());
+        self.0.device().0.dot(first, second, &self.0, slot);
+    }
+
+    /// The slots in what was read from [`Self::0`].
+    pub fn unpack(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().step_by(self.0.device().lanes()).copied().collect()
+    }
+
+    pub fn read(&self) -> Result<Vec<f64>> {
+        Ok(self.unpack(&self.0.read()?))
+    }
+
+    /// A dot product that the host waits for.
+    pub fn dot(&self, first: &Vector, second: &Vector) -> Result<f64> {
+        self.set_dot(0, first, second);
+        Ok(self.read()?[0])
+    }
+}

@@ -1,0 +1,142 @@
+//! The `boundaries` of a case file, and the signals that drive them.
+
+use super::Triple;
+use super::formula::Formula;
+use super::units::{Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time};
+use crate::input::table::{Column, Decimal};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Condition {
+    /// On a solid it follows the deformed face.
+    Pressure {
+        value: Signal<Stress>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        ramp: Option<Quantity<Time>>,
+    },
+    Inflow {
+        #[serde(default)]
+        flow: Option<Signal<Flow>>,
+        #[serde(default)]
+        mean_velocity: Option<Signal<Speed>>,
+        #[serde(default)]
+        profile: Profile,
+        #[serde(default)]
+        ramp: Option<Quantity<Time>>,
+    },
+    Windkessel {
+        proximal: Quantity<Resistance>,
+        capacitance: Quantity<Capacitance>,
+        distal: Quantity<Resistance>,
+        #[serde(default)]
+        distal_pressure: Quantity<Stress>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+    },
+    Resistance {
+        resistance: Quantity<Resistance>,
+        #[serde(default)]
+        distal_pressure: Quantity<Stress>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+    },
+    NoSlip,
+    Velocity {
+        value: Triple<Speed>,
+    },
+    Traction {
+        value: Triple<Stress>,
+    },
+    Symmetry,
+    Clamped,
+    Free,
+    Displacement {
+        value: Triple<Length>,
+    },
+    Support {
+        stiffness: Quantity<Stiffness>,
+        #[serde(default)]
+        damping: Quantity<Damping>,
+        #[serde(default)]
+        pressure: Quantity<Stress>,
+    },
+}
+
+fn backflow() -> Quantity<Number> {
+    0.5.into()
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Profile {
+    Plug,
+    #[default]
+    Parabolic,
+    Womersley,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum PulseShape {
+    #[default]
+    Smooth,
+    Square,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Sign {
+    /// An inflow with a negative mean is reversed.
+    #[default]
+    Auto,
+    AsGiven,
+    Reversed,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, bound = "D: Dimension")]
+pub enum Signal<D> {
+    Constant(Quantity<D>),
+    Pulse {
+        peak: Quantity<D>,
+        duration: Quantity<Time>,
+        #[serde(default)]
+        shape: PulseShape,
+    },
+    Table {
+        #[serde(default)]
+        file: Option<PathBuf>,
+        #[serde(default)]
+        points: Vec<(Quantity<Number>, Quantity<Number>)>,
+        unit: String,
+        #[serde(default)]
+        time_unit: Option<String>,
+        #[serde(default)]
+        columns: Option<(Column, Column)>,
+        #[serde(default)]
+        decimal: Option<Decimal>,
+        #[serde(default)]
+        period: Option<Quantity<Time>>,
+        #[serde(default)]
+        sign: Sign,
+    },
+    Fourier {
+        period: Quantity<Time>,
+        #[serde(default = "zero")]
+        mean: Quantity<D>,
+        #[serde(default)]
+        cosines: Vec<Quantity<D>>,
+        #[serde(default)]
+        sines: Vec<Quantity<D>>,
+    },
+    Formula {
+        value: Formula<D>,
+        #[serde(default)]
+        period: Option<Quantity<Time>>,
+    },
+}
+
+fn zero<D>() -> Quantity<D> {
+    0.0.into()
+}

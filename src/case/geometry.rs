@@ -1,0 +1,142 @@
+//! The `mesh` of a case file.
+
+use super::formula::Formula;
+use super::named::Named;
+use super::units::{Angle, Length, Number, Quantity};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+pub type Position = (Quantity<Length>, Quantity<Length>, Quantity<Length>);
+pub type PlanePoint = (Formula<Length>, Formula<Length>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum MeshSource {
+    Tube {
+        length: Quantity<Length>,
+        radius: Quantity<Length>,
+        #[serde(default)]
+        layers: Vec<Layer>,
+        cells: VesselCells,
+        #[serde(default)]
+        first_cell: Option<Quantity<Length>>,
+    },
+    /// The formulas depend on s, which runs from 0 at the inlet to 1 at the outlet.
+    Swept {
+        centreline: super::Triple<Length>,
+        semi_axes: PlanePoint,
+        #[serde(default)]
+        offset: PlanePoint,
+        #[serde(default)]
+        layers: Vec<Layer>,
+        cells: VesselCells,
+        #[serde(default)]
+        first_cell: Option<Quantity<Length>>,
+    },
+    Surface {
+        path: PathBuf,
+        unit: String,
+        /// A point near the end that is the inlet.
+        #[serde(default)]
+        inlet: Option<Position>,
+        #[serde(default)]
+        layers: Vec<Layer>,
+        cells: VesselCells,
+        #[serde(default)]
+        first_cell: Option<Quantity<Length>>,
+    },
+    Blocks {
+        z: PlanePoint,
+        #[serde(default = "one")]
+        z_cells: usize,
+        /// The names of the faces at the two values of z.
+        back: String,
+        front: String,
+        #[serde(default)]
+        circles: Vec<Circle>,
+        patches: Vec<Patch>,
+        #[serde(default = "one")]
+        subdivide: usize,
+    },
+    File {
+        path: PathBuf,
+        unit: String,
+        /// Further files by the region that each holds.
+        #[serde(default)]
+        regions: Named<PathBuf>,
+        /// The cell array of a VTK file that numbers regions and faces.
+        #[serde(default)]
+        id_array: Option<String>,
+        /// New names for faces or regions, each with the old ones that it takes in.
+        #[serde(default)]
+        rename: Named<Vec<String>>,
+        #[serde(default = "feature_angle")]
+        feature_angle: Quantity<Angle>,
+        #[serde(default)]
+        refine: usize,
+        #[serde(default)]
+        wall: Option<GrownWall>,
+    },
+}
+
+fn one() -> usize {
+    1
+}
+
+fn feature_angle() -> Quantity<Angle> {
+    40f64.to_radians().into()
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Layer {
+    pub name: String,
+    pub thickness: Quantity<Length>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct VesselCells {
+    pub around: usize,
+    pub radial: usize,
+    #[serde(default = "one")]
+    pub per_layer: usize,
+    pub along: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GrownWall {
+    /// The faces of the lumen that the wall covers.
+    pub on: Vec<String>,
+    pub layers: Vec<Layer>,
+    #[serde(default = "one")]
+    pub per_layer: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Circle {
+    pub centre: PlanePoint,
+    pub radius: Formula<Length>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Patch {
+    /// Two opposite corners of a box, or four corners anticlockwise from the south-west.
+    pub corners: Vec<PlanePoint>,
+    pub cells: (usize, usize),
+    #[serde(default)]
+    pub grading: Option<(Quantity<Number>, Quantity<Number>)>,
+    #[serde(default)]
+    pub region: Option<String>,
+    #[serde(default)]
+    pub west: Option<String>,
+    #[serde(default)]
+    pub east: Option<String>,
+    #[serde(default)]
+    pub south: Option<String>,
+    #[serde(default)]
+    pub north: Option<String>,
+}

@@ -1,0 +1,89 @@
+//! The `fluid` and `solids` of a case file.
+
+use super::units::{Angle, Density, Number, Quantity, Stress, Time, Viscosity};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Fluid {
+    pub density: Quantity<Density>,
+    pub rheology: Rheology,
+    /// Needed only where the mesh leaves doubt.
+    #[serde(default)]
+    pub regions: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Rheology {
+    Newtonian {
+        viscosity: Quantity<Viscosity>,
+    },
+    /// `consistency` is the viscosity at a shear rate of 1/s.
+    PowerLaw {
+        consistency: Quantity<Viscosity>,
+        n: Quantity<Number>,
+        #[serde(default)]
+        least: Option<Quantity<Viscosity>>,
+        #[serde(default)]
+        most: Option<Quantity<Viscosity>>,
+    },
+    Carreau {
+        eta_0: Quantity<Viscosity>,
+        eta_inf: Quantity<Viscosity>,
+        lambda: Quantity<Time>,
+        n: Quantity<Number>,
+    },
+    CarreauYasuda {
+        eta_0: Quantity<Viscosity>,
+        eta_inf: Quantity<Viscosity>,
+        lambda: Quantity<Time>,
+        n: Quantity<Number>,
+        a: Quantity<Number>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Solid {
+    pub density: Quantity<Density>,
+    pub material: Material,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Material {
+    Linear {
+        young: Quantity<Stress>,
+        poisson: Quantity<Number>,
+    },
+    StVenantKirchhoff {
+        young: Quantity<Stress>,
+        poisson: Quantity<Number>,
+    },
+    NeoHookean {
+        shear_modulus: Quantity<Stress>,
+        poisson: Quantity<Number>,
+    },
+    Hgo {
+        shear_modulus: Quantity<Stress>,
+        poisson: Quantity<Number>,
+        k1: Quantity<Stress>,
+        k2: Quantity<Number>,
+        dispersion: Quantity<Number>,
+        /// From the circumference.
+        angle: Quantity<Angle>,
+        #[serde(default)]
+        tension_only: bool,
+    },
+}
+
+/// The faces that anchor the two Laplace problems of the fibre frames. An empty list is found from the mesh.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Fibres {
+    pub start: Vec<String>,
+    pub end: Vec<String>,
+    pub inner: Vec<String>,
+    pub outer: Vec<String>,
+}

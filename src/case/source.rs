@@ -1,0 +1,178 @@
+//! The text of a case: where each field stands, messages that point there, and overrides from `--set`.
+
+use crate::error::{Error, Result, suggestion};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+const MOST_NESTING: usize = 32;
+
+/// A value in the text. Its path joins field names, map keys and list positions by dots.
+struct Field {
+    path: String,
+    /// From its name on.
+    start: usize,
+    value: Range<usize>,
+    /// The position of the bracket that opens it, if it has parts.
+    bracket: Option<usize>,
+}
+
+/// Finds fields in RON text. It judges nothing, and stops where the text makes no sense.
+struct Scanner<'a> {
+    text: &'a str,
+    position: usize,
+    fields: Vec<Field>,
+}
+
+impl<'a> Scanner<'a> {
+    fn rest(&self) -> &'a str {
+        &self.text[self.position..]
+    }
+
+    fn skip_blanks(&mut self) {
+        loop {
+            self.position = self.text.len() - self.rest().trim_start().len();
+            let Some((_, end)) = [("//", "\n"), ("/*", "*/"), ("#!", "]")].into_iter().find(|comment| self.rest().starts_with(comment.0)) else { return };
+            self.position += self.rest().find(end).map_or(self.rest().len(), |at| at + end.len());
+        }
+    }
+
+    fn take(&mut self, symbols: &[char]) -> bool {
+        let before = self.position;
+        self.skip_blanks();
+        let found = self.rest().starts_with(symbols);
+        self.position = if found { self.position + 1 } else { before };
+        found
+    }
+
+    /// A string's content, a name or a number.
+    fn word(&mut self) -> &'a str {
+        let rest = self.rest();
+        let mut escaped = false;
+        let closes = |letter: char| {
+            let was_escaped = escaped;
+            escaped = !escaped && letter == '\\';
+            !was_escaped && letter == '"'
+        };
+        let (word, length) = match rest.strip_prefix('"') {
+            Some(inside) => inside.find(closes).map_or((inside, rest.len()), |end| (&inside[..end], end + 2)),
+            None => {
+                let end = rest.find(|letter: char| letter.is_whitespace() || ",:()[]{}/\"".contains(letter)).unwrap_or(rest.len());
+                (&rest[..end], end)
+            }
+        };
+        self.position += length;
+        word
+    }
+
+    fn value(&mut self, path: String, start: usize, depth: usize) {
+        self.skip_blanks();
+        let (first, mut bracket) = (self.position, None);
+        self.word();
+        if depth < MOST_NESTING && self.take(&['(', '[', '{']) {
+            bracket = Some(self.position - 1);
+            for index in 0.. {
+                self.skip_blanks();
+                let item = self.position;
+                if self.take(&[')', ']', '}']) {
+                    break;
+                }
+                let mut name = self.word().to_string();
+                if !self.take(&[':']) {
+                    (name, self.position) = (index.to_string(), item);
+                }
+                self.value(if path.is_empty() { name } else { format!("{path}.{name}") }, item, depth + 1);
+                if !self.take(&[',']) {
+                    self.take(&[')', ']', '}']);
+                    break;
+                }
+            }
+        }
+        self.fields.push(Field { path, start, value: first..self.position, bracket });
+    }
+}
+
+/// Where a case came from.
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Source {
+    /// Inner fields come before those that hold them.
+    fn fields(&self) -> Vec<Field> {
+        let mut scanner = Scanner { text: &self.text, position: 0, fields: Vec::new() };
+        scanner.value(String::new(), 0, 0);
+        scanner.fields
+    }
+
+    /// The field at `path`, or the nearest one that holds it.
+    fn nearest(&self, path: &str) -> Option<Field> {
+        let holds = |field: &Field| field.path.is_empty() || path.strip_prefix(&field.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        self.fields().into_iter().filter(holds).max_by_key(|field| field.path.len())
+    }
+
+    /// A path given in the case.
+    pub fn resolve(&self, relative: &Path) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(relative)
+    }
+
+    fn message(&self, offset: usize, path: &str, cause: &str) -> Error {
+        let line = self.text[..offset].matches('\n').count() + 1;
+        let excerpt: String = self.text.lines().nth(line - 1).unwrap_or("").trim().chars().take(160).collect();
+        let field = if path.is_empty() { String::new() } else { format!("{path}: ") };
+        Error::input(format!("{}, line {line}: {field}{cause}\n  {line} | {excerpt}", self.path.display()))
+    }
+
+    /// An error about the field at `path`.
+    pub fn error(&self, path: &str, cause: impl AsRef<str>) -> Error {
+        self.message(self.nearest(path).map_or(0, |field| if path.is_empty() { field.value.start } else { field.start }), path, cause.as_ref())
+    }
+
+    pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        let options = ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME).with_recursion_limit(4 * MOST_NESTING);
+        options.from_str(&self.text).map_err(|error| {
+            let line_start: usize = self.text.split_inclusive('\n').take(error.span.end.line - 1).map(str::len).sum();
+            let column: usize = self.text[line_start..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum();
+            let offset = line_start + column;
+            let field = self.fields().into_iter().find(|field| field.start < offset && offset <= field.value.end);
+            let path = field.as_ref().map_or("", |field| &field.path);
+            match error.code {
+                ron::Error::NoSuchStructField { expected, found, .. } => {
+                    self.message(offset, path, &format!("unknown field `{found}`; {}", suggestion(&found, expected)))
+                }
+                ron::Error::NoSuchEnumVariant { expected, found, .. } => {
+                    self.message(offset, path, &format!("unknown name `{found}`; {}", suggestion(&found, expected)))
+                }
+                ron::Error::MissingStructField { field, .. } => self.error(path, format!("the field `{field}` is missing")),
+                other => self.message(offset, path, &other.to_string()),
+            }
+        })
+    }
+
+    /// Applies `path=value`. Lines keep their numbers.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let refuse = |cause: &str| Error::input(format!("--set {assignment}: {cause}"));
+        let (path, value) = assignment.split_once('=').map(|(path, value)| (path.trim(), value.trim())).unwrap_or_default();
+        if path.is_empty() || value.is_empty() {
+            return Err(refuse("write path=value, as in time.step=\"0.5 ms\""));
+        }
+        let field = self.nearest(path).ok_or_else(|| refuse("the case is empty"))?;
+        // The shell has eaten the quotes of a quantity or a file name.
+        let was_string = field.path == path && self.text[field.value.clone()].starts_with('"');
+        let needs_quotes = value.parse::<f64>().is_err() && !value.starts_with('"') && (was_string || super::units::leading_number(value).is_some());
+        let value = if needs_quotes { format!("{value:?}") } else { value.replace('\n', " ") };
+        if field.path == path {
+            let lines = "\n".repeat(self.text[field.value.clone()].matches('\n').count());
+            self.text.replace_range(field.value, &(value + &lines));
+            return Ok(());
+        }
+        let bracket = field.bracket.filter(|&at| !self.text[at..].starts_with('['));
+        let bracket = bracket.ok_or_else(|| refuse(&format!("`{}` has no such part", field.path)))?;
+        let names: Vec<&str> = path[field.path.len()..].trim_start_matches('.').split('.').collect();
+        let nested = names[1..].iter().rev().fold(value, |inner, name| format!("({name}: {inner})"));
+        let key = if self.text[bracket..].starts_with('{') { format!("{:?}", names[0]) } else { names[0].into() };
+        self.text.insert_str(bracket + 1, &format!("{key}: {nested}, "));
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! The command line.
+
+mod check;
+
+use crate::backend::{Backend, Options, Precision, adapters};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::{run, say, show};
+use clap::{Args, Parser, Subcommand};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Blood flow in elastic vessels, on any desktop GPU or on the CPU.
+#[derive(Parser)]
+#[command(name = "tunica", version, after_help = "Exit status: 0 done, 2 bad input, 1 the run failed.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Args)]
+struct CaseFile {
+    /// The case file
+    case: PathBuf,
+    /// Override a value of the case, as in --set time.step="0.5 ms"; may be repeated
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+}
+
+#[derive(Args)]
+struct Hardware {
+    /// Where to compute
+    #[arg(long, value_enum, default_value_t)]
+    backend: Backend,
+    /// The floating-point format
+    #[arg(long, value_enum, default_value_t)]
+    precision: Precision,
+    /// Threads of the CPU back end [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a case
+    Run {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for the results [default: results/NAME, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Stop cleanly once step N is done
+        #[arg(long, value_name = "N")]
+        steps: Option<usize>,
+        /// Go on from the last checkpoint in the folder
+        #[arg(long)]
+        resume: bool,
+        /// Replace the results that are in the folder
+        #[arg(long, conflicts_with = "resume")]
+        overwrite: bool,
+        /// Print the time and iterations of each subproblem
+        #[arg(long)]
+        profile: bool,
+    },
+    /// Validate a case, and print it resolved, with its mesh quality and the memory it needs
+    Check {
+        #[command(flatten)]
+        file: CaseFile,
+    },
+    /// List the graphics adapters
+    Devices,
+}
+
+impl CaseFile {
+    fn load(&self) -> Result<Case> {
+        Case::load_with(&self.case, &self.set)
+    }
+
+    fn folder(&self, chosen: Option<PathBuf>) -> PathBuf {
+        chosen.unwrap_or_else(|| Path::new("results").join(self.case.file_stem().unwrap_or_default()))
+    }
+}
+
+impl Hardware {
+    fn options(&self) -> Options {
+        Options { backend: self.backend, precision: self.precision, threads: self.threads }
+    }
+}
+
+fn list_devices() -> Result<()> {
+    let adapters = adapters();
+    for adapter in &adapters {
+        let remark = if adapter.usable { "" } else { "; too few storage buffers per shader to be used" };
+        show!("gpu: {}, {}, arrays up to {} MiB{remark}", adapter.name, adapter.kind, adapter.largest_buffer >> 20);
+    }
+    if adapters.is_empty() {
+        show!("gpu: no adapter found");
+    }
+    let cpu = crate::backend::Device::open(Options { backend: Backend::Cpu, ..Options::default() })?;
+    show!("cpu: {}", cpu.description().adapter);
+    Ok(())
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run { file, out, hardware, steps, resume, overwrite, profile } => {
+            run::run(&file.load()?, &run::Request { folder: file.folder(out), options: hardware.options(), last_step: steps, resume, overwrite, profile })
+        }
+        Command::Check { file } => check::check(&file.load()?),
+        Command::Devices => list_devices(),
+    }
+}
+
+/// The `tunica` binary.
+pub fn main() -> ExitCode {
+    let Err(error) = execute(Arguments::parse().command) else { return ExitCode::SUCCESS };
+    say!("error: {error}");
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

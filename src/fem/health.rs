@@ -1,0 +1,48 @@
+//! Watches a displaced part for inverted cells, and measures its volume.
+
+use super::Grid;
+use crate::backend::{Registers, Vector, kernels};
+use crate::error::Result;
+use crate::mesh::Point;
+use std::rc::Rc;
+
+pub struct Health {
+    grid: Rc<Grid>,
+    growth: Vector,
+    inverted: Vector,
+    ones: Vector,
+    totals: Registers,
+}
+
+pub struct Verdict {
+    pub sound: bool,
+    /// The volume beyond that of the given mesh.
+    pub growth: f64,
+}
+
+impl Health {
+    pub fn new(grid: &Rc<Grid>) -> Self {
+        let ones = grid.device.upload(&vec![1.0; grid.part.cell_count()]);
+        Self { grid: grid.clone(), growth: ones.zeros_like(), inverted: ones.zeros_like(), ones, totals: Registers::new(&grid.device) }
+    }
+
+    /// Returns what [`Self::verdict`] needs read.
+    pub fn measure(&self, displacement: &Vector) -> &Vector {
+        let Self { grid, growth, inverted, .. } = self;
+        kernels::MeasureCells { elements: &grid.cells, reference: &grid.reference, displacement, growth, inverted }.run(grid.degree);
+        self.totals.set_dot(0, inverted, &self.ones);
+        self.totals.set_dot(1, growth, &self.ones);
+        &self.totals.0
+    }
+
+    pub fn verdict(&self, read: &[f64]) -> Verdict {
+        let totals = self.totals.unpack(read);
+        Verdict { sound: totals[0] == 0.0, growth: totals[1] }
+    }
+
+    /// The centre of the first cell that the displacement inverts.
+    pub fn find_inverted(&self, displacement: &Vector) -> Result<Option<Point>> {
+        self.measure(displacement);
+        Ok(self.inverted.read()?.iter().position(|&count| count != 0.0).map(|cell| self.grid.part.shape(cell).centre()))
+    }
+}

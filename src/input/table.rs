@@ -1,0 +1,169 @@
+//! Waveform tables as people save them: SimVascular `.flow` files, CSV and plain text.
+
+use serde::{Deserialize, Serialize};
+
+pub const MOST_BYTES: u64 = 16 << 20;
+
+/// A column by its number, from 1, or by its heading.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a column number or a quoted heading")]
+pub enum Column {
+    Number(usize),
+    Heading(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    pub line: usize,
+    pub time: f64,
+    pub value: f64,
+}
+
+pub struct Table {
+    /// In the file's order.
+    pub samples: Vec<Sample>,
+    /// Of the time and the value; empty where the file has none.
+    pub headings: [String; 2],
+    pub notes: Vec<String>,
+}
+
+struct Row {
+    line: usize,
+    cells: Vec<String>,
+}
+
+/// A space stands for any run of blanks.
+fn split(line: &str, separator: char) -> Vec<String> {
+    let mut quoted = false;
+    let separates = |letter: char| {
+        quoted ^= letter == '"';
+        !quoted && (letter == separator || (separator == ' ' && letter == '\t'))
+    };
+    let cells = line.split(separates).filter(|cell| separator != ' ' || !cell.is_empty());
+    cells.map(|cell| cell.trim().trim_matches(['"', '\'']).trim().replace('−', "-")).collect()
+}
+
+/// Whether a cell is a number under some convention.
+fn looks_numeric(cell: &str) -> bool {
+    !cell.ends_with(',') && !cell.starts_with(',') && cell.replace([',', '.'], "").parse::<f64>().is_ok() && cell.contains(|c: char| c.is_ascii_digit())
+}
+
+impl Row {
+    fn numbers(&self) -> usize {
+        self.cells.iter().filter(|cell| looks_numeric(cell)).count()
+    }
+
+    fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+}
+
+/// Splits by the separator that gives the most rows of numbers. The comma comes last, since it may be a decimal one.
+fn rows(text: &str) -> Vec<Row> {
+    let rows_by = |separator: char| -> Vec<Row> {
+        let lines = (1..).zip(text.lines()).filter(|(_, line)| !["#", "%", "//"].iter().any(|mark| line.trim_start().starts_with(mark)));
+        lines.map(|(line, text)| Row { line, cells: split(text, separator) }).filter(|row| row.cells.iter().any(|cell| !cell.is_empty())).collect()
+    };
+    let candidates = [',', ' ', '|', '\t', ';'].into_iter().map(rows_by);
+    candidates.max_by_key(|rows| rows.iter().filter(|row| row.numbers() >= 2).count()).unwrap_or_default()
+}
+
+/// Reads a number whose other mark, if any, groups thousands.
+fn number(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, grouping) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, ""));
+    let mut groups = whole.trim_start_matches(['-', '+']).split(grouping);
+    let first = groups.next()?;
+    let grouped = (1..=3).contains(&first.len()) && !first.starts_with('0') && groups.all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
+    if fraction.contains(grouping) || (whole.contains(grouping) && !grouped) {
+        return None;
+    }
+    cell.replace(grouping, "").replace(mark, ".").parse().ok().filter(|number: &f64| number.abs() < 1e30)
+}
+
+/// The mark under which more cells can be read. A tie is refused where it matters.
+fn detect_decimal(rows: &[Row], columns: [usize; 2]) -> Result<Decimal, String> {
+    let cells = || rows.iter().flat_map(|row| columns.map(|column| (row.line, row.cell(column))));
+    let readable = |decimal| cells().filter(|cell| number(cell.1, decimal).is_some()).count();
+    let (point, comma) = (readable(Decimal::Point), readable(Decimal::Comma));
+    let decimal = if comma > point { Decimal::Comma } else { Decimal::Point };
+    let grouping = if decimal == Decimal::Point { ',' } else { '.' };
+    let proven = cells().any(|cell| cell.1.contains(',') && cell.1.contains('.'));
+    match cells().find(|cell| !proven && cell.1.contains(grouping) && number(cell.1, decimal).is_some()) {
+        Some((line, cell)) => Err(format!("line {line}: in `{cell}` the `{grouping}` may mark decimals or thousands; set `decimal: Point` or `decimal: Comma`")),
+        None => Ok(decimal),
+    }
+}
+
+fn choose_columns(chosen: Option<&(Column, Column)>, titles: &[Row], data: &[Row]) -> Result<[usize; 2], String> {
+    let width = data.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    let headings = || titles.last().map_or(String::new(), |row| format!(" ({})", row.cells.join(", ")));
+    let Some((time, value)) = chosen else {
+        let numeric: Vec<usize> = (0..width).filter(|&column| data.iter().any(|row| looks_numeric(row.cell(column)))).collect();
+        return numeric.try_into().map_err(|numeric: Vec<usize>| {
+            format!(
+                "there are {} columns of numbers{}; choose two, as in `columns: (1, 2)`. If commas mark decimals as well as columns, save with semicolons",
+                numeric.len(),
+                headings()
+            )
+        });
+    };
+    let find = |column: &Column| match column {
+        Column::Number(number) if (1..=width).contains(number) => Ok(number - 1),
+        Column::Number(number) => Err(format!("there is no column {number}; they count from 1 to {width}")),
+        Column::Heading(name) => {
+            let found = titles.iter().rev().find_map(|row| row.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())));
+            found.ok_or_else(|| format!("no column is headed `{name}`{}", headings()))
+        }
+    };
+    Ok([find(time)?, find(value)?])
+}
+
+/// Drops the `rows harmonics` line with which one SimVascular dialect begins.
+fn drop_count_header(samples: &mut Vec<Sample>, first: &Row) -> Result<(), String> {
+    let (head, rest) = (samples[0], &samples[1..]);
+    let counts = first.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| cell.trim_end_matches(".0").bytes().all(|b| b.is_ascii_digit()));
+    let descending = rest.len() > 1 && rest.windows(2).all(|pair| pair[0].time > pair[1].time);
+    if !counts || rest.is_empty() || head.time <= rest[0].time || descending {
+        return Ok(());
+    }
+    if head.time != rest.len() as f64 {
+        return Err(format!("line {} announces {} rows, but {} follow", head.line, head.time, rest.len()));
+    }
+    samples.remove(0);
+    Ok(())
+}
+
+pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Decimal>) -> Result<Table, String> {
+    let rows = rows(text);
+    let is_data = |row: &Row| row.numbers() >= 2 && row.cells.iter().filter(|cell| !cell.is_empty()).count() <= 2 * row.numbers();
+    let first = rows.iter().position(is_data).ok_or("no row has two numbers, a time and a value")?;
+    let end = rows.iter().rposition(is_data).map_or(first, |last| last + 1);
+    let (titles, data) = (&rows[..first], &rows[first..end]);
+    let columns = choose_columns(chosen, titles, data)?;
+    let decimal = decimal.map_or_else(|| detect_decimal(data, columns), Ok)?;
+    let sample = |row: &Row| {
+        let read = |column: usize| {
+            number(row.cell(column), decimal).ok_or_else(|| format!("line {}: `{}` in column {} is not a number", row.line, row.cell(column), column + 1))
+        };
+        Ok(Sample { line: row.line, time: read(columns[0])?, value: read(columns[1])? })
+    };
+    // A row at either end that has a time is damaged data, not a title.
+    for row in titles.last().into_iter().chain(rows.get(end)).filter(|row| looks_numeric(row.cell(columns[0]))) {
+        sample(row)?;
+    }
+    let mut samples = data.iter().map(sample).collect::<Result<Vec<_>, String>>()?;
+    drop_count_header(&mut samples, &data[0])?;
+    let heading = |column: usize| {
+        let full = titles.iter().rev().take_while(|row| !row.cell(columns[1]).is_empty()).take(2);
+        full.map(|row| row.cell(column)).collect::<Vec<_>>().join(" ")
+    };
+    let notes = rows.get(end).map(|row| format!("the text from line {} on is ignored", row.line)).into_iter().collect();
+    Ok(Table { samples, headings: columns.map(heading), notes })
+}

@@ -1,0 +1,5 @@
+//! The `tunica` binary.
+
+fn main() -> std::process::ExitCode {
+    tunica::cli::main()
+}

@@ -1,0 +1,163 @@
+//! Hexahedral meshes with named regions and faces, on the host and in f64.
+
+mod aggregation;
+pub mod blocks;
+pub mod cell;
+pub mod hierarchy;
+mod lattice;
+mod merge;
+mod part;
+mod quality;
+pub mod swept;
+
+pub use cell::Face;
+pub use part::{Boundary, Location, Part};
+pub use quality::Quality;
+
+use crate::variants::Degree;
+use cell::Shape;
+use lattice::Lattice;
+use std::collections::BTreeMap;
+
+pub type Point = nalgebra::Vector3<f64>;
+
+/// A point as messages show it.
+pub fn describe(point: Point) -> String {
+    format!("({:.5}, {:.5}, {:.5}) m", point.x + 0.0, point.y + 0.0, point.z + 0.0)
+}
+
+/// The smallest box round some points.
+pub struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Bounds {
+    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
+        let empty = Self { low: Point::repeat(f64::INFINITY), high: Point::repeat(f64::NEG_INFINITY) };
+        points.into_iter().fold(empty, |bounds, point| Self { low: bounds.low.inf(&point), high: bounds.high.sup(&point) })
+    }
+
+    pub fn size(&self) -> Point {
+        self.high - self.low
+    }
+
+    pub fn centre(&self) -> Point {
+        (self.low + self.high) / 2.0
+    }
+}
+
+/// The region name that generators give the lumen.
+pub const FLUID: &str = "fluid";
+
+pub struct Mesh {
+    pub degree: Degree,
+    pub points: Vec<Point>,
+    /// `[cell][node]`
+    pub cells: Vec<u32>,
+    pub cell_regions: Vec<u16>,
+    /// For each cell, whether its third axis crosses thin layers.
+    pub layered: Vec<bool>,
+    pub regions: Vec<String>,
+    pub boundaries: BTreeMap<String, Vec<Face>>,
+    /// The cells' corners as structured blocks, each with its region; empty for an imported mesh.
+    lattices: Vec<(u16, Lattice)>,
+}
+
+/// For each face, as `6 · cell + side`, the face that it touches.
+pub struct Neighbours(Vec<Option<Face>>);
+
+impl Neighbours {
+    /// Forgets the neighbours that are not among the given cells.
+    pub fn among(mut self, counts: impl Fn(usize) -> bool) -> Self {
+        self.0.iter_mut().for_each(|neighbour| *neighbour = neighbour.filter(|face| counts(face.cell as usize)));
+        self
+    }
+
+    pub fn of(&self, face: Face) -> Option<Face> {
+        self.0[6 * face.cell as usize + usize::from(face.side)]
+    }
+}
+
+impl Mesh {
+    pub fn empty(degree: Degree) -> Self {
+        let (points, cells, cell_regions, layered, regions, lattices) = Default::default();
+        Self { degree, points, cells, cell_regions, layered, regions, boundaries: BTreeMap::new(), lattices }
+    }
+
+    /// Adds the region if it is new.
+    pub fn region_number(&mut self, name: &str) -> u16 {
+        self.regions.iter().position(|region| region == name).unwrap_or_else(|| {
+            self.regions.push(name.into());
+            self.regions.len() - 1
+        }) as u16
+    }
+
+    pub fn push_cell(&mut self, nodes: impl IntoIterator<Item = u32>, region: u16, layered: bool) {
+        self.cells.extend(nodes);
+        self.cell_regions.push(region);
+        self.layered.push(layered);
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cell_regions.len()
+    }
+
+    pub fn cell(&self, cell: usize) -> &[u32] {
+        &self.cells[cell * self.degree.nodes()..][..self.degree.nodes()]
+    }
+
+    pub fn shape(&self, cell: usize) -> Shape<'_> {
+        Shape { degree: self.degree, nodes: self.cell(cell), points: &self.points }
+    }
+
+    pub fn faces(&self) -> impl Iterator<Item = Face> + use<> {
+        (0..self.cell_count() as u32).flat_map(|cell| (0..6).map(move |side| Face { cell, side }))
+    }
+
+    /// Row by row.
+    pub fn corners(&self, face: Face) -> [u32; 4] {
+        cell::side_corners(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])
+    }
+
+    /// Row by row.
+    pub fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
+        cell::side_nodes(self.degree, face.side).map(move |local| self.cell(face.cell as usize)[local])
+    }
+
+    /// The outward normal times the area, from the corners.
+    pub fn area_vector(&self, face: Face) -> Point {
+        let [a, b, c, d] = self.corners(face).map(|node| self.points[node as usize]);
+        (d - a).cross(&(c - b)) / 2.0
+    }
+
+    pub fn face_centre(&self, face: Face) -> Point {
+        self.corners(face).iter().map(|&node| self.points[node as usize]).sum::<Point>() / 4.0
+    }
+
+    /// Their area and centre, by which a user can tell which faces are meant.
+    pub fn describe_faces(&self, faces: &[Face]) -> String {
+        let area: f64 = faces.iter().map(|&face| self.area_vector(face).norm()).sum();
+        let centre = faces.iter().map(|&face| self.face_centre(face) * self.area_vector(face).norm()).sum::<Point>() / area;
+        format!("area {} mm², centre {}", crate::figures::Figures(1e6 * area), describe(centre))
+    }
+
+    pub fn neighbours(&self) -> Neighbours {
+        let sides = [0, 1, 2, 3, 4, 5].map(|side| cell::side_corners(self.degree, side));
+        // A face is known by its smallest corner and the one opposite.
+        let diagonal = |face: Face| {
+            let corners = sides[usize::from(face.side)].map(|local| self.cell(face.cell as usize)[local]);
+            let first = (0..4).min_by_key(|&k| corners[k]).unwrap_or(0);
+            u64::from(corners[first]) << 32 | u64::from(corners[3 - first])
+        };
+        let mut faces: Vec<(u64, Face)> = self.faces().map(|face| (diagonal(face), face)).collect();
+        faces.sort_unstable_by_key(|entry| entry.0);
+        let mut neighbours = vec![None; faces.len()];
+        for pair in faces.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            for (face, other) in [(pair[0].1, pair[1].1), (pair[1].1, pair[0].1)] {
+                neighbours[6 * face.cell as usize + usize::from(face.side)] = Some(other);
+            }
+        }
+        Neighbours(neighbours)
+    }
+}

@@ -1,0 +1,193 @@
+//! The fluid's or the solid's share of a mesh, numbered on its own.
+
+use super::cell::{self, Shape};
+use super::lattice::{Lattice, indices};
+use super::{Bounds, Face, Mesh, Neighbours, Point};
+use crate::sparse::Weighted;
+use crate::variants::Degree;
+use std::ops::Deref;
+
+/// A mesh whose cell corners are numbered before its other nodes, so that a trilinear field is a prefix of the nodes.
+/// Its named boundaries hold outer faces only.
+pub struct Part {
+    mesh: Mesh,
+    pub vertices: usize,
+    /// Each node's number in the whole mesh.
+    pub whole_nodes: Vec<u32>,
+    /// The faces shared with the other part.
+    pub interface: Vec<Face>,
+    /// Outer faces that no boundary names.
+    pub unnamed: Vec<Face>,
+    /// Subtracted from the points before they are rounded to f32; the same for both parts.
+    pub origin: Point,
+}
+
+impl Deref for Part {
+    type Target = Mesh;
+    fn deref(&self) -> &Mesh {
+        &self.mesh
+    }
+}
+
+/// A set of faces as the subproblems use it.
+pub struct Boundary {
+    pub faces: Vec<Face>,
+    /// Sorted, so the corners come first.
+    pub nodes: Vec<u32>,
+    /// For each of `nodes`, ⟨φ, n⟩ and ⟨φ, 1⟩ in the given mesh.
+    pub area_vectors: Vec<Point>,
+    pub areas: Vec<f64>,
+}
+
+impl Boundary {
+    pub fn area(&self) -> f64 {
+        self.areas.iter().sum()
+    }
+
+    pub fn normal(&self) -> Point {
+        self.area_vectors.iter().sum::<Point>().normalize()
+    }
+
+    pub fn is_planar(&self) -> bool {
+        self.area_vectors.iter().sum::<Point>().norm() > 0.999 * self.area()
+    }
+
+    /// The coordinate axis to which all the faces are normal.
+    pub fn axis(&self) -> Option<usize> {
+        (0..3).find(|&axis| self.area_vectors.iter().all(|area| area[axis].abs() >= (1.0 - 1e-8) * area.norm()))
+    }
+
+    pub fn place_of(&self, node: u32) -> Option<usize> {
+        self.nodes.binary_search(&node).ok()
+    }
+}
+
+/// How to interpolate at a material point.
+pub struct Location {
+    pub nodes: Vec<Weighted>,
+    pub vertices: Vec<Weighted>,
+}
+
+impl Part {
+    /// `None` if no cell belongs to the regions.
+    pub fn extract(whole: &Mesh, neighbours: &Neighbours, has_region: impl Fn(u16) -> bool) -> Option<Self> {
+        let inside = |cell: u32| has_region(whole.cell_regions[cell as usize]);
+        let cells: Vec<u32> = (0..whole.cell_count() as u32).filter(|&cell| inside(cell)).collect();
+        cells.first()?;
+        // 1 for a node of the part, 2 for a corner
+        let mut rank = vec![0u8; whole.points.len()];
+        cells.iter().flat_map(|&cell| whole.cell(cell as usize)).for_each(|&node| rank[node as usize] = 1);
+        for &cell in &cells {
+            (0..8).for_each(|corner| rank[whole.cell(cell as usize)[whole.degree.corner(corner)] as usize] = 2);
+        }
+        let ranked = |wanted| (0..).zip(&rank).filter(move |entry| *entry.1 == wanted).map(|entry| entry.0);
+        let whole_nodes: Vec<u32> = ranked(2).chain(ranked(1)).collect();
+        let renumbering = |old: &[u32], count| {
+            let mut new = vec![u32::MAX; count];
+            (0..).zip(old).for_each(|(number, &old)| new[old as usize] = number);
+            new
+        };
+        let (new_node, new_cell) = (renumbering(&whole_nodes, rank.len()), renumbering(&cells, whole.cell_count()));
+        let mut mesh = Mesh { regions: whole.regions.clone(), ..Mesh::empty(whole.degree) };
+        mesh.points = whole_nodes.iter().map(|&node| whole.points[node as usize]).collect();
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            mesh.push_cell(whole.cell(cell).iter().map(|&node| new_node[node as usize]), whole.cell_regions[cell], whole.layered[cell]);
+        }
+        for (region, lattice) in whole.lattices.iter().filter(|(region, _)| has_region(*region)) {
+            mesh.lattices.push((*region, Lattice::from_fn(lattice.size, lattice.layered, |index| new_node[lattice.node(index) as usize])));
+        }
+        let renumber = |face: Face| Face { cell: new_cell[face.cell as usize], ..face };
+        let outer = |face: &Face| inside(face.cell) && neighbours.of(*face).is_none();
+        for (name, faces) in &whole.boundaries {
+            let faces: Vec<Face> = faces.iter().copied().filter(outer).map(renumber).collect();
+            if !faces.is_empty() {
+                mesh.boundaries.insert(name.clone(), faces);
+            }
+        }
+        let named: std::collections::BTreeSet<&Face> = whole.boundaries.values().flatten().collect();
+        let shared = |face: &Face| inside(face.cell) && neighbours.of(*face).is_some_and(|other| !inside(other.cell));
+        Some(Self {
+            vertices: ranked(2).count(),
+            interface: whole.faces().filter(shared).map(renumber).collect(),
+            unnamed: whole.faces().filter(|face| outer(face) && !named.contains(face)).map(renumber).collect(),
+            origin: Bounds::of(whole.points.iter().copied()).centre(),
+            whole_nodes,
+            mesh,
+        })
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn centred_points(&self) -> Vec<Point> {
+        self.points.iter().map(|point| point - self.origin).collect()
+    }
+
+    pub fn volume(&self) -> f64 {
+        (0..self.cell_count()).map(|cell| self.shape(cell).edges().determinant()).sum()
+    }
+
+    /// `[cell][8]`
+    pub fn corner_cells(&self) -> Vec<u32> {
+        self.cells.chunks(self.degree.nodes()).flat_map(|nodes| (0..8).map(|corner| nodes[self.degree.corner(corner)])).collect()
+    }
+
+    /// `[cell][sub-cell][8]`: the trilinear cells between neighbouring nodes.
+    pub fn sub_cells(&self) -> Vec<u32> {
+        let local = Lattice { size: [self.degree.side(); 3], nodes: (0..self.degree.nodes() as u32).collect(), layered: false };
+        let pattern: Vec<u32> = local.linear_cells().collect();
+        self.cells.chunks(self.degree.nodes()).flat_map(|nodes| pattern.iter().map(|&k| nodes[k as usize])).collect()
+    }
+
+    /// `[face][node]`: each face's cell, turned so that the face is its side z = 1.
+    pub fn turned_cells(&self, faces: &[Face]) -> Vec<u32> {
+        faces.iter().flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])).collect()
+    }
+
+    pub fn boundary(&self, faces: &[Face]) -> Boundary {
+        let mut nodes: Vec<u32> = faces.iter().flat_map(|&face| self.face_nodes(face)).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let mut boundary = Boundary { faces: faces.to_vec(), area_vectors: vec![Point::zeros(); nodes.len()], areas: vec![0.0; nodes.len()], nodes };
+        let (degree, side) = (self.degree, self.degree.side());
+        for turned in self.turned_cells(faces).chunks(degree.nodes()) {
+            for [i, j, _] in indices([side, side, 1]) {
+                let at = Point::new(degree.gauss_points()[i], degree.gauss_points()[j], 1.0);
+                let jacobian = Shape { degree, nodes: turned, points: &self.points }.jacobian(at);
+                let area = jacobian.column(0).cross(&jacobian.column(1)) * degree.gauss_weights()[i] * degree.gauss_weights()[j];
+                for (&node, shape) in turned.iter().zip(cell::shapes(degree, at)) {
+                    if let Some(place) = boundary.place_of(node) {
+                        boundary.area_vectors[place] += shape * area;
+                        boundary.areas[place] += shape * area.norm();
+                    }
+                }
+            }
+        }
+        boundary
+    }
+
+    /// Finds a point. One outside by less than 5 % of a cell's length counts as on the surface, since flat faces cut
+    /// the corners of a curved wall.
+    pub fn locate(&self, point: Point) -> Option<Location> {
+        let candidates = (0..self.cell_count()).filter_map(|cell| {
+            let shape = self.shape(cell);
+            let bounds = Bounds::of((0..self.degree.nodes()).map(|local| shape.point(local)));
+            if (point - bounds.centre()).norm() > 0.6 * bounds.size().norm() {
+                return None;
+            }
+            let (at, edges) = (shape.nearest(point), shape.edges());
+            let mut lengths = [0, 1, 2].map(|axis| edges.column(axis).norm());
+            lengths.sort_by(f64::total_cmp);
+            let distance = (shape.at(at) - point).norm();
+            (distance <= 0.05 * lengths[1]).then_some((distance, cell, at))
+        });
+        let (_, cell, at) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let nodes = self.cell(cell);
+        let corner = |(corner, weight)| Weighted { node: nodes[self.degree.corner(corner)], weight };
+        Some(Location {
+            nodes: nodes.iter().zip(cell::shapes(self.degree, at)).map(|(&node, weight)| Weighted { node, weight }).collect(),
+            vertices: cell::shapes(Degree::Linear, at).enumerate().map(corner).collect(),
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! Warnings about values that are valid but smell of a wrong unit.
+
+use super::checks::Checker;
+use crate::case::geometry::MeshSource;
+use crate::case::units::MMHG;
+use crate::coupling::Setup;
+use crate::figures::Figures;
+use crate::fluid::{self, Condition, Load};
+use crate::mesh::{Bounds, Mesh};
+use std::ops::RangeInclusive;
+
+impl Checker<'_> {
+    fn expect(&self, what: &str, value: f64, unit: &str, usual: RangeInclusive<f64>) {
+        if !usual.contains(&value) {
+            let (value, low, high) = (Figures(value), usual.start(), usual.end());
+            self.warn(format!("{what} is {value:.3}{unit}, outside the usual {low} to {high}{unit}; check the units"));
+        }
+    }
+
+    fn doubt_fluid(&self, fluid: &fluid::Setup) {
+        let (span, viscosity) = (self.fields.time.end.0, fluid.rheology.viscosity(100.0));
+        self.expect("the fluid's density", fluid.density, " kg/m³", 500.0..=2000.0);
+        self.expect("the viscosity at 100/s", 1e3 * viscosity, " mPa s", 0.3..=100.0);
+        for patch in &fluid.patches {
+            let (name, area) = (&patch.name, patch.boundary.area());
+            match &patch.condition {
+                Condition::Inflow(inflow) if inflow.flow.peak(span) > 0.0 => {
+                    let reynolds = fluid.density * inflow.flow.peak(span) / area * 2.0 * (area / std::f64::consts::PI).sqrt() / viscosity;
+                    self.expect(&format!("the peak Reynolds number at `{name}`"), reynolds, "", 0.001..=10_000.0);
+                    self.expect(&format!("the peak mean velocity at `{name}`"), inflow.flow.peak(span) / area, " m/s", 0.0005..=6.0);
+                }
+                Condition::Open { load: Load::Pressure(waveform), .. } => self.expect(&format!("the peak pressure at `{name}`"), waveform.peak(span) / MMHG, " mmHg", 0.0..=300.0),
+                _ => {}
+            }
+        }
+        let conductance: f64 = fluid.circuits().map(|circuit| 1.0 / (circuit.proximal + circuit.distal)).sum();
+        let inflow: f64 = fluid.inflows().map(|inflow| if inflow.flow.period.is_some() { inflow.flow.mean() } else { inflow.flow.peak(span) }).sum();
+        if conductance > 0.0 && inflow > 0.0 {
+            self.expect("the mean pressure that the outlets' resistances give", inflow / conductance / MMHG, " mmHg", 1.0..=300.0);
+        }
+    }
+
+    /// Block meshes are for benchmarks of any scale, and get no such warnings.
+    pub fn doubt(&self, mesh: &Mesh, setup: &Setup) {
+        if matches!(self.fields.mesh, MeshSource::Blocks { .. }) {
+            return;
+        }
+        self.expect("the vessel's length", Bounds::of(mesh.points.iter().copied()).size().max(), " m", 0.0005..=2.0);
+        setup.fluid.iter().for_each(|fluid| self.doubt_fluid(fluid));
+        for region in setup.solid.iter().flat_map(|solid| &solid.regions) {
+            self.expect("a solid's density", region.density, " kg/m³", 500.0..=10_000.0);
+            self.expect("a solid's shear modulus", region.material.shear / 1e3, " kPa", 1.0..=1e8);
+        }
+    }
+}

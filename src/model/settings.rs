@@ -1,0 +1,101 @@
+//! Checks the numerical settings, the time span and the start.
+
+use super::checks::Checker;
+use crate::case::settings::{self, Accelerator, Integrator, Interface};
+use crate::coupling::{Setup, Start};
+use crate::error::Result;
+use crate::fluid::{Condition, Load};
+use crate::variants::Degree;
+
+const MOST_STEPS: f64 = 1e8;
+
+/// When things happen, in seconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule {
+    pub period: Option<f64>,
+    pub frames: f64,
+    pub checkpoints: f64,
+}
+
+impl Checker<'_> {
+    pub fn numerics(&self) -> Result<Degree> {
+        let numerics = &self.fields.numerics;
+        self.within("numerics.bdf", numerics.bdf, 1..=2)?;
+        self.within("numerics.tolerance", numerics.tolerance.0, 1e-12..=0.1)?;
+        self.within("numerics.most_iterations", numerics.most_iterations, 1..=10_000)?;
+        self.within("numerics.size_stiffening", numerics.size_stiffening.0, 0.0..=2.0)?;
+        self.within("numerics.refresh", numerics.refresh, 1..=1_000_000)?;
+        match numerics.integrator {
+            Integrator::Hht(rho) => self.within("numerics.integrator", rho.0, 0.5..=1.0).map(drop)?,
+            Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) => self.within("numerics.integrator", rho.0, 0.0..=1.0).map(drop)?,
+            Integrator::Static => self.require(self.fields.fluid.is_none(), "numerics.integrator", "`Static` is for a solid without fluid")?,
+            Integrator::Newmark => {}
+        }
+        if let Interface::RobinNeumann { fluid } | Interface::RobinRobin { fluid, .. } = numerics.interface {
+            self.positive("numerics.interface.fluid", fluid)?;
+        }
+        if let Interface::RobinRobin { solid, .. } = numerics.interface {
+            self.not_negative("numerics.interface.solid", solid)?;
+        }
+        if let Accelerator::IqnIls { filter, .. } = numerics.accelerator {
+            self.within("numerics.accelerator.filter", filter.0, 1e-12..=0.9)?;
+        }
+        Ok(Degree::ALL[self.within("numerics.degree", numerics.degree, 1..=2)? - 1])
+    }
+
+    pub fn timing(&self) -> Result<()> {
+        let time = &self.fields.time;
+        let (step, end) = (self.positive("time.step", time.step)?, self.positive("time.end", time.end)?);
+        self.require(step <= end * (1.0 + 1e-9), "time.step", &format!("is longer than the whole run of {end} s"))?;
+        self.require(end / step <= MOST_STEPS, "time.step", &format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step))?;
+        if let Some(adaptive) = time.adaptive {
+            self.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
+            self.within("time.adaptive.least", adaptive.least.0, end / MOST_STEPS..=step)?;
+            self.within("time.adaptive.most", adaptive.most.0, step..=1e30)?;
+        }
+        time.until_periodic.map_or(Ok(()), |change| self.within("time.until_periodic", change.0, 1e-12..=1.0).map(drop))
+    }
+
+    pub fn schedule(&self, setup: &Setup) -> Result<Schedule> {
+        let (time, output) = (&self.fields.time, &self.fields.output);
+        let periods = setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter_map(|patch| match &patch.condition {
+            Condition::Inflow(inflow) => inflow.flow.period,
+            Condition::Open { load: Load::Pressure(waveform), .. } => waveform.period,
+            _ => None,
+        });
+        let periods: Vec<f64> = periods.collect();
+        let agree = periods.iter().all(|period| (period / periods[0] - 1.0).abs() < 1e-6);
+        self.require(agree || time.period.is_some(), "time", &format!("the signals' periods differ ({periods:?} s); set `period` to the length of a beat"))?;
+        let period = time.period.map(|period| period.0).or(periods.first().copied()).filter(|_| setup.fluid.is_some());
+        self.require(period.is_none_or(|period| period >= 2.0 * time.step.0), "time.step", "a beat must have at least two steps")?;
+        self.require(time.until_periodic.is_none() || period.is_some(), "time.until_periodic", "needs a periodic signal or a `period`")?;
+        let interval = |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.positive(path, interval));
+        Ok(Schedule {
+            period,
+            frames: interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?,
+            checkpoints: interval("output.checkpoint_every", output.checkpoint_every, time.end.0 / 10.0)?,
+        })
+    }
+
+    pub fn start(&self, setup: &Setup) -> Result<Start> {
+        // The 0D model knows periodic inflows and Windkessels, and nothing else.
+        let period = setup.fluid.as_ref().and_then(|fluid| {
+            let period = fluid.inflows().next()?.flow.period?;
+            let modelled = |condition: &Condition| match condition {
+                Condition::Inflow(inflow) => inflow.flow.period.is_some_and(|own| (own / period - 1.0).abs() < 1e-6),
+                Condition::Open { load, .. } => matches!(load, Load::Windkessel(_)),
+                other => !other.lets_flow_through(),
+            };
+            (fluid.circuits().count() > 0 && fluid.patches.iter().all(|patch| modelled(&patch.condition))).then_some(period)
+        });
+        let start = match (self.fields.start, period) {
+            (settings::Start::Auto | settings::Start::Periodic, Some(period)) => Start::Periodic { period },
+            (settings::Start::Auto | settings::Start::Rest, _) => return Ok(Start::Rest),
+            (settings::Start::Pressurised(pressure), _) if setup.fluid.is_some() => Start::Pressurised(pressure.0),
+            (settings::Start::Pressurised(_), _) => return Err(self.error("start", "`Pressurised` needs a fluid")),
+            (settings::Start::Periodic, None) => return Err(self.error("start", "`Periodic` needs inflows of one period, and a Windkessel or Resistance at every outlet")),
+        };
+        self.require(self.fields.initial.displacement.is_none(), "initial.displacement", "a prestressed wall starts in its given shape; set `start: Rest`")?;
+        Ok(start)
+    }
+}

@@ -1,0 +1,131 @@
+//! Turns a case's signals into waveforms, reading their tables.
+
+use super::checks::Checker;
+use crate::case::conditions::{PulseShape, Sign, Signal};
+use crate::case::units::{Dimension, Quantity, Time};
+use crate::error::Result;
+use crate::figures::Figures;
+use crate::input::table::{self, Sample, Table};
+use crate::signal::{Course, Knot, Waveform};
+use nalgebra::Complex;
+
+/// Without a unit, a longer period is more likely milliseconds than seconds.
+const LONGEST_PLAUSIBLE_PERIOD: f64 = 20.0;
+
+/// The time unit that a heading such as `Time (ms)` or `t_s` names, in seconds.
+fn unit_in_heading(heading: &str) -> Option<f64> {
+    let lower = heading.to_lowercase();
+    lower.split(|letter: char| !letter.is_alphabetic()).find_map(|word| match word {
+        "ms" | "msec" | "milliseconds" => Some(1e-3),
+        "s" | "sec" | "seconds" => Some(1.0),
+        _ => None,
+    })
+}
+
+/// The unit in brackets in a heading such as `Flow [mL/s]`.
+fn bracketed(heading: &str) -> Option<&str> {
+    heading.split(['(', '[']).nth(1)?.split([')', ']']).next()
+}
+
+/// Sorts by time and drops repeats. Returns the lines that were out of order.
+fn put_in_order(samples: &mut Vec<Sample>) -> Result<Vec<String>, String> {
+    let late = samples.windows(2).filter(|pair| pair[1].time < pair[0].time).map(|pair| pair[1].line.to_string()).collect();
+    samples.sort_by(|a, b| a.time.total_cmp(&b.time));
+    samples.dedup_by(|a, b| a.time == b.time && a.value == b.value);
+    match samples.windows(2).find(|pair| pair[0].time == pair[1].time) {
+        Some([a, b]) => Err(format!("lines {} and {} give different values for the time {}", a.line, b.line, a.time)),
+        _ if samples.len() < 2 => Err("a table needs at least two different times".into()),
+        _ => Ok(late),
+    }
+}
+
+impl Checker<'_> {
+    fn time_unit(&self, path: &str, stated: Option<&str>, table: &Table, span: f64) -> Result<f64> {
+        let (path, heading) = (&format!("{path}.time_unit"), &table.headings[0]);
+        match (stated.map(|unit| self.unit::<Time>(path, unit)).transpose()?, unit_in_heading(heading)) {
+            (Some(stated), Some(headed)) if stated != headed => Err(self.error(path, format!("the table's heading `{}` says otherwise", heading.trim()))),
+            (Some(unit), _) | (_, Some(unit)) => Ok(unit),
+            _ if span > LONGEST_PLAUSIBLE_PERIOD => Err(self.error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\""))),
+            _ => Ok(1.0),
+        }
+    }
+
+    fn table<D: Dimension>(&self, path: &str, signal: &Signal<D>, is_inflow: bool) -> Result<Waveform> {
+        let Signal::Table { file, points, unit, time_unit, columns, decimal, period, sign } = signal else { unreachable!("called for tables") };
+        let scale = self.unit::<D>(&format!("{path}.unit"), unit)?;
+        self.require(file.is_some() == points.is_empty(), path, "give either `file` or `points`")?;
+        let origin = file.as_ref().map_or("points".into(), |file| self.case.source.resolve(file).display().to_string());
+        let fault = |cause: String| self.error(path, format!("{origin}: {cause}"));
+        let mut table = match file {
+            Some(file) => {
+                let text = crate::input::read_text(&self.case.source.resolve(file), table::MOST_BYTES).map_err(|cause| self.error(path, cause.to_string()))?;
+                table::parse(&text, columns.as_ref(), *decimal).map_err(fault)?
+            }
+            None => {
+                let samples = (1..).zip(points).map(|(line, (time, value))| Sample { line, time: time.0, value: value.0 }).collect();
+                Table { samples, headings: Default::default(), notes: Vec::new() }
+            }
+        };
+        let headed = bracketed(&table.headings[1]).and_then(|unit| crate::case::units::unit_size::<D>(unit).ok());
+        if headed.is_some_and(|size| (size / scale - 1.0).abs() > 1e-9) {
+            return Err(fault(format!("the heading `{}` contradicts `unit: \"{unit}\"`", table.headings[1].trim())));
+        }
+        let late = put_in_order(&mut table.samples).map_err(fault)?;
+        if !late.is_empty() {
+            let shown = late[..late.len().min(20)].join(", ");
+            self.warn(format!("{origin}: the rows were sorted by time; out of order were the lines {shown}{}", if late.len() > 20 { ", …" } else { "" }));
+        }
+        table.notes.iter().for_each(|note| self.warn(format!("{origin}: {note}")));
+        let (first, last) = (table.samples[0], table.samples[table.samples.len() - 1]);
+        let seconds = self.time_unit(path, time_unit.as_deref(), &table, last.time - first.time)?;
+        let mut knots: Vec<Knot> = table.samples.iter().map(|sample| Knot { time: sample.time * seconds, value: sample.value }).collect();
+        knots.iter().for_each(|knot| self.table_checksum.borrow_mut().update(&[knot.time.to_le_bytes(), knot.value.to_le_bytes()].concat()));
+        let span = (last.time - first.time) * seconds;
+        let period = period.map_or(span, |period| period.0);
+        self.require(period >= span * (1.0 - 1e-9), &format!("{path}.period"), &format!("the table itself spans {span} s"))?;
+        let largest = knots.iter().map(|knot| knot.value.abs()).fold(0.0, f64::max);
+        if period > span * (1.0 + 1e-9) {
+            knots.push(Knot { time: knots[0].time + period, value: first.value });
+        } else if (last.value - first.value).abs() > 0.05 * largest {
+            self.warn(format!("{origin}: the table ends at {} but begins at {}, so each beat starts with a jump; a longer `period` bridges it", last.value, first.value));
+        }
+        let rows = table.samples.len();
+        let mut waveform = Waveform { course: Course::Table(knots), period: Some(period), scale, ramp: None };
+        let negative = is_inflow && waveform.mean() < -1e-3 * largest * scale;
+        if *sign == Sign::Reversed || (*sign == Sign::Auto && negative) {
+            waveform.scale = -scale;
+        }
+        if *sign == Sign::Auto && negative {
+            self.note(format!("{origin}: the mean is negative, as SimVascular writes inflow, so the sign is reversed; `sign: AsGiven` keeps it"));
+        }
+        self.note(format!("{origin}: {rows} rows, period {period:.4} s, mean {:.5} {unit}, peak {:.5} {unit}", Figures(waveform.mean() / scale), Figures(largest)));
+        Ok(waveform)
+    }
+
+    pub fn waveform<D: Dimension>(&self, path: &str, signal: &Signal<D>, ramp: Option<Quantity<Time>>, is_inflow: bool) -> Result<Waveform> {
+        let positive = |field: &str, time: Quantity<Time>| self.positive(&format!("{path}.{field}"), time);
+        let plain = |course, period| Waveform { course, period, scale: 1.0, ramp: None };
+        let waveform = match signal {
+            Signal::Constant(value) => Waveform::constant(value.0),
+            Signal::Pulse { peak, duration, shape } => {
+                let (peak, duration) = (peak.0, positive("duration", *duration)?);
+                plain(if *shape == PulseShape::Smooth { Course::SmoothPulse { peak, duration } } else { Course::SquarePulse { peak, duration } }, None)
+            }
+            Signal::Table { .. } => self.table(path, signal, is_inflow)?,
+            Signal::Fourier { period, mean, cosines, sines } => {
+                let count = self.within(&format!("{path}.cosines"), cosines.len().max(sines.len()), 0..=1000)?;
+                let term = |k: usize| Complex::new(cosines.get(k).map_or(0.0, |a| a.0), sines.get(k).map_or(0.0, |b| -b.0));
+                plain(Course::Fourier([mean.0.into()].into_iter().chain((0..count).map(term)).collect()), Some(positive("period", *period)?))
+            }
+            Signal::Formula { value, period } => {
+                let function = self.function(&format!("{path}.value"), value, &["t"])?;
+                plain(Course::Formula(function), period.map(|period| positive("period", period)).transpose()?)
+            }
+        };
+        if let Some(time) = waveform.times(self.fields.time.end.0).find(|&time| !waveform.unramped(time).is_finite()) {
+            return Err(self.error(path, format!("the signal is not a number at t = {time:.4e} s")));
+        }
+        let ramp_path = format!("{}.ramp", path.rsplit_once('.').map_or(path, |parts| parts.0));
+        Ok(Waveform { ramp: ramp.map(|ramp| self.positive(&ramp_path, ramp)).transpose()?, ..waveform })
+    }
+}

@@ -1,0 +1,180 @@
+//! Writes a simulation's results as it steps, and its checkpoints.
+
+use crate::archive::Archive;
+use crate::error::{Error, Result};
+use crate::output::{Folder, Kind, Series, Stamp, Status, Summary, Table, checkpoint, write_atomically};
+use crate::simulation::Simulation;
+use crate::simulation::beats::Beat;
+use serde::{Deserialize, Serialize};
+use std::time::{Duration, Instant};
+
+/// A slow run also gets a checkpoint this often by the clock.
+const CHECKPOINT_PERIOD: Duration = Duration::from_secs(300);
+
+/// How far the files had got at a checkpoint.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Written {
+    /// Of `probes.csv`, `steps.csv` and `beats.csv`.
+    lengths: Vec<u64>,
+    frames: Vec<Stamp>,
+    beats: Vec<Stamp>,
+    summary: Summary,
+}
+
+pub struct Recorder {
+    pub folder: Folder,
+    tables: Vec<Table>,
+    frames: Series,
+    beats: Series,
+    /// As it stood before these steps.
+    earlier: Summary,
+    setup_seconds: f64,
+    started: Instant,
+    last_checkpoint: Instant,
+    checkpointed_step: Option<usize>,
+}
+
+fn headers(simulation: &Simulation) -> Vec<(&'static str, Vec<String>)> {
+    let names = |names: &[&str]| names.iter().map(|&name| name.to_string()).collect::<Vec<_>>();
+    let mut headers = vec![
+        ("probes.csv", [names(&["time"]), simulation.columns().to_vec()].concat()),
+        ("steps.csv", names(&["time", "step_size", "iterations", "volume_change"])),
+    ];
+    if simulation.model.schedule.period.is_some() {
+        let suffixes = ["mean_flow", "mean_pressure", "least_pressure", "greatest_pressure"];
+        let openings = simulation.model.watches.openings.iter().flat_map(|opening| suffixes.map(|suffix| format!("{}.{suffix}", opening.name)));
+        let totals = names(&["beat", "time", "inflow", "outflow", "volume_change", "mass_error", "tawss", "osi", "change"]);
+        headers.push(("beats.csv", totals.into_iter().chain(openings).collect()));
+    }
+    headers
+}
+
+fn beat_row(number: usize, beat: &Beat) -> impl Iterator<Item = f64> {
+    let totals = [number as f64, beat.end, beat.inflow, beat.outflow, beat.volume_change, beat.mass_error, beat.tawss, beat.osi, beat.change.unwrap_or(f64::NAN)];
+    totals.into_iter().chain(beat.boundaries.iter().flat_map(|b| [b.mean_flow, b.mean_pressure, b.least_pressure, b.greatest_pressure]))
+}
+
+/// Whether the last step passed a multiple of `interval`.
+fn is_due(simulation: &Simulation, interval: f64) -> bool {
+    let (time, size) = (simulation.time(), simulation.problem.clock.sizes[0]);
+    ((time + 1e-3 * size) / interval).floor() > ((time - 0.999 * size) / interval).floor()
+}
+
+impl Recorder {
+    /// Goes on from `written`, or begins the files.
+    pub fn open(folder: Folder, simulation: &mut Simulation, written: Option<Written>, setup_seconds: f64) -> Result<Self> {
+        let resumed = written.is_some();
+        let written = written.unwrap_or_default();
+        let table = |(index, (name, columns)): (usize, (_, Vec<String>))| Table::open(&folder.path.join(name), &columns, written.lengths.get(index).copied());
+        let mut recorder = Self {
+            tables: headers(simulation).into_iter().enumerate().map(table).collect::<Result<_>>()?,
+            frames: Series::open(&folder.path, Kind::Steps, written.frames)?,
+            beats: Series::open(&folder.path, Kind::Beats, written.beats)?,
+            earlier: written.summary,
+            setup_seconds,
+            started: Instant::now(),
+            last_checkpoint: Instant::now(),
+            checkpointed_step: resumed.then(|| simulation.steps()),
+            folder,
+        };
+        if !resumed {
+            recorder.write_frame(simulation)?;
+            recorder.checkpoint(simulation)?;
+            recorder.setup_seconds += std::mem::replace(&mut recorder.started, Instant::now()).elapsed().as_secs_f64();
+        }
+        Ok(recorder)
+    }
+
+    fn write_frame(&mut self, simulation: &Simulation) -> Result<()> {
+        self.frames.add(Stamp { number: simulation.steps(), time: simulation.time() }, simulation.frame()?)
+    }
+
+    pub fn summary(&self, simulation: &Simulation, status: Status) -> Summary {
+        let (model, description, traffic) = (&simulation.model, simulation.device.description(), simulation.profile.traffic());
+        let on_gpu = |earlier: Option<u64>, count: u64| simulation.device.reads_are_costly().then(|| earlier.unwrap_or(0) + count);
+        Summary {
+            version: env!("CARGO_PKG_VERSION").into(),
+            case: model.case.source.path.file_stem().unwrap_or_default().to_string_lossy().into(),
+            status,
+            error: None,
+            backend: description.backend_name().into(),
+            adapter: description.adapter.clone(),
+            precision: description.precision.name().into(),
+            cells: model.cells(),
+            fluid_cells: model.size.fluid_cells as usize,
+            solid_cells: model.size.solid_cells as usize,
+            steps: simulation.steps(),
+            rejected_steps: simulation.pace.rejected,
+            time: simulation.time(),
+            end_time: model.case.fields.time.end.0,
+            coupling_iterations: simulation.totals.iterations,
+            setup_seconds: self.earlier.setup_seconds + self.setup_seconds,
+            stepping_seconds: self.earlier.stepping_seconds + self.started.elapsed().as_secs_f64(),
+            dispatches: on_gpu(self.earlier.dispatches, traffic.dispatches),
+            readbacks: on_gpu(self.earlier.readbacks, traffic.readbacks),
+            objects_created: on_gpu(self.earlier.objects_created, traffic.objects_created),
+            start: simulation.totals.preload,
+            boundaries: model.watches.openings.iter().map(|opening| opening.name.clone()).collect(),
+            beats: simulation.beats().to_vec(),
+            profile: serde_json::to_value(simulation.profile.tallies).unwrap_or_default(),
+        }
+    }
+
+    pub fn write_summary(&self, summary: &Summary) -> Result<()> {
+        write_atomically(&self.folder.path.join(Summary::FILE), serde_json::to_string_pretty(summary).unwrap_or_default() + "\n")
+    }
+
+    /// Saves the state, once everything that it vouches for is on disk.
+    pub fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        if self.checkpointed_step == Some(simulation.steps()) {
+            return Ok(());
+        }
+        let mut archive = Archive::default();
+        simulation.archive(&mut archive)?;
+        self.frames.settle()?;
+        self.beats.settle()?;
+        self.tables.iter().try_for_each(Table::sync)?;
+        let (lengths, summary) = (self.tables.iter().map(|table| table.length).collect(), self.summary(simulation, Status::Running));
+        let mut written = Written { lengths, frames: self.frames.stamps.clone(), beats: self.beats.stamps.clone(), summary };
+        archive.value("written", &mut written)?;
+        archive.value("fingerprint", &mut simulation.model.fingerprint)?;
+        checkpoint::write(&self.folder.path, &archive)?;
+        (self.last_checkpoint, self.checkpointed_step) = (Instant::now(), Some(simulation.steps()));
+        self.write_summary(&written.summary)
+    }
+
+    pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (time, totals) = (simulation.time(), simulation.totals);
+        self.tables[0].add_row([time].into_iter().chain(simulation.observation.values.iter().copied()))?;
+        self.tables[1].add_row([time, simulation.problem.clock.sizes[0], totals.last_iterations as f64, totals.growth])?;
+        if let (Some(frame), Some(beat)) = (simulation.ended_beat.take(), simulation.beats().last()) {
+            let number = simulation.beats().len();
+            self.tables[2].add_row(beat_row(number, beat))?;
+            self.beats.add(Stamp { number, time }, frame)?;
+        }
+        self.frames.poll()?;
+        if is_due(simulation, simulation.model.schedule.frames) || simulation.is_finished() {
+            self.write_frame(simulation)?;
+        }
+        if is_due(simulation, simulation.model.schedule.checkpoints) || self.last_checkpoint.elapsed() > CHECKPOINT_PERIOD {
+            self.checkpoint(simulation)?;
+        }
+        Ok(())
+    }
+
+    /// Saves the last good step, and shows it in the series. A resumed run drops that extra entry again.
+    pub fn close(&mut self, simulation: &mut Simulation, has_stepped: bool) -> Result<()> {
+        self.checkpoint(simulation)?;
+        if has_stepped && self.frames.stamps.last().is_none_or(|stamp| stamp.number != simulation.steps()) {
+            self.write_frame(simulation)?;
+        }
+        self.frames.settle().and(self.beats.settle())
+    }
+
+    /// Adds to an error where the run can go on from.
+    pub fn point_to_checkpoint(&self, error: Error) -> Error {
+        let Some(step) = self.checkpointed_step else { return error };
+        let path = self.folder.path.join(checkpoint::LATEST);
+        error.reword(|message| format!("{message}\nThe results so far are kept. The last checkpoint, {}, holds step {step}; --resume goes on from it", path.display()))
+    }
+}

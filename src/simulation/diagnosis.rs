@@ -1,0 +1,90 @@
+//! Finds out whether a step has left the mesh sound, and where a failed one went wrong.
+
+use crate::backend::Vector;
+use crate::coupling::Problem;
+use crate::error::{Error, Result};
+use crate::fem::{Grid, Health};
+use crate::figures::Figures;
+use crate::mesh::describe;
+use crate::time::Step;
+
+pub struct Doctor {
+    fluid: Option<Health>,
+    solid: Option<Health>,
+}
+
+/// One part under examination.
+struct Patient<'a> {
+    name: &'static str,
+    health: &'a Health,
+    grid: &'a Grid,
+    displacement: &'a Vector,
+    velocity: &'a Vector,
+}
+
+impl Doctor {
+    pub fn new(problem: &Problem) -> Self {
+        let moving_fluid = problem.fluid.as_ref().filter(|_| problem.solid.is_some());
+        Self { fluid: moving_fluid.map(|fluid| Health::new(&fluid.grid)), solid: problem.solid.as_ref().map(|solid| Health::new(&solid.grid)) }
+    }
+
+    fn patients<'a>(&'a self, problem: &'a Problem) -> Vec<Patient<'a>> {
+        let fluid = self.fluid.iter().zip(&problem.fluid).map(|(health, fluid)| Patient {
+            name: "fluid",
+            health,
+            grid: &fluid.grid,
+            displacement: &fluid.fields.displacement,
+            velocity: &fluid.fields.velocity,
+        });
+        let solid = self.solid.iter().zip(&problem.solid).map(|(health, solid)| Patient {
+            name: "wall",
+            health,
+            grid: &solid.grid,
+            displacement: &solid.fields.displacement,
+            velocity: &solid.fields.velocity,
+        });
+        fluid.chain(solid).collect()
+    }
+
+    /// The lumen's volume beyond the given mesh's, if no cell is inverted.
+    pub fn examine(&self, problem: &Problem) -> Result<f64> {
+        let patients = self.patients(problem);
+        let measured: Vec<&Vector> = patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
+        let Some(first) = measured.first() else { return Ok(0.0) };
+        let verdicts: Vec<_> = patients.iter().zip(first.device().read_all(&measured)?).map(|(patient, read)| patient.health.verdict(&read)).collect();
+        match verdicts.iter().all(|verdict| verdict.sound) {
+            true => Ok(if self.fluid.is_some() { verdicts[0].growth } else { 0.0 }),
+            false => Err(Error::numerical("the mesh folded")),
+        }
+    }
+
+    fn place(&self, problem: &Problem) -> Result<String> {
+        let patients = self.patients(problem);
+        for patient in &patients {
+            if let Some(centre) = patient.health.find_inverted(patient.displacement)? {
+                return Ok(format!("A cell of the {} is inverted at {}", patient.name, describe(centre)));
+            }
+        }
+        let (name, grid, velocity) = match (&problem.fluid, patients.first()) {
+            (Some(fluid), _) => ("fluid", &*fluid.grid, &fluid.fields.velocity),
+            (_, Some(patient)) => (patient.name, patient.grid, patient.velocity),
+            _ => return Ok(String::new()),
+        };
+        let speeds = velocity.read_vectors()?.into_iter().map(|velocity| velocity.norm().abs());
+        let (speed, point) = speeds.zip(&grid.part.points).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(speed, point)| (speed, *point)).unwrap_or_default();
+        Ok(format!("The {name} is fastest, {:.3} m/s, at {}", Figures(speed), describe(point)))
+    }
+
+    /// Adds to a numerical failure the step, the place and what to try.
+    pub fn explain(&self, problem: &Problem, step: &Step, error: Error) -> Error {
+        let when = format!("step {} (t = {} s) failed", problem.clock.steps + 1, Figures(step.time));
+        let Error::Numerical(cause) = error else { return error.reword(|cause| format!("{when}: {cause}")) };
+        match self.place(problem) {
+            Ok(place) => Error::numerical(format!(
+                "{when}: {cause}. {place}.\nTry a smaller `time.step` or `time.adaptive`, a `ramp` on the load, or a finer mesh there; \
+                 and check the units of the loads and moduli"
+            )),
+            Err(other) => other,
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Measures each accepted step: probes, flows, forces and wall shear, in one read-back.
+
+use crate::backend::{Vector, kernels};
+use crate::coupling::Problem;
+use crate::error::Result;
+use crate::fem::{Faces, Selection};
+use crate::fluid::Fluid;
+use crate::mesh::{Boundary, Location, Point};
+use crate::model::Watches;
+use crate::sparse::Weighted;
+use crate::time::Step;
+use crate::variants::Layout;
+use std::iter::Sum;
+use std::ops::Mul;
+
+/// The flow out through a boundary, and its mean pressure.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Passage {
+    pub flow: f64,
+    pub pressure: f64,
+}
+
+#[derive(Clone, Default)]
+pub struct Observation {
+    /// In the order of [`Watches::columns`].
+    pub values: Vec<f64>,
+    pub passages: Vec<Passage>,
+    /// The fluid's tangential traction at each node of the wall.
+    pub wall_shear: Vec<Point>,
+}
+
+struct FluidObserver {
+    velocities: Selection,
+    pressures: Selection,
+    /// The openings' faces, then the forces'.
+    faces: Faces,
+    integrals: Vector,
+    wall_faces: Faces,
+    reactions: Selection,
+    areas: Selection,
+    /// For each force, its share of each wall node's reaction.
+    shares: Vec<Vec<Weighted>>,
+}
+
+pub struct Observer {
+    displacements: Option<Selection>,
+    fluid: Option<FluidObserver>,
+    pub wall: Option<Boundary>,
+}
+
+/// Takes the next probe's nodes from what was read.
+fn interpolate<T: Mul<f64, Output = T> + Sum>(weights: &[Weighted], values: &mut impl Iterator<Item = T>) -> T {
+    weights.iter().zip(values).map(|(node, value)| value * node.weight).sum()
+}
+
+fn nodes_of<'a>(locations: impl Iterator<Item = &'a Location>, list: impl Fn(&Location) -> &[Weighted]) -> Vec<u32> {
+    locations.flat_map(|location| list(location).iter().map(|weighted| weighted.node).collect::<Vec<_>>()).collect()
+}
+
+/// Sums of `face_integrals` over some faces.
+#[derive(Default)]
+struct Integrals {
+    flow: f64,
+    area: f64,
+    pressure: f64,
+    force: Point,
+}
+
+impl FluidObserver {
+    fn new(fluid: &Fluid, watches: &Watches, wall: &Boundary) -> Self {
+        let (grid, device) = (&fluid.grid, &fluid.grid.device);
+        let locations = || watches.probes.iter().filter_map(|probe| probe.fluid.as_ref());
+        let faces: Vec<_> = watches.openings.iter().chain(&watches.forces).flat_map(|group| group.faces.iter().copied()).collect();
+        let shares = watches.forces.iter().map(|force| {
+            let own = grid.part.boundary(&force.faces);
+            let share = |(&node, area): (&u32, &f64)| wall.place_of(node).map(|place| Weighted { node: place as u32, weight: area / wall.areas[place] });
+            own.nodes.iter().zip(&own.areas).filter_map(share).collect()
+        });
+        Self {
+            velocities: Selection::new(device, Layout::Vectors, nodes_of(locations(), |location| &location.nodes)),
+            pressures: Selection::new(device, Layout::Scalars, nodes_of(locations(), |location| &location.vertices)),
+            integrals: device.table(faces.len(), 6),
+            faces: Faces::new(grid, &faces),
+            wall_faces: Faces::new(grid, &wall.faces),
+            reactions: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
+            areas: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
+            shares: shares.collect(),
+        }
+    }
+
+    /// Before the first step there is no equation to take reactions from, and they stay zero.
+    fn collect(&self, fluid: &Fluid, step: Option<&Step>) -> [&Vector; 5] {
+        let crate::fluid::Fields { position, velocity, pressure, displacement, level, .. } = &fluid.fields;
+        kernels::FaceIntegrals { elements: &self.faces.elements, position, velocity, pressure, level: *level, integrals: &self.integrals }.run(fluid.grid.degree);
+        if let Some(step) = step {
+            self.reactions.collect(fluid.wall_reaction(step));
+        }
+        fluid.scratch().fill(0.0);
+        self.wall_faces.add_normal(fluid.scratch(), displacement, 1.0);
+        [self.velocities.collect(velocity), self.pressures.collect(pressure), &self.integrals, &self.reactions.buffer, self.areas.collect(fluid.scratch())]
+    }
+}
+
+impl Observer {
+    pub fn new(problem: &Problem, watches: &Watches) -> Self {
+        let wall = problem.fluid.as_ref().map(|fluid| fluid.setup.wall());
+        let in_solid = nodes_of(watches.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
+        Self {
+            displacements: problem.solid.as_ref().map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
+            fluid: problem.fluid.as_ref().zip(wall.as_ref()).map(|(fluid, wall)| FluidObserver::new(fluid, watches, wall)),
+            wall,
+        }
+    }
+
+    pub fn observe(&self, problem: &Problem, watches: &Watches, step: Option<&Step>) -> Result<Observation> {
+        let in_fluid = self.fluid.as_ref().zip(problem.fluid.as_ref());
+        let in_solid = self.displacements.iter().zip(&problem.solid).map(|(nodes, solid)| nodes.collect(&solid.state.displacement));
+        let wanted: Vec<&Vector> = in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid, step))).collect();
+        let device = wanted[0].device();
+        let mut read = device.read_all(&wanted)?.into_iter();
+        let mut displacements = Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
+        let [velocities, pressures, integrals, reactions, areas] = std::array::from_fn(|_| read.next().unwrap_or_default());
+        let (mut velocities, mut pressures, reactions) = (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
+        let level = problem.fluid.as_ref().map_or(0.0, |fluid| fluid.fields.level);
+
+        let mut observation = Observation::default();
+        for probe in &watches.probes {
+            if let Some(location) = &probe.solid {
+                observation.values.extend(&interpolate(&location.nodes, &mut displacements));
+            }
+            if let Some(location) = &probe.fluid {
+                observation.values.extend(&interpolate(&location.nodes, &mut velocities));
+                observation.values.push(level + interpolate(&location.vertices, &mut pressures));
+            }
+        }
+        let mut faces = 0..;
+        let mut total = |count: usize| {
+            faces.by_ref().take(count).fold(Integrals::default(), |sum, face| {
+                let at = |slot: usize| integrals[device.table_index(6, face, slot)];
+                Integrals { flow: sum.flow + at(0), area: sum.area + at(1), pressure: sum.pressure + at(2), force: sum.force + Point::new(at(3), at(4), at(5)) }
+            })
+        };
+        for sum in watches.openings.iter().map(|opening| total(opening.faces.len())) {
+            let passage = Passage { flow: sum.flow, pressure: level + sum.pressure / sum.area };
+            observation.values.extend([passage.flow, passage.pressure]);
+            observation.passages.push(passage);
+        }
+        for (force, shares) in watches.forces.iter().zip(self.fluid.iter().flat_map(|observer| &observer.shares)) {
+            let viscous: Point = shares.iter().map(|share| reactions[share.node as usize] * share.weight).sum();
+            observation.values.extend(&(viscous + total(force.faces.len()).force));
+        }
+        let shear = |(reaction, area): (&Point, Point)| (reaction - area * reaction.dot(&area) / area.norm_squared()) / area.norm();
+        observation.wall_shear = reactions.iter().zip(Vector::unpack(&areas)).map(shear).collect();
+        Ok(observation)
+    }
+}

@@ -1,0 +1,118 @@
+//! The solid's constraints and loads on the device.
+
+use super::setup::{Condition, Setup};
+use crate::backend::{Assembly, SparseMatrix, Vector, kernels};
+use crate::error::{Error, Result};
+use crate::fem::{Faces, Freedom, Grid, Selection};
+use crate::mesh::{Boundary, Point, describe};
+use crate::variants::Layout;
+use std::rc::Rc;
+
+/// A patch's share of the device's data.
+struct OnDevice {
+    faces: Faces,
+    nodes: Selection,
+    traction: Vector,
+}
+
+pub struct Boundaries {
+    grid: Rc<Grid>,
+    setup: Rc<Setup>,
+    /// For the patches that load or move the solid.
+    patches: Vec<Option<OnDevice>>,
+    pub interface: Faces,
+    pub free: Vector,
+    /// The support's stiffness and damping, and the interface's area, lumped at the free unknowns.
+    pub springs: Vector,
+    pub dampers: Vector,
+    pub interface_areas: Vector,
+    surface: Assembly,
+    support_load: Vector,
+    /// The loads that do not depend on the displacement.
+    pub dead_load: Vector,
+}
+
+impl Boundaries {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
+        let (device, count) = (&grid.device, grid.part.node_count());
+        let mut freedom = Freedom::new(count);
+        for patch in &setup.patches {
+            match patch.condition {
+                Condition::Clamped | Condition::Displacement(_) => freedom.fix(&patch.boundary.nodes, None),
+                Condition::Symmetry { axis } => freedom.fix(&patch.boundary.nodes, Some(axis)),
+                _ => {}
+            }
+        }
+        let lump = |field: &mut [Point], boundary: &Boundary, factor: f64| {
+            boundary.nodes.iter().zip(&boundary.areas).for_each(|(&node, &area)| field[node as usize] += freedom.0[node as usize] * area * factor);
+        };
+        let [mut springs, mut dampers, mut areas, mut load] = [0; 4].map(|_| vec![Point::zeros(); count]);
+        lump(&mut areas, &setup.interface, 1.0);
+        for super::Patch { boundary, condition, .. } in &setup.patches {
+            if let Condition::Support { stiffness, damping, pressure } = *condition {
+                lump(&mut springs, boundary, stiffness);
+                lump(&mut dampers, boundary, damping);
+                boundary.nodes.iter().zip(&boundary.area_vectors).for_each(|(&node, area)| load[node as usize] -= pressure * area);
+            }
+        }
+        let surface: Vec<u32> = (0..count as u32).filter(|&n| (springs[n as usize] + dampers[n as usize] + areas[n as usize]).sum() > 0.0).collect();
+        let on_device = |patch: &super::Patch| {
+            matches!(patch.condition, Condition::Displacement(_) | Condition::Traction(_) | Condition::Pressure(_)).then(|| {
+                let faces = Faces::new(grid, &patch.boundary.faces);
+                OnDevice { traction: faces.traction_table(), nodes: Selection::new(device, Layout::Vectors, patch.boundary.nodes.clone()), faces }
+            })
+        };
+        Self {
+            patches: setup.patches.iter().map(on_device).collect(),
+            interface: Faces::new(grid, &setup.interface.faces),
+            free: device.upload_vectors(&freedom.0),
+            springs: device.upload_vectors(&springs),
+            dampers: device.upload_vectors(&dampers),
+            interface_areas: device.upload_vectors(&areas),
+            surface: Assembly::diagonal(grid.hierarchy.pattern(), &surface),
+            support_load: device.upload_vectors(&load),
+            dead_load: grid.vectors(),
+            grid: grid.clone(),
+            setup: setup.clone(),
+        }
+    }
+
+    fn active(&self) -> impl Iterator<Item = (&super::Patch, &OnDevice)> {
+        self.setup.patches.iter().zip(&self.patches).filter_map(|(patch, data)| Some((patch, data.as_ref()?)))
+    }
+
+    /// Evaluates the formulas: tractions into the dead load, and displacements into `increment` over `predicted`.
+    pub fn update(&self, time: f64, predicted: &Vector, increment: &Vector) -> Result<()> {
+        self.dead_load.copy_from(&self.support_load);
+        for (patch, OnDevice { faces, nodes, traction }) in self.active() {
+            let (Condition::Displacement(formula) | Condition::Traction(formula)) = &patch.condition else { continue };
+            let points = || nodes.nodes.iter().map(|&node| self.grid.part.points[node as usize]);
+            let values: Vec<Point> = points().map(|point| formula.at(point, time)).collect();
+            if let Some((point, _)) = points().zip(&values).find(|(_, value)| !value.sum().is_finite()) {
+                return Err(Error::numerical(format!("the formula on `{}` is not a number at {}", patch.name, describe(point))));
+            }
+            if let Condition::Displacement(_) = patch.condition {
+                nodes.set_vectors(increment, &values);
+                nodes.add(increment, -1.0, predicted);
+            } else {
+                faces.write_traction(traction, |node| values[patch.boundary.place_of(node).unwrap_or(0)]);
+                faces.add_traction(&self.dead_load, &self.grid.reference, traction);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the pressures that follow the deformed faces.
+    pub fn add_pressures(&self, output: &Vector, displacement: &Vector, time: f64) {
+        for (patch, data) in self.active() {
+            if let Condition::Pressure(waveform) = &patch.condition {
+                data.faces.add_normal(output, displacement, -waveform.at(time));
+            }
+        }
+    }
+
+    /// Adds a diagonal that is zero away from the support and the interface.
+    pub fn add_diagonal(&self, matrix: &SparseMatrix, diagonal: &Vector) {
+        kernels::AddDiagonal { assembly: &self.surface, matrix: &matrix.parts, diagonal, factor: 1.0 }.run(Layout::Blocks);
+    }
+}

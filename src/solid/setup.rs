@@ -1,0 +1,66 @@
+//! What defines the solid problem.
+
+use crate::case::formula::VectorFunction;
+use crate::mesh::{Boundary, Part};
+use crate::signal::Waveform;
+use crate::variants::Law;
+use std::rc::Rc;
+
+pub struct Setup {
+    pub part: Rc<Part>,
+    pub regions: Vec<Region>,
+    pub patches: Vec<Patch>,
+    pub interface: Boundary,
+    /// Present if a region has fibres.
+    pub anchors: Option<Anchors>,
+    pub gravity: Option<VectorFunction>,
+    pub initial_displacement: Option<VectorFunction>,
+}
+
+pub struct Region {
+    pub cells: Vec<usize>,
+    pub density: f64,
+    pub material: Material,
+}
+
+/// The constants of `kernels/materials.rs`.
+#[derive(Clone, Copy, Debug)]
+pub struct Material {
+    pub law: Law,
+    pub shear: f64,
+    pub bulk: f64,
+    pub fibres: Fibres,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fibres {
+    pub k1: f64,
+    pub k2: f64,
+    pub dispersion: f64,
+    pub angle: f64,
+    pub tension_only: bool,
+}
+
+/// The nodes at which the two Laplace problems of the fibre frames are 0 and 1.
+pub struct Anchors {
+    pub along: [Vec<u32>; 2],
+    pub through: [Vec<u32>; 2],
+}
+
+pub struct Patch {
+    pub name: String,
+    pub boundary: Boundary,
+    pub condition: Condition,
+}
+
+/// Formulas take the undeformed position, and tractions are per undeformed area.
+pub enum Condition {
+    Clamped,
+    Free,
+    Symmetry { axis: usize },
+    Displacement(VectorFunction),
+    Traction(VectorFunction),
+    Pressure(Waveform),
+    /// `P n = −stiffness · d − damping · ḋ − pressure · n`
+    Support { stiffness: f64, damping: f64, pressure: f64 },
+}
