@@ -2,7 +2,7 @@
 //!
 //! That mesh may be strained already: the material sees `F F₀`, with the prestrain `F₀ − I` stored per point.
 
-use crate::basis::{Cell, Nodal, Point, RowNode, Rule};
+use crate::basis::{Cell, Nodal, Point, RowNode, Rule, Sample};
 use crate::geometry::{Geometry, displaced};
 use crate::language::{Elements, Field, Library, Matrix, Sparse, Table, Tangent, Value, Vector, parameter};
 use crate::materials::{Material, volume_change};
@@ -12,7 +12,8 @@ pub fn define(library: &mut Library) {
     let laws = [Law::LinearElastic, Law::StVenantKirchhoff, Law::NeoHookean, Law::Hgo];
     let variants = || Degree::ALL.into_iter().flat_map(|degree| laws.map(|law| (degree, law)));
     library.add_variants("solid_residual", variants(), solid_residual);
-    library.add_variants("solid_tangent", variants(), solid_tangent);
+    library.add_variants("solid_moduli", variants(), solid_moduli);
+    library.add_variants("solid_assemble", Degree::ALL, solid_assemble);
     library.add_variants("solid_stress", variants(), solid_stress);
     library.add_variants("fibre_directions", Degree::ALL, fibre_directions);
     library.add_variants("absorb_strain", Degree::ALL, absorb_strain);
@@ -54,16 +55,41 @@ struct Strain<'a> {
     density: Value,
 }
 
-/// A field's projection onto a cell's pressure modes: a constant, and in quadratic cells a slope along each axis.
+/// The dilatation's projection onto a cell's pressure modes: a constant, and in quadratic cells a slope along each axis.
 struct Modes {
     mean: Value,
     slopes: Vec<Value>,
     centre: Vec<Value>,
+    /// The integral of each mode's square.
+    norms: Vec<Value>,
 }
 
 impl Modes {
+    /// `sample` gives a point's volume and dilatation θ.
+    fn project(degree: Degree, sample: impl Fn(&Point) -> [Value; 2]) -> Self {
+        // The integrals of 1 and θ, then for each axis those of ξ, ξ² and ξθ.
+        let totals = Rule::gauss(degree).total(|point| {
+            let [volume, theta] = sample(point);
+            let moments = (0..degree.pressure_modes() - 1).map(|axis| point.coordinate(axis)).flat_map(|x| [x, x * x, x * theta]);
+            [1.0.into(), theta].into_iter().chain(moments).map(|f| f * volume).collect()
+        });
+        let mut modes = Self { mean: totals[1] / totals[0], slopes: Vec::new(), centre: Vec::new(), norms: vec![totals[0]] };
+        for moments in totals[2..].chunks(3) {
+            let centre = moments[0] / totals[0];
+            let norm = moments[1] - centre * moments[0];
+            modes.slopes.push((moments[2] - centre * totals[1]) / norm);
+            modes.centre.push(centre);
+            modes.norms.push(norm);
+        }
+        modes
+    }
+
+    fn mode(&self, point: &Point, mode: usize) -> Value {
+        if mode == 0 { 1.0.into() } else { point.coordinate(mode - 1) - self.centre[mode - 1] }
+    }
+
     fn variation(&self, point: &Point) -> Value {
-        (0..self.slopes.len()).map(|axis| self.slopes[axis] * (point.coordinate(axis) - self.centre[axis])).sum()
+        self.slopes.iter().zip(1..).map(|(&slope, mode)| slope * self.mode(point, mode)).sum()
     }
 }
 
@@ -90,29 +116,12 @@ impl Body {
         [0, 1].map(|family| Vector::from_fn(|i| self.fibres.get(point.slot().part(6, 3 * family + i))))
     }
 
-    /// Projects each of the fields onto the pressure modes, in the stress-free volume.
-    fn project(&self, fields: impl Fn(&Point, &Strain) -> Vec<Value>) -> Vec<Modes> {
-        let axes = if self.degree == Degree::Linear { 0 } else { 3 };
-        // [1, each field][moment 1, ξ₀, ξ₁, ξ₂], then the second moments
-        let totals = Rule::gauss(self.degree).total(|point| {
-            let strain = self.strain(point);
-            let volume = strain.geometry.volume() * strain.density;
-            let moments = |f: Value| [f].into_iter().chain((0..axes).map(move |axis| f * point.coordinate(axis)));
-            let weighted = [1.0.into()].into_iter().chain(fields(point, &strain)).flat_map(|f| moments(f * volume));
-            weighted.chain((0..axes).map(|axis| volume * point.coordinate(axis) * point.coordinate(axis))).collect()
-        });
-        let (moments, second) = totals.split_at(totals.len() - axes);
-        let volume = moments[0];
-        let centre: Vec<Value> = (0..axes).map(|axis| moments[1 + axis] / volume).collect();
-        let modes = moments.chunks(1 + axes).skip(1).map(|f| {
-            let slope = |k: usize| (f[1 + k] - centre[k] * f[0]) / (second[k] - centre[k] * centre[k] * volume);
-            Modes { mean: f[0] / volume, slopes: (0..axes).map(slope).collect(), centre: centre.clone() }
-        });
-        modes.collect()
-    }
-
+    /// Projects in the stress-free volume.
     fn dilatation(&self) -> Modes {
-        self.project(|_, strain| vec![self.material.dilatation(strain.total).value]).remove(0)
+        Modes::project(self.degree, |point| {
+            let strain = self.strain(point);
+            [strain.geometry.volume() * strain.density, self.material.dilatation(strain.total).value]
+        })
     }
 
     /// The first Piola–Kirchhoff stress with respect to the stress-free state.
@@ -144,39 +153,90 @@ fn solid_residual((degree, law): (Degree, Law)) {
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
-/// `matrix += stiffness · K + density · M`, with K the exact derivative of ⟨∇φ, P⟩.
-/// Rows and columns where `mask` is 0 stay empty.
-fn solid_tangent((degree, law): (Degree, Law)) {
-    let cell = Cell { degree, elements: Elements::assembling(degree.nodes()) };
-    let body = Body::new(cell, law);
-    let (mask, matrix) = (Field::vector("mask"), Sparse::new("matrix", 3));
+/// The tangent's data per point, `[point][23]` twice: the upper triangle of the moduli between the nine slopes
+/// `∂dᵢ/∂ξₖ`, weight included; then the mass.
+struct Moduli([Table; 2]);
+
+impl Moduli {
+    const HALF: usize = 23;
+    const MASS: usize = 45;
+
+    fn new(degree: Degree) -> Self {
+        Self(Table::split("moduli", Self::HALF * degree.nodes()))
+    }
+
+    fn entry(row: usize, column: usize) -> usize {
+        row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
+    }
+
+    fn get(&self, point: &Point, entry: usize) -> Value {
+        self.0[entry / Self::HALF].get(point.slot().part(Self::HALF, entry % Self::HALF))
+    }
+
+    fn set(&self, point: &Point, entry: usize, value: Value) {
+        self.0[entry / Self::HALF].set(point.slot().part(Self::HALF, entry % Self::HALF), value);
+    }
+}
+
+/// `[node][mode][3]`: vectors s whose products `s sᵀ` are the tangent of the pressure modes.
+fn swelling_table(degree: Degree) -> Table {
+    Table::new("swelling", 3 * degree.pressure_modes() * degree.nodes())
+}
+
+/// The pointwise half of `stiffness · K + density · M`, with K the exact derivative of ⟨∇φ, P⟩.
+fn solid_moduli((degree, law): (Degree, Law)) {
+    let body = Body::new(Cell::new(degree), law);
+    let (moduli, swelling) = (Moduli::new(degree), swelling_table(degree));
     let [stiffness, density] = ["stiffness", "density"].map(parameter);
     let dilatation = body.dilatation();
-    let modulus = Tangent::along(dilatation.mean).of(body.material.mean_stress(dilatation.mean));
-    RowNode::for_each(degree, |row| {
-        // Moving the row's node along axis i changes F F₀ by eᵢ ⊗ direction.
-        let direction = |point: &Point, strain: &Strain| {
-            strain.before.transpose() * (strain.geometry.to_gradient() * row.sample(point).slope)
+    Rule::gauss(degree).visit(|point| {
+        let strain = body.strain(point);
+        let stress = body.stress(point, &strain, &dilatation);
+        // A unit slope ∂dᵢ/∂ξₖ changes F F₀ by eᵢ ⊗ directions[k].
+        let directions = strain.geometry.to_gradient().transpose() * strain.before;
+        let weighted = directions.transpose() * (stiffness * strain.density * strain.geometry.volume());
+        for row in 0..9 {
+            let change = Tangent::new(strain.total, Vector::unit(row / 3).outer(directions[row % 3])).of_matrix(stress) * weighted;
+            (0..=row).for_each(|column| moduli.set(point, Moduli::entry(row, column), change[column / 3][column % 3]));
+        }
+        moduli.set(point, Moduli::MASS, density * strain.geometry.volume());
+    });
+    let mean_modulus = Tangent::along(dilatation.mean).of(body.material.mean_stress(dilatation.mean));
+    let modulus = |mode: usize| if mode == 0 { mean_modulus } else { body.material.bulk };
+    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+        let strain = body.strain(point);
+        let gradient = strain.on_mesh(body.material.dilatation(strain.total).gradient, 1.0.into());
+        let of_mode = |mode: usize| {
+            let scale = (stiffness * modulus(mode) / dilatation.norms[mode]).sqrt();
+            strain.geometry.weak_vector(Vector::zero(), gradient * (scale * dilatation.mode(point, mode)))
         };
-        let swelling = body.project(|point, strain| {
-            (body.material.dilatation(strain.total).gradient * direction(point, strain)).0.to_vec()
-        });
+        (0..degree.pressure_modes()).flat_map(of_mode).collect()
+    });
+    swelling.set_all(&(0..degree.nodes()).flat_map(|node| integrals.iter().map(move |nodes| nodes[node])).collect::<Vec<_>>());
+}
+
+/// Adds the tangent whose pointwise half `solid_moduli` stored. Rows and columns where `mask` is 0 stay empty.
+fn solid_assemble(degree: Degree) {
+    let (elements, per_node) = (Elements::assembling(degree.nodes()), 3 * degree.pressure_modes());
+    let (moduli, swelling) = (Moduli::new(degree), swelling_table(degree));
+    let (mask, matrix) = (Field::vector("mask"), Sparse::new("matrix", 3));
+    RowNode::for_each(degree, |row| {
         let integrals = Rule::gauss(degree).integrate(degree, |point| {
-            let strain = body.strain(point);
-            let stress = body.stress(point, &strain, &dilatation);
-            let for_axis = |i: usize| {
-                let local = Tangent::new(strain.total, Vector::unit(i).outer(direction(point, &strain))).of_matrix(stress);
-                let mean_stress = modulus * swelling[i].mean + body.material.bulk * swelling[i].variation(point);
-                let change = local + body.material.dilatation(strain.total).gradient * mean_stress;
-                let inertia = Vector::unit(i) * (density * row.sample(point).value);
-                strain.geometry.weak_vector(inertia, strain.on_mesh(change, stiffness))
+            let test = row.sample(point);
+            let block_entry = |(i, j): (usize, usize)| Sample {
+                value: test.value * moduli.get(point, Moduli::MASS) * f64::from(i == j),
+                slope: Vector::from_fn(|l| (0..3).map(|k| test.slope[k] * moduli.get(point, Moduli::entry(3 * i + k, 3 * j + l))).sum()),
             };
-            (0..3).flat_map(for_axis).collect()
+            (0..9).map(|entry| block_entry((entry / 3, entry % 3))).collect()
         });
-        let node = cell.elements.node(row.slot());
+        let node = elements.node(row.slot());
         for (column, i) in (0..degree.nodes()).flat_map(|column| (0..3).map(move |i| (column, i))) {
-            let (row_free, column_free) = (mask.at(&node)[i], mask.at(&cell.elements.node(column)));
-            matrix.add(&node, column, i, (0..3).map(|j| row_free * column_free[j] * integrals[3 * i + j][column]).collect());
+            let (row_free, column_free) = (mask.at(&node)[i], mask.at(&elements.node(column)));
+            let entry = |j: usize| {
+                let of_mode = |mode| swelling.get(row.slot().part(per_node, 3 * mode + i)) * swelling.get(column * per_node + 3 * mode + j);
+                row_free * column_free[j] * (0..degree.pressure_modes()).map(of_mode).fold(integrals[3 * i + j][column], |sum, term| sum + term)
+            };
+            matrix.add(&node, column, i, (0..3).map(entry).collect());
         }
     });
 }
@@ -214,13 +274,21 @@ fn fibre_directions(degree: Degree) {
     });
 }
 
-/// Moves a displacement's strain into the prestrain: `F₀ ← F F₀`. `finite` is 0 for the linear law, else 1.
+/// Adds a displacement's deformation to the prestrain: `F₀ ← exp(∇d) F₀`, with ∇·d projected onto the pressure
+/// modes. The volume is then kept wherever the linearised step kept it, and no spurious pressure arises.
+/// `finite` is 0 for the linear law, else 1.
 fn absorb_strain(degree: Degree) {
     let cell = Cell::new(degree);
     let (position, displacement) = (cell.vector("position"), cell.vector("displacement"));
     let (table, finite) = (prestrain_table(degree), parameter("finite"));
+    let divergence = Modes::project(degree, |point| {
+        let geometry = Geometry::new(point, &position);
+        [geometry.volume(), geometry.gradient(&displacement).trace()]
+    });
     Rule::gauss(degree).visit(|point| {
-        let (h, h0) = (Geometry::new(point, &position).gradient(&displacement), prestrain_at(table, point));
+        let swelling = Matrix::identity() * ((divergence.mean + divergence.variation(point)) / 3.0);
+        let (gradient, h0) = (Geometry::new(point, &position).gradient(&displacement).deviator() + swelling, prestrain_at(table, point));
+        let h = [4.0, 3.0, 2.0].into_iter().fold(gradient, |series, order| gradient + gradient * series * (finite / order));
         let total = h + h0 + h * h0 * finite;
         (0..9).for_each(|k| table.set(point.slot().part(9, k), total[k / 3][k % 3]));
     });

@@ -24,6 +24,11 @@ impl Degree {
         self as usize * ((corner & 1) + self.side() * ((corner >> 1 & 1) + self.side() * (corner >> 2)))
     }
 
+    /// The solid's pressure is constant in a linear cell, and linear in a quadratic one.
+    pub const fn pressure_modes(self) -> usize {
+        if matches!(self, Self::Linear) { 1 } else { 4 }
+    }
+
     /// Gauss points on [0, 1].
     pub const fn gauss_points(self) -> &'static [f64] {
         match self {
@@ -110,5 +115,4 @@ pub mod cg_register {
     pub const ITERATIONS: usize = 3;
     /// 0 while running, 1 once converged, 2 after a breakdown.
     pub const STATUS: usize = 4;
-    pub const COUNT: usize = 5;
 }

@@ -1,6 +1,6 @@
 //! Entry-by-entry work on vectors, and the updates of the Krylov methods.
 
-use crate::language::{Elements, Field, Library, Registers, Table, if_less, parameter};
+use crate::language::{Elements, Field, Library, Registers, if_less, parameter};
 use crate::variants::{Layout, cg_register as register};
 
 pub fn define(library: &mut Library) {
@@ -61,7 +61,7 @@ fn cg_direction() {
 /// The scalar part of an iteration, run as one item. A finished solve is frozen: further iterations change nothing,
 /// so the host need not look after each one.
 fn cg_step() {
-    let (products, state) = (Registers::new("products"), Table::new("state", register::COUNT));
+    let (products, state) = (Registers::new("products"), Registers::new("state"));
     let (residual, curvature) = (products.get(register::RESIDUAL), products.get(register::CURVATURE));
     let status = state.get(register::STATUS);
     let running = |then, otherwise| if_less(status, 0.5, then, otherwise);

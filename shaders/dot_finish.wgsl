@@ -17,6 +17,6 @@ fn main(@builtin(local_invocation_index) thread: u32) {
         for (var other = 1u; other < workgroup_size; other++) {
             total += shares[other];
         }
-        registers[launch.first * lanes] = total;
+        registers[launch.first] = total;
     }
 }

@@ -40,23 +40,31 @@ impl Archive {
     }
 
     pub fn vector(&mut self, name: &str, vector: &Vector) -> Result<()> {
-        self.rearranged(name, vector, &mut (0..vector.len()))
-    }
-
-    /// Stored as `[item][width]`.
-    pub fn table(&mut self, name: &str, table: &Vector, items: usize, width: usize) -> Result<()> {
-        self.rearranged(name, table, &mut (0..items * width).map(|n| table.device().table_index(width, n / width, n % width)))
-    }
-
-    fn rearranged(&mut self, name: &str, vector: &Vector, order: &mut (impl Iterator<Item = usize> + Clone)) -> Result<()> {
-        let mut values = vector.read()?;
-        let mut stored: Vec<f64> = order.clone().map(|index| values[index]).collect();
-        self.array(name, &mut stored)?;
+        let mut values = if self.restoring { vec![0.0; vector.len()] } else { vector.read()? };
+        self.array(name, &mut values)?;
         if self.restoring {
-            order.zip(stored).for_each(|(index, value)| values[index] = value);
             vector.write(&values);
         }
         Ok(())
+    }
+
+    /// Tables that each hold the listed items, stored as one array `[item][width]`.
+    pub fn tables<'a>(&mut self, name: &str, tables: impl Iterator<Item = (&'a Vector, &'a [usize])>, items: usize, width: usize) -> Result<()> {
+        let mut stored = vec![0.0; items * width];
+        if self.restoring {
+            self.array(name, &mut stored)?;
+        }
+        for (table, listed) in tables {
+            let mut values = table.read()?;
+            for (place, slot) in (0..listed.len()).flat_map(|place| (0..width).map(move |slot| (place, slot))) {
+                let (kept, live) = (&mut stored[listed[place] * width + slot], &mut values[table.device().table_index(width, place, slot)]);
+                if self.restoring { *live = *kept } else { *kept = *live }
+            }
+            if self.restoring {
+                table.write(&values);
+            }
+        }
+        self.array(name, &mut stored)
     }
 
     pub fn history(&mut self, name: &str, history: &History) -> Result<()> {

@@ -140,6 +140,11 @@ impl Registers {
         self.get_at(constant(slot as f64))
     }
 
+    /// For a kernel that runs as one item.
+    pub fn set(self, slot: usize, value: Value) {
+        write(self.0, Effect::SetRegister { buffer: self.0, slot, value });
+    }
+
     /// `slot` is a parameter or a constant.
     pub fn get_at(self, slot: Value) -> Value {
         node(Node::Register { buffer: self.0, slot })

@@ -96,6 +96,7 @@ pub(super) enum Node {
 #[derive(Clone, Debug)]
 pub(super) enum Effect {
     Store { buffer: usize, line: Line, value: Value },
+    SetRegister { buffer: usize, slot: usize, value: Value },
     Put { buffer: usize, link: Link, values: Vec<Value> },
     /// Sums into a node that other items share.
     Scatter { buffer: usize, line: Line, values: Vec<Value> },

@@ -53,7 +53,7 @@ fn expression(graph: &Graph, node: &Node) -> String {
         }
         Node::Load { buffer, line } => format!("V::load(b{buffer}.add({}))", line.text()),
         Node::Register { buffer, slot } => {
-            format!("V::broadcast(b{buffer}.add({} as usize * lanes))", scalar(&graph.nodes[slot.0]))
+            format!("V::broadcast(b{buffer}.add({} as usize))", scalar(&graph.nodes[slot.0]))
         }
         Node::Gather { buffer, line } => format!("V::gather(b{buffer}, {})", indices(line)),
         Node::GatherVector { buffer, link: Link::Item } => format!("V::load_vector(b{buffer}.add(tile * lanes * 4))"),
@@ -73,6 +73,7 @@ fn listed_write(action: &str, buffer: usize, line: &Line, values: &[Value]) -> S
 fn effect(effect: &Effect) -> String {
     match effect {
         Effect::Store { buffer, line, value } => format!("V::store(b{buffer}.add({}), {});", line.text(), name(*value)),
+        Effect::SetRegister { buffer, slot, value } => format!("*b{buffer}.add({slot}) = V::lane(&{}, 0);", name(*value)),
         Effect::Put { buffer, link: Link::Item, values } => {
             format!("V::store_vector(b{buffer}.add(tile * lanes * 4), [{}]);", names(values))
         }

@@ -29,7 +29,7 @@ pub(super) fn schedule(graph: &Graph) -> Vec<Statement> {
 
 fn written_values(effect: &Effect) -> Vec<Value> {
     match effect {
-        Effect::Store { value, .. } => vec![*value],
+        Effect::Store { value, .. } | Effect::SetRegister { value, .. } => vec![*value],
         Effect::Put { values, .. } | Effect::Scatter { values, .. } | Effect::Assemble { values, .. } => values.clone(),
         Effect::Loop(_) => Vec::new(),
     }

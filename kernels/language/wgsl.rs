@@ -77,7 +77,7 @@ impl Printer<'_> {
             }),
             Node::Load { buffer, line } => format!("{}[{}]", self.buffer(*buffer), address(line)),
             Node::Register { buffer, slot } => {
-                format!("{}[u32({}) * lanes]", self.buffer(*buffer), self.expression(&self.graph.nodes[slot.0]))
+                format!("{}[u32({})]", self.buffer(*buffer), self.expression(&self.graph.nodes[slot.0]))
             }
             Node::Gather { buffer, line } => format!("{}[indices[{}]]", self.buffer(*buffer), address(line)),
             Node::GatherVector { buffer, link } => format!("{}[{}]", self.buffer(*buffer), node_index(link)),
@@ -91,6 +91,7 @@ impl Printer<'_> {
             Effect::Store { buffer, line, value } => {
                 format!("{}[{}] = {};", self.buffer(*buffer), address(line), name(*value))
             }
+            Effect::SetRegister { buffer, slot, value } => format!("{}[{slot}] = {};", self.buffer(*buffer), name(*value)),
             Effect::Put { buffer, link, values } => {
                 format!("{}[{}] = {};", self.buffer(*buffer), node_index(link), packed(values))
             }

@@ -21,7 +21,6 @@ pub enum Shape {
     Entries { width: usize },
     /// `[node][stride]`, reached through the listed nodes whose bits are set, or by the item's own number.
     Nodal { stride: usize, listed: u32, own: bool },
-    /// `[slot][lane]`, of which lane 0 counts.
     Registers,
 }
 
@@ -100,7 +99,7 @@ impl Domain<'_> {
             (Shape::Nodal { stride, listed, own }, _) => stride * self.node_bound(listed).max(usize::from(own) * self.count()),
             (Shape::Entries { width }, Self::Rows(pattern)) => pattern.slots() * width,
             (Shape::Entries { width }, Self::Assembly(assembly)) => assembly.pattern.slots() * width,
-            _ => super::Registers::SLOTS * lanes,
+            _ => super::Registers::SLOTS,
         }
     }
 }

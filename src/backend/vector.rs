@@ -176,7 +176,7 @@ impl Registers {
     pub const SLOTS: usize = 256;
 
     pub fn new(device: &Device) -> Self {
-        Self(device.table(1, Self::SLOTS))
+        Self(device.zeros(Self::SLOTS))
     }
 
     pub fn set_dot(&self, slot: usize, first: &Vector, second: &Vector) {
@@ -184,13 +184,8 @@ impl Registers {
         self.0.device().0.dot(first, second, &self.0, slot);
     }
 
-    /// The slots in what was read from [`Self::0`].
-    pub fn unpack(&self, values: &[f64]) -> Vec<f64> {
-        values.iter().step_by(self.0.device().lanes()).copied().collect()
-    }
-
     pub fn read(&self) -> Result<Vec<f64>> {
-        Ok(self.unpack(&self.0.read()?))
+        self.0.read()
     }
 
     /// A dot product that the host waits for.

@@ -11,7 +11,7 @@ use crate::fluid::{Fluid, Impedances, WallPressures};
 use crate::mesh::describe;
 use crate::motion::Motion;
 use crate::profile::Section;
-use crate::solid::Solid;
+use crate::solid::{Progress, Solid};
 use crate::time::Step;
 use nalgebra::DVector;
 
@@ -122,7 +122,7 @@ impl Link {
 
             context.profile.enter(Section::Coupling);
             let [output, norms] = fluid.grid.device.read([fluid.interface().collect(&fluid.fields.pressure), solid.norms()])?;
-            let (output, wall) = (DVector::from(output), solid.progress(&norms));
+            let (output, wall) = (DVector::from(output), Progress::new(&norms));
             self.accelerator.record(&pressure.input, &output);
             if std::env::var_os("TRACE").is_some() { eprintln!("{} it {iteration} res {:.2e} change {:.2e} size {:.2e} wall {:.2e} {:.2e} out {:.2e}", context.clock.steps, (&output-&pressure.input).norm(), (&output-&pressure.before).norm(), output.add_scalar(pressure.level).norm(), wall.correction, wall.change, pass.outlet_change); }
             // What an inexact Newton step leaves is a share of its correction.

@@ -22,7 +22,7 @@ pub struct Preload {
     pub pressure: f64,
     /// The wall's, in m³/Pa.
     pub compliance: f64,
-    /// How far the prestressed wall is from equilibrium, in m.
+    /// How far the prestressed wall would still move without the forces that hold it, in m.
     pub drift: f64,
 }
 
@@ -55,6 +55,7 @@ impl Problem {
                 preload.compliance = solid.chamber_compliance()?;
                 preload.drift = solid.prestress(pressure(preload.compliance), radius)?;
             }
+            solid.hold_still()?;
         }
         preload.pressure = pressure(preload.compliance);
         fluid.start_at(preload.pressure, &states(preload.compliance));

@@ -20,24 +20,26 @@ pub struct Verdict {
     pub growth: f64,
 }
 
+impl Verdict {
+    /// From what [`Health::measure`] returned.
+    pub fn new(totals: &[f64]) -> Self {
+        Self { sound: totals[0] == 0.0, growth: totals[1] }
+    }
+}
+
 impl Health {
     pub fn new(grid: &Rc<Grid>) -> Self {
         let ones = grid.device.upload(&vec![1.0; grid.part.cell_count()]);
         Self { grid: grid.clone(), growth: ones.zeros_like(), inverted: ones.zeros_like(), ones, totals: Registers::new(&grid.device) }
     }
 
-    /// Returns what [`Self::verdict`] needs read.
+    /// Returns the totals, for the caller to read along with others.
     pub fn measure(&self, displacement: &Vector) -> &Vector {
         let Self { grid, growth, inverted, .. } = self;
         kernels::MeasureCells { elements: &grid.cells, reference: &grid.reference, displacement, growth, inverted }.run(grid.degree);
         self.totals.set_dot(0, inverted, &self.ones);
         self.totals.set_dot(1, growth, &self.ones);
         &self.totals.0
-    }
-
-    pub fn verdict(&self, read: &[f64]) -> Verdict {
-        let totals = self.totals.unpack(read);
-        Verdict { sound: totals[0] == 0.0, growth: totals[1] }
     }
 
     /// The centre of the first cell that the displacement inverts.

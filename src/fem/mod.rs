@@ -6,7 +6,7 @@ mod laplace;
 mod selection;
 
 pub use faces::Faces;
-pub use health::Health;
+pub use health::{Health, Verdict};
 pub use laplace::{Helmholtz, Laplace, Stiffening};
 pub use selection::Selection;
 

@@ -39,7 +39,7 @@ impl ConjugateGradients {
             if !self.pacing.is_due(solution, iteration) {
                 continue;
             }
-            let [state, products] = solution.device().read([state, products])?.map(|values| self.state.unpack(&values));
+            let [state, products] = solution.device().read([state, products])?;
             let (status, iterations) = (state[register::STATUS], state[register::ITERATIONS] as usize);
             if !(state[register::ENERGY] + products[register::RESIDUAL] + products[register::CURVATURE]).is_finite() {
                 return system.failure("met a value that is not a number");

@@ -36,3 +36,9 @@ fn write_then(path: &Path, bytes: &[u8], before_rename: impl FnOnce() -> std::io
 pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     write_then(path, bytes.as_ref(), || Ok(()))
 }
+
+/// Makes a user's text safe in XML and HTML, attributes included.
+pub fn escape(text: &str) -> String {
+    let plain = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;");
+    plain.replace(|letter: char| letter.is_control() && letter != '\n', " ")
+}

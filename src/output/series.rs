@@ -98,7 +98,7 @@ impl Series {
             for (name, dataset) in names.into_iter().zip([frame.fluid, frame.solid, frame.wall]) {
                 let Some(dataset) = dataset else { continue };
                 std::fs::create_dir_all(folder.join(name)).map_err(|cause| Error::writing(&folder.join(name), cause))?;
-                vtu::write(&folder.join(stamp.file(name)), &dataset)?;
+                vtu::write(&folder.join(stamp.file(name)), &dataset, &[])?;
                 write_index(&folder, name, &stamps)?;
             }
             Ok(())

@@ -3,7 +3,7 @@
 use crate::backend::Vector;
 use crate::coupling::Problem;
 use crate::error::{Error, Result};
-use crate::fem::{Grid, Health};
+use crate::fem::{Grid, Health, Verdict};
 use crate::figures::Figures;
 use crate::mesh::describe;
 use crate::time::Step;
@@ -51,7 +51,7 @@ impl Doctor {
         let patients = self.patients(problem);
         let measured: Vec<&Vector> = patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
         let Some(first) = measured.first() else { return Ok(0.0) };
-        let verdicts: Vec<_> = patients.iter().zip(first.device().read_all(&measured)?).map(|(patient, read)| patient.health.verdict(&read)).collect();
+        let verdicts: Vec<_> = first.device().read_all(&measured)?.iter().map(|totals| Verdict::new(totals)).collect();
         match verdicts.iter().all(|verdict| verdict.sound) {
             true => Ok(if self.fluid.is_some() { verdicts[0].growth } else { 0.0 }),
             false => Err(Error::numerical("the mesh folded")),

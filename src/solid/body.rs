@@ -11,21 +11,27 @@ use crate::variants::Law;
 use nalgebra::Matrix3;
 use std::rc::Rc;
 
-struct Layer {
+/// Regions are worked on in batches of this many quadrature points, which bounds the tangent's scratch data.
+const BATCH_POINTS: usize = 1 << 17;
+
+/// Some cells of one region.
+struct Batch {
+    cells: Vec<usize>,
     assembly: Assembly,
     density: f64,
     material: Material,
     /// `[cell][point][3][3]` and `[cell][point][family][3]`
     prestrain: Vector,
     fibres: Vector,
-    /// `[cell][12]`, for output.
-    means: Vector,
 }
 
 pub struct Body {
     grid: Rc<Grid>,
-    setup: Rc<Setup>,
-    layers: Vec<Layer>,
+    batches: Vec<Batch>,
+    /// One batch's pointwise tangent, and its mean stresses.
+    moduli: [Vector; 2],
+    swelling: Vector,
+    means: Vector,
 }
 
 /// A displacement, as the sum of a large part and a small one.
@@ -43,16 +49,16 @@ pub struct CellStress {
     pub fibres: [Point; 2],
 }
 
-/// Launches one of the kernels that read a layer's state and constants.
+/// Launches one of the kernels that read a batch's state and constants.
 macro_rules! launch {
-    ($Kernel:ident { $($field:ident: $value:expr),* }, $body:expr, $layer:expr, $deformation:expr) => {{
-        let Material { law, shear, bulk, fibres } = $layer.material;
+    ($Kernel:ident { $($field:ident: $value:expr),* }, $body:expr, $batch:expr, $deformation:expr) => {{
+        let Material { law, shear, bulk, fibres } = $batch.material;
         kernels::$Kernel {
             position: &$body.grid.reference,
             displacement: $deformation.displacement,
             increment: $deformation.increment,
-            prestrain: &$layer.prestrain,
-            fibres: &$layer.fibres,
+            prestrain: &$batch.prestrain,
+            fibres: &$batch.fibres,
             shear,
             bulk,
             k1: fibres.k1,
@@ -80,48 +86,57 @@ fn potential(grid: &Rc<Grid>, ends: &[Vec<u32>; 2]) -> Result<Vector> {
 impl Body {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Result<Self> {
         let (device, points) = (&grid.device, grid.degree.nodes());
-        let layer = |region: &super::Region| {
-            let nodes: Vec<u32> = region.cells.iter().flat_map(|&cell| grid.part.cell(cell)).copied().collect();
-            Layer {
+        let batches = setup.regions.iter().flat_map(|region| region.cells.chunks(BATCH_POINTS / points).map(move |cells| (region, cells)));
+        let batch = |(region, cells): (&super::Region, &[usize])| {
+            let nodes: Vec<u32> = cells.iter().flat_map(|&cell| grid.part.cell(cell)).copied().collect();
+            Batch {
+                cells: cells.to_vec(),
                 assembly: Assembly::new(&Elements::new(device, points, &nodes), grid.hierarchy.pattern()),
                 density: region.density,
                 material: region.material,
-                prestrain: device.table(region.cells.len(), 9 * points),
-                fibres: device.table(region.cells.len(), 6 * points),
-                means: device.table(region.cells.len(), 12),
+                prestrain: device.table(cells.len(), 9 * points),
+                fibres: device.table(cells.len(), 6 * points),
             }
         };
-        let layers: Vec<Layer> = setup.regions.iter().map(layer).collect();
+        let batches: Vec<Batch> = batches.map(batch).collect();
+        let largest = batches.iter().map(|batch| batch.cells.len()).max().unwrap_or(0);
         if let Some(Anchors { along, through }) = &setup.anchors {
             let (along, through, position) = (&potential(grid, along)?, &potential(grid, through)?, &grid.reference);
-            for Layer { assembly, material, fibres, .. } in layers.iter().filter(|layer| layer.material.law == Law::Hgo) {
+            for Batch { assembly, material, fibres, .. } in batches.iter().filter(|batch| batch.material.law == Law::Hgo) {
                 let (sine, cosine) = material.fibres.angle.sin_cos();
                 kernels::FibreDirections { elements: &assembly.elements, position, along, through, fibres, cosine, sine }.run(grid.degree);
             }
         }
-        Ok(Self { grid: grid.clone(), setup: setup.clone(), layers })
+        Ok(Self {
+            grid: grid.clone(),
+            batches,
+            moduli: [0, 1].map(|_| device.table(largest, 23 * points)),
+            swelling: device.table(largest, 3 * grid.degree.pressure_modes() * points),
+            means: device.table(largest, 12),
+        })
     }
 
     /// `output −= ⟨∇φ, P⟩ + ⟨φ, ρ acceleration⟩`
     pub fn subtract_forces(&self, output: &Vector, deformation: Deformation, acceleration: &Vector) {
-        for layer in &self.layers {
-            let elements = &layer.assembly.elements;
-            launch!(SolidResidual { elements: elements, acceleration: acceleration, density: layer.density, output: output }, self, layer, deformation);
+        for batch in &self.batches {
+            let elements = &batch.assembly.elements;
+            launch!(SolidResidual { elements: elements, acceleration: acceleration, density: batch.density, output: output }, self, batch, deformation);
         }
     }
 
     /// `matrix = stiffness · K + mass · M`
     pub fn assemble(&self, matrix: &SparseMatrix, mask: &Vector, deformation: Deformation, stiffness: f64, mass: f64) {
         matrix.clear();
-        for layer in &self.layers {
-            let density = mass * layer.density;
-            launch!(SolidTangent { assembly: &layer.assembly, mask: mask, matrix: &matrix.parts, stiffness: stiffness, density: density }, self, layer, deformation);
+        for batch in &self.batches {
+            let (assembly, moduli, swelling, density) = (&batch.assembly, &self.moduli, &self.swelling, mass * batch.density);
+            launch!(SolidModuli { elements: &assembly.elements, moduli: moduli, swelling: swelling, stiffness: stiffness, density: density }, self, batch, deformation);
+            kernels::SolidAssemble { assembly, moduli, swelling, mask, matrix: &matrix.parts }.run(self.grid.degree);
         }
     }
 
     /// Makes the strain of a displacement part of the prestrain.
     pub fn absorb(&self, displacement: &Vector) {
-        for Layer { assembly, material, prestrain, .. } in &self.layers {
+        for Batch { assembly, material, prestrain, .. } in &self.batches {
             let (elements, finite) = (&assembly.elements, f64::from(material.law != Law::LinearElastic));
             kernels::AbsorbStrain { elements, position: &self.grid.reference, displacement, prestrain, finite }.run(self.grid.degree);
         }
@@ -130,10 +145,10 @@ impl Body {
     pub fn stresses(&self, displacement: &Vector) -> Result<Vec<CellStress>> {
         let mut stresses = vec![CellStress::default(); self.grid.part.cell_count()];
         let deformation = Deformation { displacement, increment: &self.grid.zero };
-        for (layer, region) in self.layers.iter().zip(&self.setup.regions) {
-            launch!(SolidStress { elements: &layer.assembly.elements, means: &layer.means }, self, layer, deformation);
-            let means = layer.means.read()?;
-            for (item, &cell) in region.cells.iter().enumerate() {
+        for batch in &self.batches {
+            launch!(SolidStress { elements: &batch.assembly.elements, means: &self.means }, self, batch, deformation);
+            let means = self.means.read()?;
+            for (item, &cell) in batch.cells.iter().enumerate() {
                 let mean = |slot: usize| means[self.grid.device.table_index(12, item, slot)];
                 stresses[cell] = CellStress {
                     cauchy: Matrix3::from_iterator([0, 3, 5, 3, 1, 4, 5, 4, 2].map(mean)),
@@ -145,8 +160,7 @@ impl Body {
     }
 
     pub fn archive(&self, archive: &mut Archive) -> Result<()> {
-        let width = 9 * self.grid.degree.nodes();
-        let mut layers = self.layers.iter().enumerate();
-        layers.try_for_each(|(k, layer)| archive.table(&format!("solid.prestrain.{k}"), &layer.prestrain, layer.assembly.elements.count(), width))
+        let tables = self.batches.iter().map(|batch| (&batch.prestrain, batch.cells.as_slice()));
+        archive.tables("solid.prestrain", tables, self.grid.part.cell_count(), 9 * self.grid.degree.nodes())
     }
 }

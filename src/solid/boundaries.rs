@@ -27,7 +27,8 @@ pub struct Boundaries {
     pub dampers: Vector,
     pub interface_areas: Vector,
     surface: Assembly,
-    support_load: Vector,
+    /// The support's force in the given shape.
+    pub support_load: Vector,
     /// The loads that do not depend on the displacement.
     pub dead_load: Vector,
 }
@@ -100,6 +101,11 @@ impl Boundaries {
             }
         }
         Ok(())
+    }
+
+    /// Leaves in the support the force with which it resists `share` of a displacement.
+    pub fn preload_support(&self, share: f64, displacement: &Vector) {
+        self.support_load.multiply(1.0, -share, &self.springs, displacement);
     }
 
     /// Adds the pressures that follow the deformed faces.

@@ -58,6 +58,13 @@ pub struct Progress {
     pub size: f64,
 }
 
+impl Progress {
+    /// From [`Solid::norms`].
+    pub fn new(squares: &[f64]) -> Self {
+        Self { correction: squares[0].sqrt(), change: squares[1].sqrt(), size: squares[2].sqrt() }
+    }
+}
+
 /// The weights of the tangent's parts.
 #[derive(Clone, Copy, Default)]
 struct Weights {
@@ -108,7 +115,7 @@ impl Solid {
             residual: field(),
             correction: field(),
             work: field(),
-            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
+            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, Smoother{degree: crate::coupling::tolerances::knob("SD",3.0) as usize, range: crate::coupling::tolerances::knob("SR",20.0)}),
             solver: ConjugateGradients::new(&grid.zero),
             registers: Registers::new(&grid.device),
             grid: grid.clone(),
@@ -146,7 +153,7 @@ impl Solid {
     }
 
     fn refresh_levels(&self) -> Result<()> {
-        self.multigrid.refresh(f64::INFINITY)
+        self.multigrid.refresh(crate::coupling::tolerances::knob("REACH",1e9))
     }
 
     /// Solves the assembled system for `self.correction`, using up `self.residual`.
@@ -284,7 +291,7 @@ impl Solid {
         Ok(())
     }
 
-    /// The second half. Afterwards [`Self::progress`] can make sense of what [`Self::norms`] holds.
+    /// The second half. Afterwards [`Self::norms`] holds its [`Progress`].
     pub fn correct(&self, step: &Step, goal: Goal) -> Result<Outcome> {
         let outcome = self.solve_linear(goal)?;
         self.fields.increment.add(1.0, &self.correction);
@@ -298,11 +305,6 @@ impl Solid {
 
     pub fn norms(&self) -> &Vector {
         &self.registers.0
-    }
-
-    pub fn progress(&self, norms: &[f64]) -> Progress {
-        let squares = self.registers.unpack(norms);
-        Progress { correction: squares[0].sqrt(), change: squares[1].sqrt(), size: squares[2].sqrt() }
     }
 
     /// The norms of Zienkiewicz and Xie's local error `(β − 1/6) Δt² (aⁿ⁺¹ − aⁿ)`, and of the displacement.
@@ -334,6 +336,7 @@ impl Solid {
         archive.vector("solid.acceleration", &self.state.acceleration)?;
         archive.vector("solid.force", &self.state.force)?;
         archive.vector("solid.frozen_displacement", &self.frozen)?;
+        archive.vector("solid.support_load", &self.boundaries.support_load)?;
         self.body.archive(archive)
     }
 }

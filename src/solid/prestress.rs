@@ -1,84 +1,111 @@
 //! Finds the prestrain with which the given shape carries a pressure.
 //!
-//! The modified updated Lagrangian method of Gee, Förster and Wall: load the wall, move the strain that results into
-//! the prestrain, put the nodes back, and repeat until they no longer move. The support stays unloaded, so the wall
-//! carries the whole pressure. An added mass holds each move to a small strain, and fades as the moves shrink.
+//! The modified updated Lagrangian method of Gee, Förster and Wall: load the wall, move the deformation that results
+//! into the prestrain, put the nodes back, and repeat until they no longer move.
+//!
+//! At first the support is left out, so that the wall takes up the pressure; an added stiffness keeps each move
+//! small. A thin wall cannot hold just any shape, though. Once it carries nearly all of the mean load, the support
+//! joins in and is preloaded with the rest. At high stress the iteration can stall short of zero; fixed nodal forces
+//! then balance the little that remains.
 
-use super::{Solid, Weights};
+use super::{Condition, Solid, Weights};
 use crate::backend::Vector;
 use crate::error::{Error, Result};
 use crate::linalg::Goal;
 use crate::mesh::Point;
 
-/// The largest move of one iteration, as a share of the lumen's radius.
+/// The first move, as a share of the lumen's radius.
 const STRIDE: f64 = 0.04;
-/// The drift at which the iteration ends, and the largest that is accepted, as shares of the wall's thickness.
+/// The share of the mean pressure that may be left to the support.
+const SUPPORT_SHARE: f64 = 0.1;
+/// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
 const SOUGHT: f64 = 1e-3;
-const ACCEPTED: f64 = 1e-2;
-const MOST_ITERATIONS: usize = 150;
+const ACCEPTED: f64 = 0.03;
+const MOST_ITERATIONS: usize = 200;
 const GOAL: Goal = Goal { relative: 0.03, absolute: 0.0 };
 
-fn largest(field: &Vector) -> Result<f64> {
-    Ok(field.read_vectors()?.iter().map(Point::norm).fold(0.0, f64::max))
+/// One iteration's displacement.
+struct Move {
+    largest: f64,
+    /// Outward, over the interface.
+    mean: f64,
 }
 
 impl Solid {
     /// The wall's volume over the interface's area.
-    pub fn thickness(&self) -> f64 {
+    fn thickness(&self) -> f64 {
         self.grid.part.volume() / self.setup.interface.area()
     }
 
-    /// The move under the unbalanced load, with the given parts of the tangent.
-    fn unbalanced_move(&self, weights: Weights) -> Result<f64> {
-        self.compute_residual(0.0, 0.0);
-        self.assemble(self.iterate(), weights);
-        self.refresh_levels()?;
-        self.solve_linear(GOAL)?;
-        largest(&self.correction)
+    /// The lumen's growth under a displacement.
+    fn swept_volume(&self, displacement: &Vector) -> Result<f64> {
+        self.work.fill(0.0);
+        self.boundaries.interface.add_normal(&self.work, &self.grid.zero, -1.0);
+        self.registers.dot(&self.work, displacement)
     }
 
-    /// Brings the wall into equilibrium with `pressure`, from whatever prestrain it has. Returns how far the supported
-    /// wall would still move.
+    /// The move under the unbalanced load. `restraint` is the added stiffness per area. `None` if the wall would buckle.
+    fn unbalanced_move(&self, restraint: f64, springs: f64, renew: bool) -> Result<Option<Move>> {
+        self.compute_unbalanced_load()?;
+        let mass = restraint / (self.thickness() * self.setup.regions[0].density);
+        self.assemble(self.iterate(), Weights { stiffness: 1.0, mass, springs, ..Weights::default() });
+        self.multigrid.refresh_smoother();
+        match if renew { self.refresh_levels() } else { Ok(()) }.and_then(|()| self.solve_linear(GOAL)) {
+            Err(Error::Numerical(_)) => return Ok(None),
+            other => other?,
+        };
+        let largest = self.correction.read_vectors()?.iter().map(Point::norm).fold(0.0, f64::max);
+        Ok(Some(Move { largest, mean: self.swept_volume(&self.correction)? / self.setup.interface.area() }))
+    }
+
+    fn compute_unbalanced_load(&self) -> Result<()> {
+        self.boundaries.update(0.0, &self.fields.predicted, &self.work)?;
+        self.compute_residual(0.0, 0.0);
+        Ok(())
+    }
+
+    /// Brings the wall near equilibrium with `pressure`, from whatever prestrain it has. Returns its last move.
     pub fn prestress(&mut self, pressure: f64, radius: f64) -> Result<f64> {
         self.fields.level = pressure;
         self.recall();
-        self.boundaries.update(0.0, &self.fields.predicted, &self.work)?;
         self.fields.inertia.fill_vectors(-self.gravity(0.0));
-        let (stride, thickness) = (STRIDE * radius, self.thickness());
-        let area_density = thickness * self.setup.regions[0].density;
-        let (mut mass, mut drift) = (pressure.abs().max(1.0) / (stride * area_density), f64::INFINITY);
+        let (stride, thickness, load) = (STRIDE * radius, self.thickness(), pressure.abs().max(1.0));
+        let supported = self.setup.patches.iter().any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0));
+        let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
         for iteration in 1..=MOST_ITERATIONS {
-            let moved = match self.unbalanced_move(Weights { stiffness: 1.0, mass, ..Weights::default() }) {
-                Err(Error::Numerical(_)) => f64::INFINITY,
-                other => other?,
-            };
-            if std::env::var_os("TRACE").is_some() { eprintln!("prestress {iteration} mass {:.3e} moved {moved:.3e} drift {drift:.3e}", mass*area_density); }
-            if moved > 2.0 * stride {
-                mass *= 4.0;
+            let moved = self.unbalanced_move(restraint, f64::from(closing), renew)?.filter(|moved| moved.largest < 3.0 * stride);
+            renew = moved.is_none() || iteration % 4 == 0;
+            let Some(Move { largest, mean }) = moved else {
+                restraint = (4.0 * restraint).max(0.1 * load / stride);
                 continue;
+            };
+            let has_stalled = largest > 0.7 * last && largest < ACCEPTED * thickness;
+            if closing && restraint * largest < 0.005 * load && (largest < SOUGHT * thickness || has_stalled) {
+                return Ok(largest);
             }
             self.body.absorb(&self.correction);
-            mass *= (moved / stride).max(0.4);
-            if moved < 0.1 * thickness && iteration % 3 == 0 {
-                drift = self.unbalanced_move(Weights { stiffness: 1.0, springs: 1.0, ..Weights::default() }).unwrap_or(f64::INFINITY);
-                if drift < SOUGHT * thickness {
-                    break;
-                }
+            self.boundaries.preload_support(f64::from(closing), &self.correction);
+            if !closing && restraint * mean.abs() < SUPPORT_SHARE * load {
+                (closing, renew) = (true, true);
             }
-        }
-        if drift < ACCEPTED * thickness {
-            return Ok(drift);
+            restraint *= if closing && supported { 0.25 } else { (largest / stride).clamp(if closing { 0.5 } else { 0.8 }, 2.0) };
+            last = largest;
         }
         Err(Error::numerical(format!(
             "no prestress lets the given shape carry {pressure:.0} Pa; check the wall's stiffness and thickness, give it a `Support`, or use `start: Rest`"
         )))
     }
 
+    /// Right after [`Self::prestress`]: balances what it left by fixed nodal forces.
+    pub fn hold_still(&self) -> Result<()> {
+        self.compute_unbalanced_load()?;
+        self.residual.mask(&self.boundaries.free);
+        self.boundaries.support_load.add(-1.0, &self.residual);
+        Ok(())
+    }
+
     /// Right after [`Self::prestress`]: the lumen's change of volume per pressure.
     pub fn chamber_compliance(&self) -> Result<f64> {
-        let response = self.respond_to_unit_pressure(&self.grid.zero, Goal::relative(1e-3))?;
-        self.work.fill(0.0);
-        self.boundaries.interface.add_normal(&self.work, &self.grid.zero, -1.0);
-        self.registers.dot(&self.work, response)
+        self.swept_volume(self.respond_to_unit_pressure(&self.grid.zero, Goal::relative(1e-3))?)
     }
 }

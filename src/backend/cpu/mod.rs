@@ -188,7 +188,7 @@ impl Cpu {
             }
         });
         // SAFETY: `Registers::set_dot` checked the slot.
-        unsafe { *pointer::<T>(registers.buffer()).add(slot * self.description.lanes) = T::from_f64(partial_sums.iter().sum()) };
+        unsafe { *pointer::<T>(registers.buffer()).add(slot) = T::from_f64(partial_sums.iter().sum()) };
     }
 }
 
