@@ -1,5 +1,7 @@
 //! Sparse graphs and matrices on the host, for set-up.
 
+use nalgebra::{ComplexField, DVector};
+
 /// Compressed rows, each sorted.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -119,6 +121,33 @@ impl HostMatrix {
     pub fn apply(&self, input: &[f64]) -> Vec<f64> {
         (0..self.graph.rows()).map(|row| self.row(row).map(|entry| entry.weight * input[entry.node as usize]).sum()).collect()
     }
+}
+
+/// Solves a small symmetric system, real or complex, by conjugate (orthogonal) gradients with a diagonal
+/// preconditioner. Unknowns whose `scaling` is zero stay zero.
+pub fn conjugate_gradients<T: ComplexField<RealField = f64> + Copy>(
+    operator: &dyn Fn(&DVector<T>) -> DVector<T>,
+    scaling: &DVector<T>,
+    mut residual: DVector<T>,
+) -> DVector<T> {
+    let (mut solution, mut direction) = (DVector::zeros(residual.len()), scaling.component_mul(&residual));
+    let (mut square, goal) = (residual.dot(&direction), 1e-10 * direction.norm());
+    for _ in 0..(4 * residual.len()).min(20_000) {
+        let product = operator(&direction);
+        let length = square / direction.dot(&product);
+        if !length.is_finite() {
+            break;
+        }
+        solution += &direction * length;
+        residual -= product * length;
+        let scaled = scaling.component_mul(&residual);
+        if scaled.norm() <= goal {
+            break;
+        }
+        let previous = std::mem::replace(&mut square, residual.dot(&scaled));
+        direction = scaled + direction * (square / previous);
+    }
+    solution
 }
 
 /// Disjoint sets of numbers.

@@ -126,7 +126,8 @@ pub enum DivergenceDamping {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Numerics {
-    pub degree: usize,
+    /// By default 1, or 2 for a file of curved hexahedra.
+    pub degree: Option<usize>,
     pub scheme: Scheme,
     pub interface: Interface,
     pub accelerator: Accelerator,
@@ -150,7 +151,7 @@ pub struct Numerics {
 impl Default for Numerics {
     fn default() -> Self {
         Self {
-            degree: 1,
+            degree: None,
             scheme: Scheme::SemiImplicit,
             interface: Interface::DirichletNeumann,
             accelerator: Accelerator::IqnIls { reuse: reuse(), filter: filter() },

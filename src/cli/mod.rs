@@ -1,6 +1,7 @@
 //! The command line.
 
 mod check;
+mod mesh;
 
 use crate::backend::{Backend, Options, Precision, adapters};
 use crate::case::Case;
@@ -40,6 +41,14 @@ struct Hardware {
     threads: Option<usize>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Template {
+    /// A pressure pulse in a fibre-reinforced artery
+    Pulse,
+    /// Heartbeats in an aneurysm, on a coarse mesh
+    Aneurysm,
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Solve a case
@@ -69,6 +78,21 @@ enum Command {
         #[command(flatten)]
         file: CaseFile,
     },
+    /// Write a commented case to start from
+    New {
+        /// Which case
+        template: Template,
+        /// The file to write
+        case: PathBuf,
+    },
+    /// Write a case's mesh, with its names and quality, for ParaView
+    Mesh {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for mesh.vtu and faces.vtu [default: results/NAME, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
     /// List the graphics adapters
     Devices,
 }
@@ -87,6 +111,19 @@ impl Hardware {
     fn options(&self) -> Options {
         Options { backend: self.backend, precision: self.precision, threads: self.threads }
     }
+}
+
+fn write_template(template: Template, path: &Path) -> Result<()> {
+    if path.exists() {
+        return Err(Error::in_file(path, "the file exists; choose another name"));
+    }
+    let text = match template {
+        Template::Pulse => include_str!("../../cases/pressure_pulse.ron"),
+        Template::Aneurysm => include_str!("../../cases/aneurysm_coarse.ron"),
+    };
+    std::fs::write(path, text).map_err(|cause| Error::input(format!("cannot write {}: {cause}", path.display())))?;
+    say!("wrote {0}; `tunica run {0}` solves it", path.display());
+    Ok(())
 }
 
 fn list_devices() -> Result<()> {
@@ -109,6 +146,8 @@ fn execute(command: Command) -> Result<()> {
             run::run(&file.load()?, &run::Request { folder: file.folder(out), options: hardware.options(), last_step: steps, resume, overwrite, profile })
         }
         Command::Check { file } => check::check(&file.load()?),
+        Command::New { template, case } => write_template(template, &case),
+        Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
         Command::Devices => list_devices(),
     }
 }

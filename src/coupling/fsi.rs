@@ -124,7 +124,6 @@ impl Link {
             let [output, norms] = fluid.grid.device.read([fluid.interface().collect(&fluid.fields.pressure), solid.norms()])?;
             let (output, wall) = (DVector::from(output), Progress::new(&norms));
             self.accelerator.record(&pressure.input, &output);
-            if std::env::var_os("TRACE").is_some() { eprintln!("{} it {iteration} res {:.2e} change {:.2e} size {:.2e} wall {:.2e} {:.2e} out {:.2e}", context.clock.steps, (&output-&pressure.input).norm(), (&output-&pressure.before).norm(), output.add_scalar(pressure.level).norm(), wall.correction, wall.change, pass.outlet_change); }
             // What an inexact Newton step leaves is a share of its correction.
             let wall_settled = tolerances.accepts(tolerances.inner.relative * wall.correction, wall.change, wall.size);
             if pressure.has_settled(&output, &tolerances) && wall_settled && velocity_settled {

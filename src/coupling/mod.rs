@@ -5,7 +5,7 @@ mod alone;
 mod fsi;
 mod interface;
 mod start;
-pub mod tolerances;
+mod tolerances;
 
 pub use start::{Preload, Start};
 

@@ -3,8 +3,6 @@
 use crate::case::settings::Numerics;
 use crate::linalg::Goal;
 
-pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
-
 #[derive(Clone, Copy)]
 pub struct Tolerances {
     /// Relative to the step's change.
@@ -21,8 +19,8 @@ impl Tolerances {
     pub fn new(numerics: &Numerics, epsilon: f64) -> Self {
         let step = numerics.tolerance.0;
         // Without the compliance the iteration amplifies the solves' errors as it does everything else.
-        let inner = if numerics.compliance { knob("INNER", 0.1) } else { 1e-3 };
-        Self { step, floor: (1e-3 * step).max(20.0 * epsilon), inner: Goal::relative(inner), last: Goal::relative((knob("LAST", 3.0) * step).max(100.0 * epsilon)) }
+        let inner = if numerics.compliance { 0.1 } else { 1e-3 };
+        Self { step, floor: (1e-3 * step).max(20.0 * epsilon), inner: Goal::relative(inner), last: Goal::relative((3.0 * step).max(100.0 * epsilon)) }
     }
 
     /// Whether an error is small beside the step's change or beside the value's size.

@@ -7,7 +7,7 @@ use crate::linalg::{ConjugateGradients, Goal, Multigrid, Outcome, Smoother, Syst
 use crate::variants::{Degree, Layout, Space};
 use std::rc::Rc;
 
-const SMOOTHER: Smoother = Smoother { degree: 2, range: 5.0 };
+const SMOOTHER: Smoother = Smoother { degree: 2, range: 7.0 };
 
 /// The coefficient `(typical_volume / cell volume)^exponent`.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl Helmholtz {
         let all_nodes = space != Space::Vertices;
         let hierarchy = if all_nodes { grid.hierarchy.clone() } else { grid.vertex_hierarchy() };
         let layout = if space == Space::NodeVectors { Layout::Vectors } else { Layout::Scalars };
-        Self { grid: grid.clone(), all_nodes, node_mask: grid.device.upload(node_mask), multigrid: Multigrid::new(&hierarchy, layout, Smoother{degree: crate::coupling::tolerances::knob("FD",2.0) as usize, range: crate::coupling::tolerances::knob("FR",5.0)}) }
+        Self { grid: grid.clone(), all_nodes, node_mask: grid.device.upload(node_mask), multigrid: Multigrid::new(&hierarchy, layout, SMOOTHER) }
     }
 
     /// Fills the finest matrix. The caller may add to it, and then refreshes the multigrid.

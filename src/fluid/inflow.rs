@@ -7,7 +7,7 @@ use crate::case::conditions::Profile;
 use crate::mesh::cell::{self, Shape};
 use crate::mesh::{Boundary, Part, Point};
 use crate::signal::Waveform;
-use crate::sparse::{HostMatrix, Weighted};
+use crate::sparse::{HostMatrix, Weighted, conjugate_gradients};
 use nalgebra::{Complex, DVector};
 
 const HARMONICS: usize = 24;
@@ -57,29 +57,14 @@ impl Section {
         Self { areas: DVector::from_iterator(rows.len(), areas), stiffness: HostMatrix::from_rows(rows.len(), rows) }
     }
 
-    /// Solves `(i · reactance · M + K) w = M 1` by Jacobi-preconditioned conjugate orthogonal gradients.
+    /// Solves `(i · reactance · M + K) w = M 1`.
     fn developed(&self, reactance: f64) -> Values {
         let by_row = |entry: &dyn Fn(usize) -> Complex<f64>| Values::from_fn(self.areas.len(), |row, _| entry(row));
         let inertia = |row: usize| Complex::new(0.0, reactance * self.areas[row]);
         let own = |row: usize| self.stiffness.row(row).find(|entry| entry.node as usize == row);
         let scaling = by_row(&|row| own(row).map_or(0.0.into(), |entry| (inertia(row) + entry.weight).inv()));
-        let (mut solution, mut residual) = (by_row(&|_| 0.0.into()), by_row(&|row| self.areas[row].into()));
-        let mut direction = scaling.component_mul(&residual);
-        let mut square = residual.dot(&direction);
-        for _ in 0..4 * self.areas.len() {
-            if residual.norm() <= 1e-9 * self.areas.norm() {
-                break;
-            }
-            let viscous = |row| self.stiffness.row(row).map(|entry| direction[entry.node as usize] * entry.weight).sum::<Complex<f64>>();
-            let product = by_row(&|row| inertia(row) * direction[row] + viscous(row));
-            let length = square / direction.dot(&product);
-            solution += &direction * length;
-            residual -= product * length;
-            let scaled = scaling.component_mul(&residual);
-            let previous = std::mem::replace(&mut square, residual.dot(&scaled));
-            direction = scaled + direction * (square / previous);
-        }
-        solution
+        let operator = |w: &Values| by_row(&|row| self.stiffness.row(row).fold(inertia(row) * w[row], |sum, entry| sum + w[entry.node as usize] * entry.weight));
+        conjugate_gradients(&operator, &scaling, by_row(&|row| self.areas[row].into()))
     }
 }
 

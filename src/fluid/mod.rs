@@ -89,7 +89,7 @@ impl Fluid {
         fields.viscosity.fill(setup.rheology.viscosity(1.0));
         fields.position.copy_from(&grid.reference);
         let boundaries = Boundaries::new(grid, setup);
-        let stabilised = numerics.stabilisation.unwrap_or(numerics.degree == 1);
+        let stabilised = numerics.stabilisation.unwrap_or(grid.degree == crate::variants::Degree::Linear);
         Self {
             velocities: History::new(&fields.velocity),
             pressures: History::new(&fields.pressure),

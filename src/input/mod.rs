@@ -1,6 +1,11 @@
 //! Readers of users' files. Each checks what a file claims before taking memory for it, and none panics.
 
+mod gmsh;
+pub mod meshes;
+mod stl;
 pub mod table;
+pub mod vtk;
+mod vtk_arrays;
 
 use crate::error::{Error, Result};
 use std::io::Read;
@@ -25,6 +30,15 @@ fn wide_encoding(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
         [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(encoding_rs::UTF_16BE),
         _ => None,
     }
+}
+
+fn has_byte_order_mark(bytes: &[u8]) -> bool {
+    wide_encoding(bytes).is_some() || bytes.starts_with(b"\xef\xbb\xbf")
+}
+
+/// Where `needle` first stands in `bytes`.
+fn find(bytes: &[u8], needle: &[u8]) -> Option<usize> {
+    bytes.windows(needle.len()).position(|window| window == needle)
 }
 
 /// Text with `\n` line ends from UTF-8, UTF-16 or else Windows-1252. Digits read the same in all Windows code pages.

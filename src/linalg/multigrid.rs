@@ -222,7 +222,7 @@ impl Multigrid {
             return self.coarsest_inverse.product(self.layout, 0.0, solution, right_side);
         };
         if self.cut.get() == Some(index) {
-            return self.smooth(stage, Smoother{degree: crate::coupling::tolerances::knob("MD",4.0) as usize, range: crate::coupling::tolerances::knob("MR",20.0)}, solution, right_side, true);
+            return self.smooth(stage, MASS_SOLVER, solution, right_side, true);
         }
         let nodal = if self.layout == Layout::Scalars { Layout::Scalars } else { Layout::Vectors };
         self.smooth(stage, self.smoother, solution, right_side, true);

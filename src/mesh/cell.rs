@@ -4,6 +4,10 @@ use super::Point;
 use crate::variants::Degree;
 use nalgebra::Matrix3;
 
+/// For each of VTK's nodes, its number in ours.
+pub const LINEAR_ORDER: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
+pub const TRIQUADRATIC_ORDER: [usize; 27] = [0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13];
+
 /// A cell's side: `2 · axis` at coordinate 0 and `2 · axis + 1` at coordinate 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Face {

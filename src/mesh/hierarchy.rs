@@ -130,7 +130,7 @@ impl Structured {
             skipped -= counts[family];
             skipped <= 0.0
         });
-        let limit = finest.map_or(0.0, |&family| crate::coupling::tolerances::knob("ISO",ISOTROPY) * spacing(family));
+        let limit = finest.map_or(0.0, |&family| ISOTROPY * spacing(family));
         families.iter().map(|&family| family as usize).map(|family| open(&family) && spacing(family) <= limit).collect()
     }
 

@@ -4,14 +4,22 @@ mod aggregation;
 pub mod blocks;
 pub mod cell;
 pub mod hierarchy;
+mod grow;
+mod import;
 mod lattice;
-mod merge;
+pub mod merge;
+mod outside;
+mod resample;
+pub mod soup;
+pub mod surface;
+mod boundary;
 mod part;
 mod quality;
 pub mod swept;
 
 pub use cell::Face;
-pub use part::{Boundary, Location, Part};
+pub use boundary::Boundary;
+pub use part::{Location, Part};
 pub use quality::Quality;
 
 use crate::variants::Degree;

@@ -1,7 +1,7 @@
 //! The fluid's or the solid's share of a mesh, numbered on its own.
 
-use super::cell::{self, Shape};
-use super::lattice::{Lattice, indices};
+use super::cell;
+use super::lattice::Lattice;
 use super::{Bounds, Face, Mesh, Neighbours, Point};
 use crate::sparse::Weighted;
 use crate::variants::Degree;
@@ -12,8 +12,6 @@ use std::ops::Deref;
 pub struct Part {
     mesh: Mesh,
     pub vertices: usize,
-    /// Each node's number in the whole mesh.
-    pub whole_nodes: Vec<u32>,
     /// The faces shared with the other part.
     pub interface: Vec<Face>,
     /// Outer faces that no boundary names.
@@ -26,39 +24,6 @@ impl Deref for Part {
     type Target = Mesh;
     fn deref(&self) -> &Mesh {
         &self.mesh
-    }
-}
-
-/// A set of faces as the subproblems use it.
-pub struct Boundary {
-    pub faces: Vec<Face>,
-    /// Sorted, so the corners come first.
-    pub nodes: Vec<u32>,
-    /// For each of `nodes`, ⟨φ, n⟩ and ⟨φ, 1⟩ in the given mesh.
-    pub area_vectors: Vec<Point>,
-    pub areas: Vec<f64>,
-}
-
-impl Boundary {
-    pub fn area(&self) -> f64 {
-        self.areas.iter().sum()
-    }
-
-    pub fn normal(&self) -> Point {
-        self.area_vectors.iter().sum::<Point>().normalize()
-    }
-
-    pub fn is_planar(&self) -> bool {
-        self.area_vectors.iter().sum::<Point>().norm() > 0.999 * self.area()
-    }
-
-    /// The coordinate axis to which all the faces are normal.
-    pub fn axis(&self) -> Option<usize> {
-        (0..3).find(|&axis| self.area_vectors.iter().all(|area| area[axis].abs() >= (1.0 - 1e-8) * area.norm()))
-    }
-
-    pub fn place_of(&self, node: u32) -> Option<usize> {
-        self.nodes.binary_search(&node).ok()
     }
 }
 
@@ -111,7 +76,6 @@ impl Part {
             interface: whole.faces().filter(shared).map(renumber).collect(),
             unnamed: whole.faces().filter(|face| outer(face) && !named.contains(face)).map(renumber).collect(),
             origin: Bounds::of(whole.points.iter().copied()).centre(),
-            whole_nodes,
             mesh,
         })
     }
@@ -138,33 +102,6 @@ impl Part {
         let local = Lattice { size: [self.degree.side(); 3], nodes: (0..self.degree.nodes() as u32).collect(), layered: false };
         let pattern: Vec<u32> = local.linear_cells().collect();
         self.cells.chunks(self.degree.nodes()).flat_map(|nodes| pattern.iter().map(|&k| nodes[k as usize])).collect()
-    }
-
-    /// `[face][node]`: each face's cell, turned so that the face is its side z = 1.
-    pub fn turned_cells(&self, faces: &[Face]) -> Vec<u32> {
-        faces.iter().flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])).collect()
-    }
-
-    pub fn boundary(&self, faces: &[Face]) -> Boundary {
-        let mut nodes: Vec<u32> = faces.iter().flat_map(|&face| self.face_nodes(face)).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        let mut boundary = Boundary { faces: faces.to_vec(), area_vectors: vec![Point::zeros(); nodes.len()], areas: vec![0.0; nodes.len()], nodes };
-        let (degree, side) = (self.degree, self.degree.side());
-        for turned in self.turned_cells(faces).chunks(degree.nodes()) {
-            for [i, j, _] in indices([side, side, 1]) {
-                let at = Point::new(degree.gauss_points()[i], degree.gauss_points()[j], 1.0);
-                let jacobian = Shape { degree, nodes: turned, points: &self.points }.jacobian(at);
-                let area = jacobian.column(0).cross(&jacobian.column(1)) * degree.gauss_weights()[i] * degree.gauss_weights()[j];
-                for (&node, shape) in turned.iter().zip(cell::shapes(degree, at)) {
-                    if let Some(place) = boundary.place_of(node) {
-                        boundary.area_vectors[place] += shape * area;
-                        boundary.areas[place] += shape * area.norm();
-                    }
-                }
-            }
-        }
-        boundary
     }
 
     /// Finds a point. One outside by less than 5 % of a cell's length counts as on the surface, since flat faces cut

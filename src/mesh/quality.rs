@@ -49,3 +49,11 @@ impl Quality {
         )))
     }
 }
+
+impl std::fmt::Display for Quality {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let [shortest, longest] = [self.shortest_edge, self.longest_edge].map(|edge| crate::figures::Figures(1e3 * edge));
+        let (worst, aspect) = (self.worst(), self.largest_aspect_ratio);
+        write!(formatter, "mesh quality: least scaled Jacobian {worst:.3}, largest aspect ratio {aspect:.1}, edges from {shortest:.3} to {longest:.3} mm")
+    }
+}

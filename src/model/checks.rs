@@ -12,9 +12,8 @@ pub struct Checker<'a> {
     pub case: &'a Case,
     pub fields: &'a Fields,
     pub definitions: Definitions,
-    /// What the user should be told, and warned of.
-    pub notes: RefCell<Vec<String>>,
-    pub warnings: RefCell<Vec<String>>,
+    /// Takes what the user should be told, as it comes up.
+    tell: &'a dyn Fn(String),
     /// Of the numbers read from waveform files.
     pub table_checksum: RefCell<crc32fast::Hasher>,
 }
@@ -22,13 +21,12 @@ pub struct Checker<'a> {
 pub const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
 
 impl<'a> Checker<'a> {
-    pub fn new(case: &'a Case) -> Result<Self> {
+    pub fn new(case: &'a Case, tell: &'a dyn Fn(String)) -> Result<Self> {
         let mut definitions = Definitions::default();
         for (name, formula) in case.fields.define.iter() {
             definitions.add(name, formula).map_err(|cause| case.source.error(&format!("define.{name}"), cause))?;
         }
-        let (notes, warnings, table_checksum) = Default::default();
-        Ok(Self { case, fields: &case.fields, definitions, notes, warnings, table_checksum })
+        Ok(Self { case, fields: &case.fields, definitions, tell, table_checksum: RefCell::default() })
     }
 
     pub fn error(&self, path: &str, cause: impl AsRef<str>) -> Error {
@@ -40,11 +38,11 @@ impl<'a> Checker<'a> {
     }
 
     pub fn note(&self, text: String) {
-        self.notes.borrow_mut().push(text);
+        (self.tell)(text);
     }
 
     pub fn warn(&self, text: String) {
-        self.warnings.borrow_mut().push(text);
+        self.note(format!("warning: {text}"));
     }
 
     pub fn positive<D>(&self, path: &str, quantity: Quantity<D>) -> Result<f64> {

@@ -110,7 +110,7 @@ impl Mesher<'_> {
         })
     }
 
-    pub fn build(&self) -> Result<Mesh> {
+    pub fn build(self) -> Result<Mesh> {
         let checker = self.checker;
         match &checker.fields.mesh {
             MeshSource::Tube { length, radius, layers, cells, first_cell } => {
@@ -145,7 +145,8 @@ impl Mesher<'_> {
                 self.admit("mesh.patches", cells(false), cells(true))?;
                 Ok(Extrusion { patches, circles: circles.iter().map(circle).collect::<Result<_>>()?, z: [z.x, z.y], layers }.build(self.degree))
             }
-            MeshSource::Surface { .. } | MeshSource::File { .. } => Err(checker.error("mesh", "todo")),
+            MeshSource::Surface { .. } => self.sweep_surface(),
+            MeshSource::File { .. } => self.import(),
         }
     }
 }

@@ -4,6 +4,7 @@ mod checks;
 mod fingerprint;
 mod fluid;
 mod generated;
+mod imported;
 mod materials;
 mod memory;
 mod parts;
@@ -38,9 +39,6 @@ pub struct Model {
     pub quality: Quality,
     pub size: Size,
     pub fingerprint: Fingerprint,
-    /// What the user should be told, and warned of.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
 }
 
 fn checked_mesh(checker: &Checker, precision: Precision) -> Result<Mesh> {
@@ -53,13 +51,14 @@ fn checked_mesh(checker: &Checker, precision: Precision) -> Result<Mesh> {
 }
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.
-pub fn mesh_of(case: &Case) -> Result<Mesh> {
-    checked_mesh(&Checker::new(case)?, Precision::F32)
+pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
+    checked_mesh(&Checker::new(case, tell)?, Precision::F32)
 }
 
 impl Model {
-    pub fn new(case: &Case, precision: Precision) -> Result<Self> {
-        let checker = Checker::new(case)?;
+    /// `tell` takes the notes and warnings for the user.
+    pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
+        let checker = Checker::new(case, tell)?;
         let mesh = checked_mesh(&checker, precision)?;
         let quality = Quality::of(&mesh);
         quality.refuse_inverted(&mesh).map_err(|cause| checker.error("mesh", format!("{cause}. `tunica mesh` writes the mesh for a look")))?;
@@ -75,8 +74,6 @@ impl Model {
         Ok(Self {
             fingerprint: Fingerprint::new(&case.fields, &mesh, checker.table_checksum.take().finalize(), watches.columns()),
             size: Size { fluid_cells, solid_cells, degree: mesh.degree },
-            notes: checker.notes.take(),
-            warnings: checker.warnings.take(),
             definitions: checker.definitions,
             case: case.clone(),
             setup,

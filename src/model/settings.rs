@@ -40,7 +40,7 @@ impl Checker<'_> {
         if let Accelerator::IqnIls { filter, .. } = numerics.accelerator {
             self.within("numerics.accelerator.filter", filter.0, 1e-12..=0.9)?;
         }
-        Ok(Degree::ALL[self.within("numerics.degree", numerics.degree, 1..=2)? - 1])
+        Ok(Degree::ALL[self.within("numerics.degree", numerics.degree.unwrap_or(1), 1..=2)? - 1])
     }
 
     pub fn timing(&self) -> Result<()> {

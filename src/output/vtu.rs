@@ -2,14 +2,13 @@
 
 use crate::dataset::{Array, Dataset};
 use crate::error::{Error, Result};
+use crate::mesh::cell::{LINEAR_ORDER, TRIQUADRATIC_ORDER};
 use crate::variants::Degree;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use std::io::Write;
 use std::path::Path;
 
 /// For each of VTK's nodes, its number in ours.
-pub const HEXAHEDRON: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
-pub const TRIQUADRATIC_HEXAHEDRON: [usize; 27] = [0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13];
 const BIQUADRATIC_QUADRILATERAL: [usize; 9] = [0, 2, 8, 6, 1, 5, 7, 3, 4];
 
 /// One compressed block, after the header `[blocks, block size, last block's size, compressed size]`.
@@ -32,9 +31,9 @@ fn fields(arrays: &[Array]) -> std::io::Result<String> {
 fn document(dataset: &Dataset, labels: &[(String, usize)]) -> std::io::Result<String> {
     let geometry = &dataset.geometry;
     let (kind, order): (u8, &[usize]) = match (geometry.degree, geometry.is_surface) {
-        (Degree::Linear, false) => (12, &HEXAHEDRON),
-        (Degree::Linear, true) => (9, &HEXAHEDRON[..4]),
-        (Degree::Quadratic, false) => (29, &TRIQUADRATIC_HEXAHEDRON),
+        (Degree::Linear, false) => (12, &LINEAR_ORDER),
+        (Degree::Linear, true) => (9, &LINEAR_ORDER[..4]),
+        (Degree::Quadratic, false) => (29, &TRIQUADRATIC_ORDER),
         (Degree::Quadratic, true) => (28, &BIQUADRATIC_QUADRILATERAL),
     };
     let (point_count, cell_count) = (geometry.points.len(), dataset.cells().count());

@@ -44,11 +44,6 @@ fn catch_interrupts() {
     }
 }
 
-pub fn tell_notes(model: &Model) {
-    model.notes.iter().for_each(|note| say!("{note}"));
-    model.warnings.iter().for_each(|warning| say!("warning: {warning}"));
-}
-
 fn refuse_folder(request: &Request) -> Result<()> {
     let (path, has_results) = (&request.folder, Folder::has_results(&request.folder));
     if path.is_file() {
@@ -124,8 +119,7 @@ fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Opt
 fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let started = Instant::now();
     refuse_folder(request)?;
-    let model = Model::new(case, request.options.precision)?;
-    tell_notes(&model);
+    let model = Model::new(case, request.options.precision, &|note| say!("{note}"))?;
     let device = Device::open(request.options)?;
     let description = device.description();
     let fell_back = request.options.backend == Backend::Auto && description.backend == Backend::Cpu && description.precision == Default::default();

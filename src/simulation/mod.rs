@@ -50,13 +50,20 @@ pub struct Simulation {
     doctor: Doctor,
     views: Views,
     columns: Vec<String>,
+    notes: Vec<String>,
 }
 
 impl Simulation {
     /// Checks the case, builds its mesh and finds the state at time zero, prestress included.
     pub fn new(case: &Case, options: Options) -> Result<Self> {
-        let model = Model::new(case, options.precision)?;
-        Self::on_device(model, Device::open(options)?, None)
+        let notes = std::cell::RefCell::new(Vec::new());
+        let model = Model::new(case, options.precision, &|note| notes.borrow_mut().push(note))?;
+        Ok(Self { notes: notes.take(), ..Self::on_device(model, Device::open(options)?, None)? })
+    }
+
+    /// What the command line would have told or warned of while it read the case.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// Starts afresh, or from a saved state.
@@ -73,6 +80,7 @@ impl Simulation {
             totals: Totals::default(),
             observation: Observation::default(),
             ended_beat: None,
+            notes: Vec::new(),
             pace: Pace::default(),
             observer,
             model,

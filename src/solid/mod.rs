@@ -23,7 +23,7 @@ use boundaries::Boundaries;
 use integrator::{Blend, Coefficients};
 use std::rc::Rc;
 
-const SMOOTHER: Smoother = Smoother { degree: 3, range: 20.0 };
+const SMOOTHER: Smoother = Smoother { degree: 3, range: 30.0 };
 
 /// The accepted state at the last step.
 pub struct State {
@@ -115,7 +115,7 @@ impl Solid {
             residual: field(),
             correction: field(),
             work: field(),
-            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, Smoother{degree: crate::coupling::tolerances::knob("SD",3.0) as usize, range: crate::coupling::tolerances::knob("SR",20.0)}),
+            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
             solver: ConjugateGradients::new(&grid.zero),
             registers: Registers::new(&grid.device),
             grid: grid.clone(),
@@ -153,7 +153,7 @@ impl Solid {
     }
 
     fn refresh_levels(&self) -> Result<()> {
-        self.multigrid.refresh(crate::coupling::tolerances::knob("REACH",1e9))
+        self.multigrid.refresh(f64::INFINITY)
     }
 
     /// Solves the assembled system for `self.correction`, using up `self.residual`.

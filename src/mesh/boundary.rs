@@ -1,0 +1,66 @@
+//! A set of faces with its nodes and their areas.
+
+use super::cell::{self, Shape};
+use super::lattice::indices;
+use super::{Face, Mesh, Point};
+
+pub struct Boundary {
+    pub faces: Vec<Face>,
+    /// Sorted, so in a part the corners come first.
+    pub nodes: Vec<u32>,
+    /// For each of `nodes`, ⟨φ, n⟩ and ⟨φ, 1⟩ in the given mesh.
+    pub area_vectors: Vec<Point>,
+    pub areas: Vec<f64>,
+}
+
+impl Boundary {
+    pub fn area(&self) -> f64 {
+        self.areas.iter().sum()
+    }
+
+    pub fn normal(&self) -> Point {
+        self.area_vectors.iter().sum::<Point>().normalize()
+    }
+
+    pub fn is_planar(&self) -> bool {
+        self.area_vectors.iter().sum::<Point>().norm() > 0.999 * self.area()
+    }
+
+    /// The coordinate axis to which all the faces are normal.
+    pub fn axis(&self) -> Option<usize> {
+        (0..3).find(|&axis| self.area_vectors.iter().all(|area| area[axis].abs() >= (1.0 - 1e-8) * area.norm()))
+    }
+
+    pub fn place_of(&self, node: u32) -> Option<usize> {
+        self.nodes.binary_search(&node).ok()
+    }
+}
+
+impl Mesh {
+    /// `[face][node]`: each face's cell, turned so that the face is its side z = 1.
+    pub fn turned_cells(&self, faces: &[Face]) -> Vec<u32> {
+        faces.iter().flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])).collect()
+    }
+
+    pub fn boundary(&self, faces: &[Face]) -> Boundary {
+        let mut nodes: Vec<u32> = faces.iter().flat_map(|&face| self.face_nodes(face)).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let mut boundary = Boundary { faces: faces.to_vec(), area_vectors: vec![Point::zeros(); nodes.len()], areas: vec![0.0; nodes.len()], nodes };
+        let (degree, side) = (self.degree, self.degree.side());
+        for turned in self.turned_cells(faces).chunks(degree.nodes()) {
+            for [i, j, _] in indices([side, side, 1]) {
+                let at = Point::new(degree.gauss_points()[i], degree.gauss_points()[j], 1.0);
+                let jacobian = Shape { degree, nodes: turned, points: &self.points }.jacobian(at);
+                let area = jacobian.column(0).cross(&jacobian.column(1)) * degree.gauss_weights()[i] * degree.gauss_weights()[j];
+                for (&node, shape) in turned.iter().zip(cell::shapes(degree, at)) {
+                    if let Some(place) = boundary.place_of(node) {
+                        boundary.area_vectors[place] += shape * area;
+                        boundary.areas[place] += shape * area.norm();
+                    }
+                }
+            }
+        }
+        boundary
+    }
+}

@@ -1,0 +1,106 @@
+//! Checks the descriptions of meshes that come from files, and builds them.
+
+use super::generated::Mesher;
+use crate::case::Named;
+use crate::case::geometry::{GrownWall, MeshSource};
+use crate::case::units::Length;
+use crate::error::{Error, Result, suggestion};
+use crate::mesh::soup::Soup;
+use crate::mesh::surface::Surface;
+use crate::mesh::{Mesh, Point, Quality, describe};
+use crate::variants::Degree;
+use std::path::Path;
+
+const MOST_REFINEMENTS: usize = 5;
+
+impl Mesher<'_> {
+    /// In metres.
+    fn read(&self, field: &str, path: &Path, unit: &str, id_array: Option<&str>) -> Result<Soup> {
+        let (checker, path) = (self.checker, self.checker.case.source.resolve(path));
+        let scale = checker.unit::<Length>("mesh.unit", unit)?;
+        let mut soup = crate::input::meshes::read(&path, id_array).map_err(|cause| checker.error(field, cause.to_string()))?;
+        checker.note(format!("{}: {}", path.display(), soup.census()));
+        soup.points.iter_mut().for_each(|point| *point *= scale);
+        Ok(soup)
+    }
+
+    fn in_file(&self, path: &Path) -> impl Fn(String) -> Error {
+        move |cause| self.checker.error("mesh.path", format!("{}: {cause}", self.checker.case.source.resolve(path).display()))
+    }
+
+    pub fn sweep_surface(&self) -> Result<Mesh> {
+        let MeshSource::Surface { path, unit, inlet, layers, cells, first_cell } = &self.checker.fields.mesh else { unreachable!("called for surfaces") };
+        self.sweep(layers, *cells, *first_cell, |along, around| {
+            let soup = self.read("mesh.path", path, unit, None)?;
+            let surface = Surface::new(&soup, inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0))).map_err(self.in_file(path))?;
+            let [first, second] = surface.ends().map(describe);
+            self.checker.note(format!("the inlet is at {first} and the outlet at {second}; `inlet: (x, y, z)` chooses the other end"));
+            surface.stations(along, around).map_err(self.in_file(path))
+        })
+    }
+
+    fn rename(&self, mesh: &mut Mesh, rename: &Named<Vec<String>>) -> Result<()> {
+        let mut renamed = Vec::new();
+        for (new, old) in rename.iter().flat_map(|(new, olds)| olds.iter().map(move |old| (new, old))) {
+            let known: Vec<String> = mesh.boundaries.keys().chain(&mesh.regions).cloned().collect();
+            let unknown = format!("the mesh has no face or region `{old}`; {}", suggestion(old, &known));
+            self.checker.require(known.contains(old), &format!("mesh.rename.{new}"), &unknown)?;
+            match mesh.boundaries.remove(old) {
+                Some(faces) => renamed.push((new, faces)),
+                None => mesh.regions.iter_mut().filter(|region| *region == old).for_each(|region| *region = new.into()),
+            }
+        }
+        renamed.into_iter().for_each(|(name, faces)| mesh.boundaries.entry(name.into()).or_default().extend(faces));
+        Ok(())
+    }
+
+    fn grow(&self, mesh: &mut Mesh, wall: &GrownWall) -> Result<()> {
+        let (checker, known) = (self.checker, mesh.boundaries.keys().collect::<Vec<_>>());
+        if let Some(name) = wall.on.iter().find(|name| !known.contains(name)) {
+            return Err(checker.error("mesh.wall.on", format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known))));
+        }
+        let (layers, per_layer) = (self.layers("mesh.wall.layers", &wall.layers)?, self.count("mesh.wall.per_layer", wall.per_layer)?);
+        checker.require(!layers.is_empty() && !wall.on.is_empty(), "mesh.wall", "list at least one face and one layer")?;
+        checker.require(layers.iter().all(|layer| !mesh.regions.contains(&layer.name)), "mesh.wall.layers", "a layer has the name of one of the mesh's regions")?;
+        let faces: usize = wall.on.iter().map(|name| mesh.boundaries[name].len()).sum();
+        self.admit("mesh.wall", mesh.cell_count() as f64, faces as f64 * layers.len() as f64 * per_layer as f64)?;
+        mesh.grow_wall(&wall.on, &layers, per_layer).map_err(|cause| checker.error("mesh.wall", cause))
+    }
+
+    pub fn import(mut self) -> Result<Mesh> {
+        let checker = self.checker;
+        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, wall } = &checker.fields.mesh else { unreachable!("called for files") };
+        let factor = 1usize << checker.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?;
+        checker.require(feature_angle.0 > 0.0 && feature_angle.0 < 3.1416, "mesh.feature_angle", "must be between 0 and \"180 deg\"")?;
+        let mut soup = self.read("mesh.path", path, unit, id_array.as_deref())?;
+        for (name, other) in regions.iter() {
+            soup.append(&self.read(&format!("mesh.regions.{name}"), other, unit, id_array.as_deref())?, Some(name)).map_err(self.in_file(other))?;
+        }
+        if soup.volumes().next().is_none() {
+            return Err(self.in_file(path)(format!("there are no volume elements, only {}; an open surface is meshed by `Surface(…)`", soup.census())));
+        }
+        if checker.fields.numerics.degree.is_none() && soup.is_curved() {
+            self.degree = Degree::Quadratic;
+        }
+        let split = soup.needs_splitting();
+        let cells = |solid: bool| {
+            let chosen = soup.volumes().filter(|element| checker.fields.solids.get(soup.region(element)).is_some() == solid);
+            chosen.map(|element| (Soup::pieces(element, split) * factor.pow(3)) as f64).sum()
+        };
+        self.admit("mesh", cells(false), cells(true))?;
+
+        let mut mesh = soup.into_mesh().map_err(self.in_file(path))?;
+        Quality::of(&mesh).refuse_inverted(&mesh).map_err(|cause| self.in_file(path)(cause.to_string()))?;
+        let outer = mesh.outer_faces();
+        mesh.refuse_mismatch(&outer).map_err(self.in_file(path))?;
+        let patches = mesh.name_patches(&outer, feature_angle.0);
+        if !patches.is_empty() {
+            let listed = patches.iter().take(30).map(|name| format!("\n    `{name}`: {}", mesh.describe_faces(&mesh.boundaries[name])));
+            checker.note(format!("the faces without a name form {} patches, which `rename` can name:{}", patches.len(), listed.collect::<String>()));
+        }
+        self.rename(&mut mesh, rename)?;
+        let mut mesh = mesh.resampled(self.degree, factor);
+        wall.iter().try_for_each(|wall| self.grow(&mut mesh, wall))?;
+        Ok(mesh)
+    }
+}
