@@ -42,12 +42,17 @@ impl Cell {
     }
 
     fn local_nodes(self, basis: Degree) -> Vec<usize> {
-        if basis == self.degree { (0..basis.nodes()).collect() } else { (0..8).map(|c| self.degree.corner(c)).collect() }
+        if basis == self.degree {
+            (0..basis.nodes()).collect()
+        } else {
+            (0..8).map(|c| self.degree.corner(c)).collect()
+        }
     }
 
     /// Each component of a field with the given basis.
     pub fn gather_with(self, field: Field, basis: Degree) -> Vec<Nodal> {
-        let nodes: Vec<Vec<Value>> = self.local_nodes(basis).iter().map(|&k| field.at(&self.elements.node(k))).collect();
+        let nodes: Vec<Vec<Value>> =
+            self.local_nodes(basis).iter().map(|&k| field.at(&self.elements.node(k))).collect();
         (0..field.components).map(|c| Nodal { degree: basis, values: nodes.iter().map(|n| n[c]).collect() }).collect()
     }
 
@@ -153,7 +158,9 @@ impl Point {
 
     pub fn sample(&self, field: &Nodal) -> Sample {
         let evaluate = |values: Vec<Value>, derivative: Option<usize>| {
-            (0..3).rev().fold(values, |values, axis| self.contract(axis, field.degree, &values, derivative == Some(axis)))[0]
+            (0..3)
+                .rev()
+                .fold(values, |values, axis| self.contract(axis, field.degree, &values, derivative == Some(axis)))[0]
         };
         Sample {
             value: field.values[0] + evaluate(field.differences(), None),
@@ -277,11 +284,17 @@ impl RowNode {
         let factor = |axis: usize, derivative: bool| -> Value {
             let terms = (0..side).map(|node| {
                 let chosen = self.counters[axis].pick(&(0..side).map(|k| f64::from(k == node)).collect::<Vec<_>>());
-                chosen * if derivative { point.slope(axis, self.degree, node) } else { point.shape(axis, self.degree, node) }
+                chosen
+                    * if derivative {
+                        point.slope(axis, self.degree, node)
+                    } else {
+                        point.shape(axis, self.degree, node)
+                    }
             });
             terms.sum()
         };
-        let product = |along: Option<usize>| (0..3).rev().fold(constant(1.0), |p, axis| p * factor(axis, along == Some(axis)));
+        let product =
+            |along: Option<usize>| (0..3).rev().fold(constant(1.0), |p, axis| p * factor(axis, along == Some(axis)));
         Sample { value: product(None), slope: Vector::from_fn(|axis| product(Some(axis))) }
     }
 }

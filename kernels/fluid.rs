@@ -50,13 +50,17 @@ fn finish_projection() {
 /// `output += ⟨∇φ, 2 (∇u)ᵀ ∇μ − ρ (∇u) w − ρ h⟩`. The last term is the divergence damping.
 fn pressure_source(degree: Degree) {
     let cell = Cell::new(degree);
-    let [position, velocity, transport, history] = ["position", "velocity", "transport", "history"].map(|name| cell.vector(name));
+    let [position, velocity, transport, history] =
+        ["position", "velocity", "transport", "history"].map(|name| cell.vector(name));
     let (viscosity, density) = (cell.scalar("viscosity"), parameter("density"));
     let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
         let geometry = Geometry::new(point, &position);
         let gradient = geometry.gradient(&velocity);
         let viscous = gradient.transpose() * geometry.scalar_gradient(&viscosity) * Value::from(2.0);
-        vec![geometry.weak(0.0.into(), viscous - (gradient * point.vector(&transport) + point.vector(&history)) * density)]
+        vec![
+            geometry
+                .weak(0.0.into(), viscous - (gradient * point.vector(&transport) + point.vector(&history)) * density),
+        ]
     });
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
 }
@@ -99,7 +103,8 @@ fn momentum_source(degree: Degree) {
     let integrals = Rule::gauss(degree).integrate(degree, |point| {
         let geometry = Geometry::new(point, &position);
         let force = -(point.vector(&history) * density + geometry.scalar_gradient(&pressure));
-        geometry.weak_vector(force, force.outer(streamline(&geometry, point.vector(&transport), point.value(&viscosity))))
+        geometry
+            .weak_vector(force, force.outer(streamline(&geometry, point.vector(&transport), point.value(&viscosity))))
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
 }

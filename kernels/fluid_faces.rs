@@ -2,7 +2,7 @@
 
 use crate::basis::{Cell, Rule, Sample};
 use crate::geometry::Geometry;
-use crate::language::{Field, Library, Table, Vector, parameter};
+use crate::language::{Field, Library, Matrix, Table, Vector, parameter};
 use crate::surface::face_traction;
 use crate::variants::Degree;
 
@@ -49,13 +49,20 @@ fn project_boundary_pressure(degree: Degree) {
     let (traction, level, drag) = (face_traction(degree), parameter("level"), parameter("drag"));
     let integrals = Rule::corners().on_face().integrate(Degree::Linear, |point| {
         let geometry = Geometry::new(point, &position);
-        let (gradient, normal, area) = (geometry.gradient(&velocity), geometry.area().normalised(), geometry.area().norm());
+        let (gradient, normal, area) =
+            (geometry.gradient(&velocity), geometry.area().normalised(), geometry.area().norm());
         let viscous = point.value(&viscosity) * (2.0 * normal.dot(gradient * normal) - gradient.trace());
         let inward = point.vector(&velocity).dot(normal).min(0.0);
         let zeta = viscous - normal.dot(point.vector(&traction)) + level - drag * inward * inward;
         [zeta * area, area, 0.0.into()].map(Sample::from_value).to_vec()
     });
     cell.scatter(Field::vector("sums"), Degree::Linear, &integrals);
+}
+
+/// ∇ˢu with its normal entry taken from ∇·u = 0. That entry then needs derivatives along the face only, which are
+/// second-order accurate where the one-sided derivative across it is first-order.
+fn strain_rate_at_face(gradient: Matrix, normal: Vector) -> Matrix {
+    gradient.symmetric() - normal.outer(normal) * gradient.trace()
 }
 
 /// `output += factor · ⟨φ, 2 μ ∇ˢu n⟩`
@@ -65,7 +72,9 @@ fn viscous_load(degree: Degree) {
     let factor = parameter("factor");
     let integrals = Rule::gauss(degree).on_face().integrate(degree, |point| {
         let geometry = Geometry::new(point, &position);
-        let load = geometry.gradient(&velocity).symmetric() * geometry.area() * (2.0 * factor * point.value(&viscosity));
+        let load = strain_rate_at_face(geometry.gradient(&velocity), geometry.area().normalised())
+            * geometry.area()
+            * (2.0 * factor * point.value(&viscosity));
         load.0.map(Sample::from_value).to_vec()
     });
     cell.scatter(Field::vector("output"), degree, &integrals);

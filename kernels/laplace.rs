@@ -98,7 +98,10 @@ fn measure_cells(degree: Degree) {
     let current = displaced(&reference, &cell.vector("displacement"));
     let totals = Rule::gauss(degree).total(|point| {
         let geometry = Geometry::new(point, &current);
-        vec![geometry.volume() - Geometry::new(point, &reference).volume(), if_less(0.0, geometry.determinant, 0.0, 1.0)]
+        vec![
+            geometry.volume() - Geometry::new(point, &reference).volume(),
+            if_less(0.0, geometry.determinant, 0.0, 1.0),
+        ]
     });
     Table::new("growth", 1).set(0, totals[0]);
     Table::new("inverted", 1).set(0, totals[1]);

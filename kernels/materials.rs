@@ -82,7 +82,9 @@ impl Material {
             let g = state.scale_less_one + state.scale * excess;
             let active = if_less(0.0, g, 1.0, self.compression);
             let size = 2.0 * self.k1 * active * g * (self.k2 * g * g).exp() * state.scale;
-            stress + state.deformation * (size * self.dispersion) + (state.deformation * fibre * (size * aligned)).outer(fibre)
+            stress
+                + state.deformation * (size * self.dispersion)
+                + (state.deformation * fibre * (size * aligned)).outer(fibre)
                 - state.inverse_transpose * (size * (1.0 + excess) / 3.0)
         })
     }
@@ -104,6 +106,12 @@ impl Isochoric {
         let (scale, inverse) = ((1.0 + theta).pow(-2.0 / 3.0), 1.0 / (1.0 + theta));
         // s − 1 = (s³ − 1)/(s² + s + 1) keeps its digits near J = 1, where a GPU's logarithm has few.
         let scale_less_one = -theta * (2.0 + theta) * inverse * inverse / (scale * scale + scale + 1.0);
-        Self { deformation, inverse_transpose: deformation.cofactor() * inverse, strain: green_strain(h), scale, scale_less_one }
+        Self {
+            deformation,
+            inverse_transpose: deformation.cofactor() * inverse,
+            strain: green_strain(h),
+            scale,
+            scale_less_one,
+        }
     }
 }

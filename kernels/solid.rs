@@ -70,10 +70,12 @@ impl Modes {
         // The integrals of 1 and θ, then for each axis those of ξ, ξ² and ξθ.
         let totals = Rule::gauss(degree).total(|point| {
             let [volume, theta] = sample(point);
-            let moments = (0..degree.pressure_modes() - 1).map(|axis| point.coordinate(axis)).flat_map(|x| [x, x * x, x * theta]);
+            let moments =
+                (0..degree.pressure_modes() - 1).map(|axis| point.coordinate(axis)).flat_map(|x| [x, x * x, x * theta]);
             [1.0.into(), theta].into_iter().chain(moments).map(|f| f * volume).collect()
         });
-        let mut modes = Self { mean: totals[1] / totals[0], slopes: Vec::new(), centre: Vec::new(), norms: vec![totals[0]] };
+        let mut modes =
+            Self { mean: totals[1] / totals[0], slopes: Vec::new(), centre: Vec::new(), norms: vec![totals[0]] };
         for moments in totals[2..].chunks(3) {
             let centre = moments[0] / totals[0];
             let norm = moments[1] - centre * moments[0];
@@ -196,7 +198,8 @@ fn solid_moduli((degree, law): (Degree, Law)) {
         let directions = strain.geometry.to_gradient().transpose() * strain.before;
         let weighted = directions.transpose() * (stiffness * strain.density * strain.geometry.volume());
         for row in 0..9 {
-            let change = Tangent::new(strain.total, Vector::unit(row / 3).outer(directions[row % 3])).of_matrix(stress) * weighted;
+            let change = Tangent::new(strain.total, Vector::unit(row / 3).outer(directions[row % 3])).of_matrix(stress)
+                * weighted;
             (0..=row).for_each(|column| moduli.set(point, Moduli::entry(row, column), change[column / 3][column % 3]));
         }
         moduli.set(point, Moduli::MASS, density * strain.geometry.volume());
@@ -212,7 +215,9 @@ fn solid_moduli((degree, law): (Degree, Law)) {
         };
         (0..degree.pressure_modes()).flat_map(of_mode).collect()
     });
-    swelling.set_all(&(0..degree.nodes()).flat_map(|node| integrals.iter().map(move |nodes| nodes[node])).collect::<Vec<_>>());
+    swelling.set_all(
+        &(0..degree.nodes()).flat_map(|node| integrals.iter().map(move |nodes| nodes[node])).collect::<Vec<_>>(),
+    );
 }
 
 /// Adds the tangent whose pointwise half `solid_moduli` stored. Rows and columns where `mask` is 0 stay empty.
@@ -225,7 +230,9 @@ fn solid_assemble(degree: Degree) {
             let test = row.sample(point);
             let block_entry = |(i, j): (usize, usize)| Sample {
                 value: test.value * moduli.get(point, Moduli::MASS) * f64::from(i == j),
-                slope: Vector::from_fn(|l| (0..3).map(|k| test.slope[k] * moduli.get(point, Moduli::entry(3 * i + k, 3 * j + l))).sum()),
+                slope: Vector::from_fn(|l| {
+                    (0..3).map(|k| test.slope[k] * moduli.get(point, Moduli::entry(3 * i + k, 3 * j + l))).sum()
+                }),
             };
             (0..9).map(|entry| block_entry((entry / 3, entry % 3))).collect()
         });
@@ -233,8 +240,15 @@ fn solid_assemble(degree: Degree) {
         for (column, i) in (0..degree.nodes()).flat_map(|column| (0..3).map(move |i| (column, i))) {
             let (row_free, column_free) = (mask.at(&node)[i], mask.at(&elements.node(column)));
             let entry = |j: usize| {
-                let of_mode = |mode| swelling.get(row.slot().part(per_node, 3 * mode + i)) * swelling.get(column * per_node + 3 * mode + j);
-                row_free * column_free[j] * (0..degree.pressure_modes()).map(of_mode).fold(integrals[3 * i + j][column], |sum, term| sum + term)
+                let of_mode = |mode| {
+                    swelling.get(row.slot().part(per_node, 3 * mode + i))
+                        * swelling.get(column * per_node + 3 * mode + j)
+                };
+                row_free
+                    * column_free[j]
+                    * (0..degree.pressure_modes())
+                        .map(of_mode)
+                        .fold(integrals[3 * i + j][column], |sum, term| sum + term)
             };
             matrix.add(&node, column, i, (0..3).map(entry).collect());
         }
@@ -287,8 +301,10 @@ fn absorb_strain(degree: Degree) {
     });
     Rule::gauss(degree).visit(|point| {
         let swelling = Matrix::identity() * ((divergence.mean + divergence.variation(point)) / 3.0);
-        let (gradient, h0) = (Geometry::new(point, &position).gradient(&displacement).deviator() + swelling, prestrain_at(table, point));
-        let h = [4.0, 3.0, 2.0].into_iter().fold(gradient, |series, order| gradient + gradient * series * (finite / order));
+        let (gradient, h0) =
+            (Geometry::new(point, &position).gradient(&displacement).deviator() + swelling, prestrain_at(table, point));
+        let h =
+            [4.0, 3.0, 2.0].into_iter().fold(gradient, |series, order| gradient + gradient * series * (finite / order));
         let total = h + h0 + h * h0 * finite;
         (0..9).for_each(|k| table.set(point.slot().part(9, k), total[k / 3][k % 3]));
     });

@@ -14,7 +14,8 @@ pub fn define(library: &mut Library) {
 pub fn face_traction(degree: Degree) -> Vec<Nodal> {
     let face_nodes = degree.side().pow(2);
     let table = Table::new("traction", 3 * face_nodes);
-    let component = |c| Nodal::new(degree, (0..degree.nodes()).map(|node| table.get(3 * (node % face_nodes) + c)).collect());
+    let component =
+        |c| Nodal::new(degree, (0..degree.nodes()).map(|node| table.get(3 * (node % face_nodes) + c)).collect());
     (0..3).map(component).collect()
 }
 

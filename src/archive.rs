@@ -22,9 +22,11 @@ fn mismatch(name: &str) -> Error {
 impl Archive {
     pub fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
         if self.restoring {
-            *value = self.values.get(name).and_then(|stored| T::deserialize(stored).ok()).ok_or_else(|| mismatch(name))?;
+            *value =
+                self.values.get(name).and_then(|stored| T::deserialize(stored).ok()).ok_or_else(|| mismatch(name))?;
         } else {
-            self.values.insert(name.into(), serde_json::to_value(&*value).map_err(|cause| Error::system(cause.to_string()))?);
+            self.values
+                .insert(name.into(), serde_json::to_value(&*value).map_err(|cause| Error::system(cause.to_string()))?);
         }
         Ok(())
     }
@@ -32,7 +34,9 @@ impl Archive {
     /// Restores only into an array of the stored length.
     pub fn array(&mut self, name: &str, array: &mut [f64]) -> Result<()> {
         if self.restoring {
-            array.copy_from_slice(self.arrays.get(name).filter(|stored| stored.len() == array.len()).ok_or_else(|| mismatch(name))?);
+            array.copy_from_slice(
+                self.arrays.get(name).filter(|stored| stored.len() == array.len()).ok_or_else(|| mismatch(name))?,
+            );
         } else {
             self.arrays.insert(name.into(), array.to_vec());
         }
@@ -49,7 +53,13 @@ impl Archive {
     }
 
     /// Tables that each hold the listed items, stored as one array `[item][width]`.
-    pub fn tables<'a>(&mut self, name: &str, tables: impl Iterator<Item = (&'a Vector, &'a [usize])>, items: usize, width: usize) -> Result<()> {
+    pub fn tables<'a>(
+        &mut self,
+        name: &str,
+        tables: impl Iterator<Item = (&'a Vector, &'a [usize])>,
+        items: usize,
+        width: usize,
+    ) -> Result<()> {
         let mut stored = vec![0.0; items * width];
         if self.restoring {
             self.array(name, &mut stored)?;
@@ -57,7 +67,10 @@ impl Archive {
         for (table, listed) in tables {
             let mut values = table.read()?;
             for (place, slot) in (0..listed.len()).flat_map(|place| (0..width).map(move |slot| (place, slot))) {
-                let (kept, live) = (&mut stored[listed[place] * width + slot], &mut values[table.device().table_index(width, place, slot)]);
+                let (kept, live) = (
+                    &mut stored[listed[place] * width + slot],
+                    &mut values[table.device().table_index(width, place, slot)],
+                );
                 if self.restoring { *live = *kept } else { *kept = *live }
             }
             if self.restoring {

@@ -15,12 +15,20 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub fn of_cells(mesh: &Mesh) -> Arc<Self> {
-        Arc::new(Self { points: mesh.points.iter().map(|&point| point.into()).collect(), cells: mesh.cells.clone(), degree: mesh.degree, is_surface: false })
+        Arc::new(Self {
+            points: mesh.points.iter().map(|&point| point.into()).collect(),
+            cells: mesh.cells.clone(),
+            degree: mesh.degree,
+            is_surface: false,
+        })
     }
 
     /// `nodes` are those of the faces, sorted.
     pub fn of_faces(mesh: &Mesh, faces: &[Face], nodes: &[u32]) -> Arc<Self> {
-        let cells = faces.iter().flat_map(|&face| mesh.face_nodes(face)).map(|node| nodes.partition_point(|&other| other < node) as u32);
+        let cells = faces
+            .iter()
+            .flat_map(|&face| mesh.face_nodes(face))
+            .map(|node| nodes.partition_point(|&other| other < node) as u32);
         let points = nodes.iter().map(|&node| mesh.points[node as usize].into());
         Arc::new(Self { points: points.collect(), cells: cells.collect(), degree: mesh.degree, is_surface: true })
     }

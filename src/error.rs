@@ -59,7 +59,7 @@ pub(crate) fn suggestion<S: AsRef<str>>(name: &str, choices: &[S]) -> String {
     let distance = |choice: &&&str| strsim::damerau_levenshtein(&name.to_lowercase(), &choice.to_lowercase());
     match choices.iter().min_by_key(distance) {
         None => "there are none to choose from".into(),
-        Some(nearest) if choices.len() == 1 || choices.len() > 16 => format!("did you mean `{nearest}`?"),
+        Some(nearest) if choices.len() == 1 || choices.len() > 20 => format!("did you mean `{nearest}`?"),
         Some(nearest) => format!("did you mean `{nearest}`? The choices are {}", choices.join(", ")),
     }
 }

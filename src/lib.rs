@@ -25,6 +25,7 @@
 
 mod archive;
 mod backend;
+mod bench;
 mod case;
 #[doc(hidden)]
 pub mod cli;
@@ -41,15 +42,21 @@ mod mesh;
 mod model;
 mod motion;
 mod output;
+mod plot;
 mod profile;
+mod report;
 mod run;
 mod signal;
 mod simulation;
 mod solid;
 mod sparse;
+#[cfg(test)]
+mod testing;
 mod time;
 #[path = "../kernels/variants.rs"]
+#[allow(dead_code, reason = "the build script uses the rest")]
 mod variants;
+mod verify;
 
 pub use backend::{Backend, Options, Precision};
 pub use case::Case;

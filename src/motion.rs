@@ -23,10 +23,25 @@ pub struct Motion {
 
 impl Motion {
     pub fn new(grid: &Rc<Grid>, freedom: &Freedom, size_stiffening: f64) -> Result<Self> {
-        let stiffening = Stiffening { typical_volume: grid.part.volume() / grid.part.cell_count() as f64, exponent: size_stiffening };
-        let problem = Laplace::new("mesh motion", grid, Space::NodeVectors, grid.device.upload_vectors(&freedom.0), &freedom.nodes());
+        let stiffening = Stiffening {
+            typical_volume: grid.part.volume() / grid.part.cell_count() as f64,
+            exponent: size_stiffening,
+        };
+        let problem = Laplace::new(
+            "mesh motion",
+            grid,
+            Space::NodeVectors,
+            grid.device.upload_vectors(&freedom.0),
+            &freedom.nodes(),
+        );
         problem.precondition_reference(stiffening)?;
-        Ok(Self { problem, stiffening, displacement: grid.vectors(), velocity: grid.vectors(), history: History::new(&grid.zero) })
+        Ok(Self {
+            problem,
+            stiffening,
+            displacement: grid.vectors(),
+            velocity: grid.vectors(),
+            history: History::new(&grid.zero),
+        })
     }
 
     /// Finds the mesh that goes with the interface values of a time before the start, and adds it to the history.
@@ -45,7 +60,8 @@ impl Motion {
     pub fn solve(&self, step: &Step) -> Result<Outcome> {
         let outcome = self.problem.extend(&self.displacement, &self.velocity, None, Goal::relative(GOAL))?;
         let [last, before, _] = &self.history.0;
-        self.velocity.combine(0.0, &[(step.rate, &self.displacement), (step.history[0], last), (step.history[1], before)]);
+        self.velocity
+            .combine(0.0, &[(step.rate, &self.displacement), (step.history[0], last), (step.history[1], before)]);
         Ok(outcome)
     }
 

@@ -17,8 +17,17 @@ pub enum Section {
     Results,
 }
 
-const NAMES: [&str; 9] =
-    ["mesh motion", "fluid terms", "pressure", "wall assembly", "wall solve", "momentum", "coupling", "preconditioners", "results"];
+const NAMES: [&str; 9] = [
+    "mesh motion",
+    "fluid terms",
+    "pressure",
+    "wall assembly",
+    "wall solve",
+    "momentum",
+    "coupling",
+    "preconditioners",
+    "results",
+];
 
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct Tally {
@@ -46,7 +55,12 @@ pub struct Profile {
 
 impl Profile {
     pub fn new(device: &Device) -> Self {
-        Self { device: device.clone(), tallies: NAMES.map(|name| Tally { name, ..Tally::default() }), open: None, exact: false }
+        Self {
+            device: device.clone(),
+            tallies: NAMES.map(|name| Tally { name, ..Tally::default() }),
+            open: None,
+            exact: false,
+        }
     }
 
     pub fn make_exact(&mut self) {
@@ -90,20 +104,33 @@ impl Profile {
         let (steps, on_gpu) = (steps.max(1) as f64, self.device.reads_are_costly());
         let mut text = format!("{:<16}{:>10}{:>8}{:>12}", "per step", "ms", "solves", "iterations");
         if on_gpu {
-            text += &format!("{:>11}{:>12}{:>12}{:>10}{:>12}", "device ms", "dispatches", "read-backs", "kB read", "kB written");
+            text += &format!(
+                "{:>11}{:>12}{:>12}{:>10}{:>12}",
+                "device ms", "dispatches", "read-backs", "kB read", "kB written"
+            );
         }
-        let total = self.tallies.iter().fold(Tally { name: "total", traffic: self.traffic(), ..Tally::default() }, |total, tally| Tally {
-            seconds: total.seconds + tally.seconds,
-            solves: total.solves + tally.solves,
-            iterations: total.iterations + tally.iterations,
-            ..total
-        });
+        let total = self.tallies.iter().fold(
+            Tally { name: "total", traffic: self.traffic(), ..Tally::default() },
+            |total, tally| Tally {
+                seconds: total.seconds + tally.seconds,
+                solves: total.solves + tally.solves,
+                iterations: total.iterations + tally.iterations,
+                ..total
+            },
+        );
         for Tally { name, seconds, solves, iterations, traffic } in self.tallies.iter().chain([&total]) {
             let [solves, iterations] = [solves, iterations].map(|&count| count as f64 / steps);
             text += &format!("\n{name:<16}{:>10.1}{solves:>8.1}{iterations:>12.1}", 1e3 * seconds / steps);
             if on_gpu {
-                let [dispatches, readbacks, read, written] = [traffic.dispatches, traffic.readbacks, traffic.bytes_read, traffic.bytes_written].map(|count| count as f64 / steps);
-                text += &format!("{:>11.1}{dispatches:>12.1}{readbacks:>12.1}{:>10.1}{:>12.1}", 1e3 * traffic.device_seconds / steps, read / 1e3, written / 1e3);
+                let [dispatches, readbacks, read, written] =
+                    [traffic.dispatches, traffic.readbacks, traffic.bytes_read, traffic.bytes_written]
+                        .map(|count| count as f64 / steps);
+                text += &format!(
+                    "{:>11.1}{dispatches:>12.1}{readbacks:>12.1}{:>10.1}{:>12.1}",
+                    1e3 * traffic.device_seconds / steps,
+                    read / 1e3,
+                    written / 1e3
+                );
             }
         }
         text

@@ -14,8 +14,14 @@ pub struct Knot {
 #[derive(Clone, Debug)]
 pub enum Course {
     Constant(f64),
-    SmoothPulse { peak: f64, duration: f64 },
-    SquarePulse { peak: f64, duration: f64 },
+    SmoothPulse {
+        peak: f64,
+        duration: f64,
+    },
+    SquarePulse {
+        peak: f64,
+        duration: f64,
+    },
     /// Rising in time over exactly one period; linear in between.
     Table(Vec<Knot>),
     /// `Re Σ cₖ exp(i k ω t)`, from k = 0.
@@ -49,7 +55,9 @@ impl Waveform {
         let wrapped = |origin: f64| self.period.map_or(time, |period| origin + (time - origin).rem_euclid(period));
         let value = match &self.course {
             Course::Constant(value) => *value,
-            Course::SmoothPulse { peak, duration } => peak * (PI * time / duration).sin().powi(2) * f64::from(time < *duration),
+            Course::SmoothPulse { peak, duration } => {
+                peak * (PI * time / duration).sin().powi(2) * f64::from(time < *duration)
+            }
             // A step that lands on the pulse's end is inside it, whichever way its time was rounded.
             Course::SquarePulse { peak, duration } => peak * f64::from(time <= duration * (1.0 + 1e-9)),
             Course::Table(knots) => {
@@ -93,7 +101,8 @@ impl Waveform {
     /// The first `count` terms of the series `Re Σ cₖ exp(i k ω t)`.
     pub fn harmonics(&self, count: usize) -> Vec<Complex<f64>> {
         let samples: Vec<Knot> = self.times(1.0).map(|time| Knot { time, value: self.unramped(time) }).collect();
-        let term = |k: usize| samples.iter().map(|sample| self.phase(k, -sample.time) * sample.value).sum::<Complex<f64>>();
+        let term =
+            |k: usize| samples.iter().map(|sample| self.phase(k, -sample.time) * sample.value).sum::<Complex<f64>>();
         (0..count).map(|k| term(k) * (if k == 0 { 1.0 } else { 2.0 } / SAMPLES as f64)).collect()
     }
 }

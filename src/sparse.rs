@@ -119,7 +119,9 @@ impl HostMatrix {
     }
 
     pub fn apply(&self, input: &[f64]) -> Vec<f64> {
-        (0..self.graph.rows()).map(|row| self.row(row).map(|entry| entry.weight * input[entry.node as usize]).sum()).collect()
+        (0..self.graph.rows())
+            .map(|row| self.row(row).map(|entry| entry.weight * input[entry.node as usize]).sum())
+            .collect()
     }
 }
 

@@ -43,11 +43,23 @@ impl Clock {
         };
         let [first, second, _] = weights(order.min(self.known));
         let history = [-first / ages[0], -second / ages[1]];
-        Step { time: self.time + size, size, rate: -history[0] - history[1], history, extrapolation: [first, second], guess: weights(self.known) }
+        Step {
+            time: self.time + size,
+            size,
+            rate: -history[0] - history[1],
+            history,
+            extrapolation: [first, second],
+            guess: weights(self.known),
+        }
     }
 
     pub fn advance(&mut self, step: &Step) {
-        *self = Self { time: step.time, steps: self.steps + 1, sizes: [step.size, self.sizes[0]], known: DEPTH.min(self.known + 1) };
+        *self = Self {
+            time: step.time,
+            steps: self.steps + 1,
+            sizes: [step.size, self.sizes[0]],
+            known: DEPTH.min(self.known + 1),
+        };
     }
 }
 
@@ -78,5 +90,19 @@ impl History {
     pub fn push(&self, value: &Vector) {
         (1..DEPTH).rev().for_each(|age| self.0[age].copy_from(&self.0[age - 1]));
         self.0[0].copy_from(value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn variable_steps_are_exact_on_polynomials_of_their_order() {
+        let step = Clock { time: 1.0, steps: 9, sizes: [0.3, 0.1], known: DEPTH }.step(0.2, 2);
+        let (square, times) = (|t: f64| t * t, [1.0, 0.7, 0.6]);
+        assert!((step.rate * square(1.2) + weighted(&step.history, &times.map(square)) - 2.4).abs() < 1e-12);
+        assert!((weighted(&step.extrapolation, &times) - 1.2).abs() < 1e-12);
+        assert!((weighted(&step.guess, &times.map(square)) - square(1.2)).abs() < 1e-12);
     }
 }

@@ -95,13 +95,34 @@ pub(super) enum Node {
 
 #[derive(Clone, Debug)]
 pub(super) enum Effect {
-    Store { buffer: usize, line: Line, value: Value },
-    SetRegister { buffer: usize, slot: usize, value: Value },
-    Put { buffer: usize, link: Link, values: Vec<Value> },
+    Store {
+        buffer: usize,
+        line: Line,
+        value: Value,
+    },
+    SetRegister {
+        buffer: usize,
+        slot: usize,
+        value: Value,
+    },
+    Put {
+        buffer: usize,
+        link: Link,
+        values: Vec<Value>,
+    },
     /// Sums into a node that other items share.
-    Scatter { buffer: usize, line: Line, values: Vec<Value> },
+    Scatter {
+        buffer: usize,
+        line: Line,
+        values: Vec<Value>,
+    },
     /// Sums into the matrix entry between two of an element's nodes.
-    Assemble { buffer: usize, row: Line, column: usize, values: Vec<Value> },
+    Assemble {
+        buffer: usize,
+        row: Line,
+        column: usize,
+        values: Vec<Value>,
+    },
     Loop(usize),
 }
 
@@ -118,8 +139,12 @@ pub(super) struct Loop {
 pub(super) enum Domain {
     #[default]
     Items,
-    Elements { width: usize },
-    Assembly { width: usize },
+    Elements {
+        width: usize,
+    },
+    Assembly {
+        width: usize,
+    },
     Rows,
 }
 

@@ -58,7 +58,9 @@ fn launch(graph: &Graph, module: &str) -> String {
 fn descriptor(graph: &Graph, module: &str) -> String {
     let arguments = graph.buffers.iter().map(|buffer| {
         let shape = match buffer.shape {
-            Shape::Nodal { stride } => format!("Nodal {{ stride: {stride}, listed: {}, own: {} }}", buffer.listed, buffer.own),
+            Shape::Nodal { stride } => {
+                format!("Nodal {{ stride: {stride}, listed: {}, own: {} }}", buffer.listed, buffer.own)
+            }
             other => format!("{other:?}"),
         };
         format!("Argument {{ name: {:?}, shape: Shape::{shape}, written: {} }}, ", buffer.name, buffer.written)
@@ -70,7 +72,9 @@ fn descriptor(graph: &Graph, module: &str) -> String {
     });
     let (targets, nodes): (Vec<usize>, Vec<usize>) = scattered.unzip();
     assert!(targets.windows(2).all(|pair| pair[0] == pair[1]), "{module} sums into more than one field");
-    let scatter = targets.first().map_or("None".into(), |target| format!("Some(Scatter {{ argument: {target}, nodes: &{nodes:?} }})"));
+    let scatter = targets
+        .first()
+        .map_or("None".into(), |target| format!("Some(Scatter {{ argument: {target}, nodes: &{nodes:?} }})"));
     format!(
         "pub static KERNEL: Kernel = Kernel {{ name: {module:?}, extent: Extent::{:?}, arguments: &[{arguments}], \
          parameters: &{:?}, scatter: {scatter}, wgsl: include_str!(\"{module}.wgsl\"), native: native!(body) }};\n",
@@ -93,7 +97,12 @@ impl Library {
     }
 
     /// A kernel compiled once per variant; it is launched as `Name { … }.run(variant)`.
-    pub fn add_variants<V: Copy + Debug>(&mut self, name: &str, variants: impl IntoIterator<Item = V>, kernel: impl Fn(V)) {
+    pub fn add_variants<V: Copy + Debug>(
+        &mut self,
+        name: &str,
+        variants: impl IntoIterator<Item = V>,
+        kernel: impl Fn(V),
+    ) {
         let variant_type = std::any::type_name::<V>().replace(concat!(env!("CARGO_CRATE_NAME"), "::variants::"), "");
         let mut shared_fields = None;
         let mut arms = String::new();

@@ -57,7 +57,9 @@ fn expression(graph: &Graph, node: &Node) -> String {
         }
         Node::Gather { buffer, line } => format!("V::gather(b{buffer}, {})", indices(line)),
         Node::GatherVector { buffer, link: Link::Item } => format!("V::load_vector(b{buffer}.add(tile * lanes * 4))"),
-        Node::GatherVector { buffer, link: Link::Listed(line) } => format!("V::gather_vector(b{buffer}, {})", indices(line)),
+        Node::GatherVector { buffer, link: Link::Listed(line) } => {
+            format!("V::gather_vector(b{buffer}, {})", indices(line))
+        }
         Node::Component(vector, component) => format!("{}[{component}]", name(*vector)),
         Node::Sum { .. } => unreachable!("a sum is defined by its loop"),
     }
@@ -73,7 +75,9 @@ fn listed_write(action: &str, buffer: usize, line: &Line, values: &[Value]) -> S
 fn effect(effect: &Effect) -> String {
     match effect {
         Effect::Store { buffer, line, value } => format!("V::store(b{buffer}.add({}), {});", line.text(), name(*value)),
-        Effect::SetRegister { buffer, slot, value } => format!("*b{buffer}.add({slot}) = V::lane(&{}, 0);", name(*value)),
+        Effect::SetRegister { buffer, slot, value } => {
+            format!("*b{buffer}.add({slot}) = V::lane(&{}, 0);", name(*value))
+        }
         Effect::Put { buffer, link: Link::Item, values } => {
             format!("V::store_vector(b{buffer}.add(tile * lanes * 4), [{}]);", names(values))
         }

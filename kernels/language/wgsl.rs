@@ -91,7 +91,9 @@ impl Printer<'_> {
             Effect::Store { buffer, line, value } => {
                 format!("{}[{}] = {};", self.buffer(*buffer), address(line), name(*value))
             }
-            Effect::SetRegister { buffer, slot, value } => format!("{}[{slot}] = {};", self.buffer(*buffer), name(*value)),
+            Effect::SetRegister { buffer, slot, value } => {
+                format!("{}[{slot}] = {};", self.buffer(*buffer), name(*value))
+            }
             Effect::Put { buffer, link, values } => {
                 format!("{}[{}] = {};", self.buffer(*buffer), node_index(link), packed(values))
             }
@@ -104,7 +106,8 @@ impl Printer<'_> {
             Effect::Assemble { buffer, row, column, values } => {
                 let pair = Line { entry: None, width: row.width * row.width, slot: row.slot.part(row.width, *column) };
                 let (matrix, width) = (self.buffer(*buffer), values.len());
-                let additions = values.iter().enumerate().map(|(k, &v)| format!("{matrix}[at + {k} * lanes] += {}; ", name(v)));
+                let additions =
+                    values.iter().enumerate().map(|(k, &v)| format!("{matrix}[at + {k} * lanes] += {}; ", name(v)));
                 let at = format!("entry_address(indices[{}], {}, {width}u)", address(row), address(&pair));
                 format!("{{ let at = {at}; {}}}", additions.collect::<String>())
             }
@@ -140,7 +143,11 @@ impl Printer<'_> {
             let element = if buffer.shape == (Shape::Nodal { stride: 4 }) { "vec4f" } else { "f32" };
             format!("var<storage, {access}> {}: array<{element}>", self.buffer(index))
         });
-        indices.chain(data).zip(1..).map(|(variable, slot)| format!("@group(0) @binding({slot}) {variable};\n")).collect()
+        indices
+            .chain(data)
+            .zip(1..)
+            .map(|(variable, slot)| format!("@group(0) @binding({slot}) {variable};\n"))
+            .collect()
     }
 }
 

@@ -34,7 +34,11 @@ pub(super) fn colour<'a>(items: impl Iterator<Item = &'a [u32]>, nodes: usize) -
 fn tiled<T: Copy>(values: &[T], width: usize, lanes: usize) -> Vec<T> {
     let count = values.len() / width;
     let slots = (0..count.div_ceil(lanes)).flat_map(|tile| (0..width).map(move |slot| (tile, slot)));
-    slots.flat_map(|(tile, slot)| (0..lanes).map(move |lane| values[(tile * lanes + lane).min(count - 1) * width + slot])).collect()
+    slots
+        .flat_map(|(tile, slot)| {
+            (0..lanes).map(move |lane| values[(tile * lanes + lane).min(count - 1) * width + slot])
+        })
+        .collect()
 }
 
 /// Items that each list the same number of nodes. Clones share the data.
@@ -152,7 +156,10 @@ pub struct SparseMatrix {
 
 impl SparseMatrix {
     pub fn zeros(pattern: &Pattern, size: usize) -> Self {
-        Self { pattern: pattern.clone(), parts: (0..size).map(|_| pattern.device().zeros(pattern.slots() * size)).collect() }
+        Self {
+            pattern: pattern.clone(),
+            parts: (0..size).map(|_| pattern.device().zeros(pattern.slots() * size)).collect(),
+        }
     }
 
     pub fn upload(device: &Device, host: &HostMatrix) -> Self {
@@ -187,7 +194,8 @@ impl SparseMatrix {
         for row in 0..pattern.rows() {
             for (place, &column) in pattern.graph.row(row).iter().enumerate() {
                 for (i, j) in (0..size * size).map(|k| (k / size, k % size)) {
-                    dense[(row * size + i, column as usize * size + j)] = parts[i][pattern.address(row, place, size, j)];
+                    dense[(row * size + i, column as usize * size + j)] =
+                        parts[i][pattern.address(row, place, size, j)];
                 }
             }
         }
@@ -250,10 +258,15 @@ impl Clusters {
     /// `labels` gives each node's cluster, as a number below the count of nodes.
     pub fn new(device: &Device, labels: &[u32]) -> Self {
         let members = Graph::from_elements(labels, 1, labels.len()).transpose();
-        let graph = Graph::from_rows(labels.len(), labels.iter().map(|&label| members.row(label as usize).iter().copied()));
+        let graph =
+            Graph::from_rows(labels.len(), labels.iter().map(|&label| members.row(label as usize).iter().copied()));
         let occupied = (0..members.rows()).map(|label| members.row(label)).filter(|nodes| !nodes.is_empty());
         let mut list: Vec<[u32; 2]> = occupied.map(|nodes| [nodes[0], nodes.len() as u32]).collect();
         list.sort_by_key(|&[first, size]| (size, first));
-        Self { pattern: Pattern::new(device, graph), list: Buffer::indices(device, list.as_flattened()), count: list.len() }
+        Self {
+            pattern: Pattern::new(device, graph),
+            list: Buffer::indices(device, list.as_flattened()),
+            count: list.len(),
+        }
     }
 }

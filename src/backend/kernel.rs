@@ -16,11 +16,19 @@ pub enum Extent {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// `[tile][width][lane]`
-    Tiled { width: usize },
+    Tiled {
+        width: usize,
+    },
     /// `[sparse entry][width][lane]`
-    Entries { width: usize },
+    Entries {
+        width: usize,
+    },
     /// `[node][stride]`, reached through the listed nodes whose bits are set, or by the item's own number.
-    Nodal { stride: usize, listed: u32, own: bool },
+    Nodal {
+        stride: usize,
+        listed: u32,
+        own: bool,
+    },
     Registers,
 }
 
@@ -96,7 +104,9 @@ impl Domain<'_> {
         match (shape, self) {
             (Shape::Tiled { width: 1 }, _) => self.count(),
             (Shape::Tiled { width }, _) => self.count().next_multiple_of(lanes) * width,
-            (Shape::Nodal { stride, listed, own }, _) => stride * self.node_bound(listed).max(usize::from(own) * self.count()),
+            (Shape::Nodal { stride, listed, own }, _) => {
+                stride * self.node_bound(listed).max(usize::from(own) * self.count())
+            }
             (Shape::Entries { width }, Self::Rows(pattern)) => pattern.slots() * width,
             (Shape::Entries { width }, Self::Assembly(assembly)) => assembly.pattern.slots() * width,
             _ => super::Registers::SLOTS,

@@ -6,6 +6,8 @@ mod cpu;
 mod gpu;
 mod indexing;
 mod kernel;
+#[cfg(test)]
+mod tests;
 mod vector;
 
 /// The kernels of `kernels/`, as the build script printed them.
@@ -19,7 +21,7 @@ pub mod kernels {
     include!(concat!(env!("OUT_DIR"), "/kernels.rs"));
 }
 
-pub use gpu::{AdapterSummary, adapters};
+pub use gpu::adapters;
 pub use indexing::{Assembly, Clusters, Elements, Pattern, SparseMatrix};
 pub use vector::{Registers, Vector};
 
@@ -118,13 +120,17 @@ pub struct Description {
     pub precision: Precision,
     /// Items per tile.
     pub lanes: usize,
-    /// The most bytes that one vector may take.
-    pub largest_buffer: u64,
 }
 
 impl Description {
     pub fn backend_name(&self) -> &'static str {
         if self.backend == Backend::Gpu { "gpu" } else { "cpu" }
+    }
+}
+
+impl std::fmt::Display for Description {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} ({}) in {}", self.backend_name(), self.adapter, self.precision.name())
     }
 }
 
@@ -173,15 +179,21 @@ pub struct Device(Rc<dyn Engine>);
 
 impl Device {
     pub fn open(options: Options) -> Result<Self> {
-        let threads = options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS));
+        let threads = options
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS));
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("--threads must be between 1 and {MOST_THREADS}, not {threads}")));
         }
         let on_cpu = || Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads))));
         match (options.backend, options.precision) {
-            (Backend::Gpu, Precision::F64) => Err(Error::input("the gpu back end computes in f32 only; use --backend cpu for f64")),
+            (Backend::Gpu, Precision::F64) => {
+                Err(Error::input("the gpu back end computes in f32 only; use --backend cpu for f64"))
+            }
             (Backend::Gpu, _) => Ok(Self(Rc::new(gpu::Gpu::open(true)?))),
-            (Backend::Auto, Precision::F32) => gpu::Gpu::open(false).map_or_else(|_| on_cpu(), |gpu| Ok(Self(Rc::new(gpu)))),
+            (Backend::Auto, Precision::F32) => {
+                gpu::Gpu::open(false).map_or_else(|_| on_cpu(), |gpu| Ok(Self(Rc::new(gpu))))
+            }
             _ => on_cpu(),
         }
     }

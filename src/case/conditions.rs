@@ -2,7 +2,9 @@
 
 use super::Triple;
 use super::formula::Formula;
-use super::units::{Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time};
+use super::units::{
+    Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
+};
 use crate::input::table::{Column, Decimal};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -64,6 +66,18 @@ pub enum Condition {
         #[serde(default)]
         pressure: Quantity<Stress>,
     },
+}
+
+impl Condition {
+    /// The table that its signal reads.
+    pub fn file(&mut self) -> Option<&mut PathBuf> {
+        match self {
+            Self::Pressure { value: Signal::Table { file, .. }, .. }
+            | Self::Inflow { flow: Some(Signal::Table { file, .. }), .. }
+            | Self::Inflow { mean_velocity: Some(Signal::Table { file, .. }), .. } => file.as_mut(),
+            _ => None,
+        }
+    }
 }
 
 fn backflow() -> Quantity<Number> {

@@ -22,10 +22,15 @@ impl<D> Default for Formula<D> {
 impl<'de, D: Dimension> Deserialize<'de> for Formula<D> {
     fn deserialize<De: Deserializer<'de>>(deserializer: De) -> Result<Self, De::Error> {
         // A formula never has a name straight after its first number.
-        let has_unit = |text: &str| units::leading_number(text.trim()).is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_alphabetic() || c == '°'));
+        let has_unit = |text: &str| {
+            units::leading_number(text.trim())
+                .is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_alphabetic() || c == '°'))
+        };
         match Literal::deserialize(deserializer)? {
             Literal::Number(number) => Ok(Self::Constant(number, PhantomData)),
-            Literal::Text(text) if has_unit(&text) => Ok(Self::Constant(units::parse::<D>(&text).map_err(serde::de::Error::custom)?, PhantomData)),
+            Literal::Text(text) if has_unit(&text) => {
+                Ok(Self::Constant(units::parse::<D>(&text).map_err(serde::de::Error::custom)?, PhantomData))
+            }
             Literal::Text(text) => Ok(Self::Text(text)),
         }
     }
@@ -71,7 +76,8 @@ const UNARY: &[(&str, Unary)] = &[
     ("j0", libm::j0),
     ("j1", libm::j1),
 ];
-const BINARY: &[(&str, Binary)] = &[("min", f64::min), ("max", f64::max), ("atan2", f64::atan2), ("mod", f64::rem_euclid)];
+const BINARY: &[(&str, Binary)] =
+    &[("min", f64::min), ("max", f64::max), ("atan2", f64::atan2), ("mod", f64::rem_euclid)];
 
 struct Operator {
     symbol: char,
@@ -126,14 +132,18 @@ impl Function {
     }
 
     pub fn uses(&self, variable: &str) -> bool {
-        self.0.iter().any(|instruction| matches!(instruction, Instruction::Variable(index) if VARIABLES[*index] == variable))
+        self.0
+            .iter()
+            .any(|instruction| matches!(instruction, Instruction::Variable(index) if VARIABLES[*index] == variable))
     }
 
     /// Adds an instruction, and works out at once what is constant.
     fn push(&mut self, instruction: Instruction) {
         let (operands, folded) = match (self.0.as_slice(), instruction) {
             ([.., Instruction::Push(a)], Instruction::Unary(apply)) => (1, Instruction::Push(apply(*a))),
-            ([.., Instruction::Push(a), Instruction::Push(b)], Instruction::Binary(apply)) => (2, Instruction::Push(apply(*a, *b))),
+            ([.., Instruction::Push(a), Instruction::Push(b)], Instruction::Binary(apply)) => {
+                (2, Instruction::Push(apply(*a, *b)))
+            }
             _ => (0, instruction),
         };
         self.0.truncate(self.0.len() - operands);
@@ -202,7 +212,10 @@ impl Parser<'_> {
         } else if let Some(&(_, apply)) = BINARY.iter().find(|function| function.0 == name) {
             self.call(2, Instruction::Binary(apply), depth)?;
         } else {
-            return Err(format!("unknown name `{name}` in the formula; {}", suggestion(name, &self.definitions.names())));
+            return Err(format!(
+                "unknown name `{name}` in the formula; {}",
+                suggestion(name, &self.definitions.names())
+            ));
         }
         Ok(())
     }
@@ -219,7 +232,8 @@ impl Parser<'_> {
             self.output.push(Instruction::Push(number));
             self.rest = rest;
         } else {
-            let (name, rest) = self.rest.split_at(self.rest.find(|letter| !is_name_letter(letter)).unwrap_or(self.rest.len()));
+            let (name, rest) =
+                self.rest.split_at(self.rest.find(|letter| !is_name_letter(letter)).unwrap_or(self.rest.len()));
             if name.is_empty() {
                 return Err(self.unexpected("a number or a name"));
             }
@@ -231,10 +245,14 @@ impl Parser<'_> {
 
     fn expression(&mut self, least_precedence: u8, depth: usize) -> Result<(), String> {
         if depth > MOST_NESTING || self.output.0.len() > MOST_INSTRUCTIONS {
-            return Err(format!("a formula may have {MOST_INSTRUCTIONS} terms and {MOST_NESTING} levels of nesting at most"));
+            return Err(format!(
+                "a formula may have {MOST_INSTRUCTIONS} terms and {MOST_NESTING} levels of nesting at most"
+            ));
         }
         self.operand(depth)?;
-        while let Some(operator) = OPERATORS.iter().find(|operator| operator.precedence >= least_precedence && self.take(operator.symbol)) {
+        while let Some(operator) =
+            OPERATORS.iter().find(|operator| operator.precedence >= least_precedence && self.take(operator.symbol))
+        {
             self.expression(POWER.min(operator.precedence + 1), depth + 1)?;
             self.output.push(Instruction::Binary(operator.apply));
         }
@@ -280,8 +298,12 @@ impl Definitions {
             units::finite(number)?;
         }
         match VARIABLES.iter().find(|variable| !allowed.contains(variable) && parser.output.uses(variable)) {
-            Some(variable) if allowed.is_empty() => Err(format!("this must be a constant, but it depends on `{variable}`")),
-            Some(variable) => Err(format!("`{variable}` has no meaning here; the formula may depend on {}", allowed.join(", "))),
+            Some(variable) if allowed.is_empty() => {
+                Err(format!("this must be a constant, but it depends on `{variable}`"))
+            }
+            Some(variable) => {
+                Err(format!("`{variable}` has no meaning here; the formula may depend on {}", allowed.join(", ")))
+            }
             None => Ok(parser.output),
         }
     }

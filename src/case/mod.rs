@@ -7,6 +7,8 @@ pub mod materials;
 mod named;
 pub mod settings;
 mod source;
+#[cfg(test)]
+mod tests;
 pub mod units;
 
 pub use named::Named;
@@ -15,7 +17,7 @@ pub use source::Source;
 use crate::error::Result;
 use formula::Formula;
 use serde::{Deserialize, Serialize};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub type Triple<D> = (Formula<D>, Formula<D>, Formula<D>);
 
@@ -54,6 +56,18 @@ pub struct Fields {
     pub numerics: settings::Numerics,
 }
 
+impl Fields {
+    fn files(&mut self) -> Vec<&mut PathBuf> {
+        let mut files: Vec<&mut PathBuf> = match &mut self.mesh {
+            geometry::MeshSource::Surface { path, .. } => vec![path],
+            geometry::MeshSource::File { path, regions, .. } => regions.values_mut().chain([path]).collect(),
+            _ => Vec::new(),
+        };
+        files.extend(self.boundaries.values_mut().filter_map(conditions::Condition::file));
+        files
+    }
+}
+
 /// A parsed case file. Its mesh is built and its meaning checked when a [`Simulation`](crate::Simulation) is made.
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -90,9 +104,13 @@ impl Case {
         Ok(())
     }
 
-    /// The case with every default filled in and every quantity in SI, as a case file.
+    /// The case with every default filled in and every quantity in SI, as a case file that runs from any folder.
     pub fn resolved(&self) -> String {
         let style = ron::ser::PrettyConfig::new().depth_limit(2).extensions(ron::extensions::Extensions::IMPLICIT_SOME);
-        ron::ser::to_string_pretty(&self.fields, style).unwrap_or_else(|_| self.source.text.clone()) + "\n"
+        let mut fields = self.fields.clone();
+        for path in fields.files() {
+            *path = std::path::absolute(self.source.resolve(path)).unwrap_or_else(|_| path.clone());
+        }
+        ron::ser::to_string_pretty(&fields, style).unwrap_or_else(|_| self.source.text.clone()) + "\n"
     }
 }

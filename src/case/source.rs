@@ -31,7 +31,12 @@ impl<'a> Scanner<'a> {
     fn skip_blanks(&mut self) {
         loop {
             self.position = self.text.len() - self.rest().trim_start().len();
-            let Some((_, end)) = [("//", "\n"), ("/*", "*/"), ("#!", "]")].into_iter().find(|comment| self.rest().starts_with(comment.0)) else { return };
+            let Some((_, end)) = [("//", "\n"), ("/*", "*/"), ("#!", "]")]
+                .into_iter()
+                .find(|comment| self.rest().starts_with(comment.0))
+            else {
+                return;
+            };
             self.position += self.rest().find(end).map_or(self.rest().len(), |at| at + end.len());
         }
     }
@@ -56,7 +61,9 @@ impl<'a> Scanner<'a> {
         let (word, length) = match rest.strip_prefix('"') {
             Some(inside) => inside.find(closes).map_or((inside, rest.len()), |end| (&inside[..end], end + 2)),
             None => {
-                let end = rest.find(|letter: char| letter.is_whitespace() || ",:()[]{}/\"".contains(letter)).unwrap_or(rest.len());
+                let end = rest
+                    .find(|letter: char| letter.is_whitespace() || ",:()[]{}/\"".contains(letter))
+                    .unwrap_or(rest.len());
                 (&rest[..end], end)
             }
         };
@@ -108,7 +115,10 @@ impl Source {
 
     /// The field at `path`, or the nearest one that holds it.
     fn nearest(&self, path: &str) -> Option<Field> {
-        let holds = |field: &Field| field.path.is_empty() || path.strip_prefix(&field.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        let holds = |field: &Field| {
+            field.path.is_empty()
+                || path.strip_prefix(&field.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
         self.fields().into_iter().filter(holds).max_by_key(|field| field.path.len())
     }
 
@@ -126,14 +136,21 @@ impl Source {
 
     /// An error about the field at `path`.
     pub fn error(&self, path: &str, cause: impl AsRef<str>) -> Error {
-        self.message(self.nearest(path).map_or(0, |field| if path.is_empty() { field.value.start } else { field.start }), path, cause.as_ref())
+        self.message(
+            self.nearest(path).map_or(0, |field| if path.is_empty() { field.value.start } else { field.start }),
+            path,
+            cause.as_ref(),
+        )
     }
 
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
-        let options = ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME).with_recursion_limit(4 * MOST_NESTING);
+        let options = ron::Options::default()
+            .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
+            .with_recursion_limit(4 * MOST_NESTING);
         options.from_str(&self.text).map_err(|error| {
             let line_start: usize = self.text.split_inclusive('\n').take(error.span.end.line - 1).map(str::len).sum();
-            let column: usize = self.text[line_start..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum();
+            let column: usize =
+                self.text[line_start..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum();
             let offset = line_start + column;
             let field = self.fields().into_iter().find(|field| field.start < offset && offset <= field.value.end);
             let path = field.as_ref().map_or("", |field| &field.path);
@@ -144,7 +161,9 @@ impl Source {
                 ron::Error::NoSuchEnumVariant { expected, found, .. } => {
                     self.message(offset, path, &format!("unknown name `{found}`; {}", suggestion(&found, expected)))
                 }
-                ron::Error::MissingStructField { field, .. } => self.error(path, format!("the field `{field}` is missing")),
+                ron::Error::MissingStructField { field, .. } => {
+                    self.error(path, format!("the field `{field}` is missing"))
+                }
                 other => self.message(offset, path, &other.to_string()),
             }
         })
@@ -153,14 +172,17 @@ impl Source {
     /// Applies `path=value`. Lines keep their numbers.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         let refuse = |cause: &str| Error::input(format!("--set {assignment}: {cause}"));
-        let (path, value) = assignment.split_once('=').map(|(path, value)| (path.trim(), value.trim())).unwrap_or_default();
+        let (path, value) =
+            assignment.split_once('=').map(|(path, value)| (path.trim(), value.trim())).unwrap_or_default();
         if path.is_empty() || value.is_empty() {
             return Err(refuse("write path=value, as in time.step=\"0.5 ms\""));
         }
         let field = self.nearest(path).ok_or_else(|| refuse("the case is empty"))?;
         // The shell has eaten the quotes of a quantity or a file name.
         let was_string = field.path == path && self.text[field.value.clone()].starts_with('"');
-        let needs_quotes = value.parse::<f64>().is_err() && !value.starts_with('"') && (was_string || super::units::leading_number(value).is_some());
+        let needs_quotes = value.parse::<f64>().is_err()
+            && !value.starts_with('"')
+            && (was_string || super::units::leading_number(value).is_some());
         let value = if needs_quotes { format!("{value:?}") } else { value.replace('\n', " ") };
         if field.path == path {
             let lines = "\n".repeat(self.text[field.value.clone()].matches('\n').count());

@@ -91,8 +91,15 @@ pub fn unit_size<D: Dimension>(text: &str) -> Result<f64, String> {
     let plain = text.replace('²', "^2").replace('³', "^3").replace('⁴', "^4").replace('⁵', "^5");
     let (mut size, mut powers) = (1.0, [0; 4]);
     for (index, group) in plain.split('/').enumerate() {
-        for word in group.split(|letter: char| letter.is_whitespace() || "*·()".contains(letter)).filter(|word| !word.is_empty()) {
-            let name = if word == "1" { word } else { word.trim_end_matches(|letter: char| letter.is_ascii_digit() || "^-".contains(letter)) };
+        for word in group
+            .split(|letter: char| letter.is_whitespace() || "*·()".contains(letter))
+            .filter(|word| !word.is_empty())
+        {
+            let name = if word == "1" {
+                word
+            } else {
+                word.trim_end_matches(|letter: char| letter.is_ascii_digit() || "^-".contains(letter))
+            };
             let exponent = match word[name.len()..].trim_start_matches('^') {
                 "" => 1,
                 digits => i32::from(digits.parse::<i8>().map_err(|_| format!("`{word}` has no valid exponent"))?),
@@ -106,12 +113,17 @@ pub fn unit_size<D: Dimension>(text: &str) -> Result<f64, String> {
             (0..4).for_each(|k| powers[k] += exponent * unit.powers[k]);
         }
     }
-    if powers == D::POWERS { Ok(size) } else { Err(format!("`{text}` is not a unit of {}, such as {}", D::NAME, D::SI_UNIT)) }
+    if powers == D::POWERS {
+        Ok(size)
+    } else {
+        Err(format!("`{text}` is not a unit of {}, such as {}", D::NAME, D::SI_UNIT))
+    }
 }
 
 /// Splits off the longest finite number at the start of the text.
 pub fn leading_number(text: &str) -> Option<(f64, &str)> {
-    let digits = text.find(|letter: char| !letter.is_ascii_digit() && !"+-.eE".contains(letter)).unwrap_or(text.len()).min(64);
+    let digits =
+        text.find(|letter: char| !letter.is_ascii_digit() && !"+-.eE".contains(letter)).unwrap_or(text.len()).min(64);
     (1..=digits).rev().find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))
 }
 

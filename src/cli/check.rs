@@ -11,7 +11,12 @@ use crate::{say, show};
 fn show_part(name: &str, part: &Part) {
     let size = Bounds::of(part.points.iter().copied()).size().map(|length| 1e3 * length);
     let [x, y, z] = [size.x, size.y, size.z].map(Figures);
-    show!("// {name}: {} cells, {} nodes, {} mL, {x} × {y} × {z} mm", part.cell_count(), part.node_count(), Figures(1e6 * part.volume()));
+    show!(
+        "// {name}: {} cells, {} nodes, {} mL, {x} × {y} × {z} mm",
+        part.cell_count(),
+        part.node_count(),
+        Figures(1e6 * part.volume())
+    );
     part.boundaries.iter().for_each(|(name, faces)| show!("//   {name:?}: {}", part.describe_faces(faces)));
 }
 

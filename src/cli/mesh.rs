@@ -20,7 +20,11 @@ pub fn write(case: &Case, folder: &Path) -> Result<()> {
 
     let regions = Array::scalars("region", mesh.cell_regions.iter().map(|&region| region.into()));
     let on_cells = vec![regions, Array::scalars("scaled_jacobian", quality.scaled_jacobians.iter().copied())];
-    vtu::write(&folder.join("mesh.vtu"), &Dataset { geometry: Geometry::of_cells(&mesh), on_points: Vec::new(), on_cells }, &labels(mesh.regions.iter()))?;
+    vtu::write(
+        &folder.join("mesh.vtu"),
+        &Dataset { geometry: Geometry::of_cells(&mesh), on_points: Vec::new(), on_cells },
+        &labels(mesh.regions.iter()),
+    )?;
 
     let faces: Vec<Face> = mesh.boundaries.values().flatten().copied().collect();
     let numbers = mesh.boundaries.values().enumerate().flat_map(|(number, faces)| vec![number as f64; faces.len()]);
@@ -29,9 +33,15 @@ pub fn write(case: &Case, folder: &Path) -> Result<()> {
     vtu::write(&folder.join("faces.vtu"), &surface, &labels(mesh.boundaries.keys()))?;
 
     for (number, name) in (0..).zip(&mesh.regions) {
-        show!("region {number}, `{name}`: {} cells", mesh.cell_regions.iter().filter(|&&region| region == number).count());
+        show!(
+            "region {number}, `{name}`: {} cells",
+            mesh.cell_regions.iter().filter(|&&region| region == number).count()
+        );
     }
-    mesh.boundaries.iter().enumerate().for_each(|(number, (name, faces))| show!("boundary {number}, `{name}`: {}", mesh.describe_faces(faces)));
+    mesh.boundaries
+        .iter()
+        .enumerate()
+        .for_each(|(number, (name, faces))| show!("boundary {number}, `{name}`: {}", mesh.describe_faces(faces)));
     show!("{quality}");
     say!("wrote mesh.vtu and faces.vtu in {}", folder.display());
     quality.refuse_inverted(&mesh)

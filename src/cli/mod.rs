@@ -6,7 +6,7 @@ mod mesh;
 use crate::backend::{Backend, Options, Precision, adapters};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::{run, say, show};
+use crate::{bench, report, run, say, show, verify};
 use clap::{Args, Parser, Subcommand};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -93,6 +93,34 @@ enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },
+    /// Check this machine's answers against exact and published ones
+    Verify {
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Run every benchmark, and the convergence studies on one more level
+        #[arg(long)]
+        full: bool,
+        /// Run just these benchmarks
+        #[arg(long, value_name = "NAME", value_delimiter = ',')]
+        only: Vec<String>,
+        /// Write plots into this folder
+        #[arg(long, value_name = "DIR")]
+        plots: Option<PathBuf>,
+    },
+    /// Write DIR/report.html, for a finished run or one that is still going
+    Report {
+        /// The folder of the results
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Time kernels, solves and whole steps on every back end
+    Bench {
+        /// What to time [default: all but scaling]
+        parts: Vec<bench::Part>,
+        /// Also run libCEED and hypre, whose drivers' sources are in this folder
+        #[arg(long, value_name = "DIR")]
+        baselines: Option<PathBuf>,
+    },
     /// List the graphics adapters
     Devices,
 }
@@ -142,12 +170,25 @@ fn list_devices() -> Result<()> {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Run { file, out, hardware, steps, resume, overwrite, profile } => {
-            run::run(&file.load()?, &run::Request { folder: file.folder(out), options: hardware.options(), last_step: steps, resume, overwrite, profile })
-        }
+        Command::Run { file, out, hardware, steps, resume, overwrite, profile } => run::run(
+            &file.load()?,
+            &run::Request {
+                folder: file.folder(out),
+                options: hardware.options(),
+                last_step: steps,
+                resume,
+                overwrite,
+                profile,
+            },
+        ),
         Command::Check { file } => check::check(&file.load()?),
         Command::New { template, case } => write_template(template, &case),
         Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
+        Command::Verify { hardware, full, only, plots } => {
+            verify::verify(&verify::Request { options: hardware.options(), full, only, plots })
+        }
+        Command::Report { folder } => report::write(&folder).map(|page| say!("wrote {}", page.display())),
+        Command::Bench { parts, baselines } => bench::bench(&parts, baselines),
         Command::Devices => list_devices(),
     }
 }

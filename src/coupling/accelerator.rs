@@ -29,7 +29,14 @@ pub struct Accelerator {
 
 impl Accelerator {
     pub fn new(method: settings::Accelerator, first_relaxation: f64) -> Self {
-        Self { method, first_relaxation, kept: Vec::new(), columns: Vec::new(), last: None, relaxation: first_relaxation }
+        Self {
+            method,
+            first_relaxation,
+            kept: Vec::new(),
+            columns: Vec::new(),
+            last: None,
+            relaxation: first_relaxation,
+        }
     }
 
     pub fn begin(&mut self) {
@@ -52,7 +59,8 @@ impl Accelerator {
     /// The weights with which the columns best cancel `residual`. Columns that say little that newer ones do not are
     /// dropped on the way, in a Gram–Schmidt factorisation.
     fn least_squares(&mut self, residual: &DVector<f64>, filter: f64) -> DVector<f64> {
-        let (mut basis, mut triangle) = (Vec::<DVector<f64>>::new(), DMatrix::zeros(self.columns.len(), self.columns.len()));
+        let (mut basis, mut triangle) =
+            (Vec::<DVector<f64>>::new(), DMatrix::zeros(self.columns.len(), self.columns.len()));
         self.columns.retain(|column| {
             let (mut rest, index) = (column.residual.clone(), basis.len());
             for (row, direction) in basis.iter().enumerate() {
@@ -77,7 +85,10 @@ impl Accelerator {
         match self.method {
             settings::Accelerator::IqnIls { filter, .. } if !self.columns.is_empty() => {
                 let weights = self.least_squares(&(output - input), filter.0);
-                self.columns.iter().zip(&weights).fold(output.clone(), |next, (column, &weight)| next + &column.output * weight)
+                self.columns
+                    .iter()
+                    .zip(&weights)
+                    .fold(output.clone(), |next, (column, &weight)| next + &column.output * weight)
             }
             _ => input.lerp(output, self.relaxation),
         }
@@ -85,13 +96,21 @@ impl Accelerator {
 
     pub fn commit(&mut self) {
         let reuse = if let settings::Accelerator::IqnIls { reuse, .. } = self.method { reuse } else { 0 };
-        self.kept = self.columns.drain(..).filter(|column| column.age < reuse).map(|column| Column { age: column.age + 1, ..column }).collect();
+        self.kept = self
+            .columns
+            .drain(..)
+            .filter(|column| column.age < reuse)
+            .map(|column| Column { age: column.age + 1, ..column })
+            .collect();
     }
 
     pub fn archive(&mut self, archive: &mut Archive, size: usize) -> Result<()> {
         let mut ages: Vec<usize> = self.kept.iter().map(|column| column.age).collect();
         archive.value("coupling.ages", &mut ages)?;
-        self.kept.resize(ages.len().min(MOST_COLUMNS), Column { residual: DVector::zeros(size), output: DVector::zeros(size), age: 0 });
+        self.kept.resize(
+            ages.len().min(MOST_COLUMNS),
+            Column { residual: DVector::zeros(size), output: DVector::zeros(size), age: 0 },
+        );
         for (index, column) in self.kept.iter_mut().enumerate() {
             column.age = ages[index];
             archive.array(&format!("coupling.residual.{index}"), column.residual.as_mut_slice())?;

@@ -17,23 +17,26 @@ pub fn fluid_step(fluid: &mut Fluid, step: &Step, repeat: bool, most: usize, con
     context.profile.enter(Section::FluidTerms);
     fluid.predict(step);
     fluid.update_boundaries(step, tolerances.last)?;
+    let mut watch = tolerances.watch();
     for iteration in 1..=most {
         context.profile.enter(Section::FluidTerms);
-        fluid.linearise(&fluid.grid.zero, impedances);
+        fluid.linearise(&fluid.grid.zero, step, impedances, iteration == 1);
         context.profile.enter(Section::Pressure);
+        let mut outlets = tolerances.watch();
         for passes in 1.. {
             let pass = fluid.solve_pressure(step, None, tolerances.last)?;
             context.profile.count(pass.solve);
             let [change, size] = fluid.outlet_scales();
-            if tolerances.accepts(pass.outlet_change, change, size) {
+            if outlets.accepts(pass.outlet_change, change, size) {
                 break;
             } else if passes == MOST_PASSES {
                 return Err(Error::numerical(format!("the Windkessels did not settle in {MOST_PASSES} passes")));
             }
         }
         context.profile.enter(Section::Momentum);
-        let correction = context.profile.count(fluid.solve_momentum(step, impedances, iteration == 1, tolerances.last)?).correction;
-        if !repeat || fluid.velocity_norms(&[1.0]).map(|[change, size]| tolerances.accepts(correction, change, size))? {
+        let correction =
+            context.profile.count(fluid.solve_momentum(step, impedances, iteration == 1, tolerances.last)?).correction;
+        if !repeat || fluid.velocity_norms(&[1.0]).map(|[change, size]| watch.accepts(correction, change, size))? {
             return Ok(iteration);
         }
     }
@@ -44,13 +47,14 @@ pub fn fluid_step(fluid: &mut Fluid, step: &Step, repeat: bool, most: usize, con
 pub fn solid_step(solid: &Solid, step: &Step, most: usize, context: &mut Context) -> Result<usize> {
     context.profile.enter(Section::WallAssembly);
     solid.predict(step)?;
+    let mut watch = context.tolerances.watch();
     for iteration in 1..=most {
         context.profile.enter(Section::WallAssembly);
         solid.linearise(step, 0.0, true)?;
         context.profile.enter(Section::WallSolve);
         context.profile.count(solid.correct(step, Goal::relative(1e-3))?);
         let progress = Progress::new(&solid.norms().read()?);
-        if context.tolerances.accepts(progress.correction, progress.change, progress.size) {
+        if watch.accepts(progress.correction, progress.change, progress.size) {
             return Ok(iteration);
         }
     }

@@ -1,8 +1,9 @@
 //! One coupled time step. The paper's three schemes are this loop with more or less inside it.
 
+use super::Context;
 use super::accelerator::Accelerator;
 use super::interface::Interface;
-use super::Context;
+use super::tolerances::{Tolerances, Watch};
 use crate::backend::Vector;
 use crate::case::settings::{self, Numerics, Scheme, WallAcceleration};
 use crate::error::{Error, Result};
@@ -42,7 +43,10 @@ impl Link {
             settings::Interface::RobinNeumann { fluid } => (fluid.0, 0.0),
             settings::Interface::RobinRobin { fluid, solid } => (fluid.0, solid.0),
         };
-        Impedances { fluid: on_fluid * solid.setup.regions[0].density / step.size, solid: on_solid * fluid.setup.density / step.size }
+        Impedances {
+            fluid: on_fluid * solid.setup.regions[0].density / step.size,
+            solid: on_solid * fluid.setup.density / step.size,
+        }
     }
 
     /// Right after the solid's refresh: tells the pressure equation how the wall yields.
@@ -79,7 +83,8 @@ impl Link {
 
     /// Returns the number of coupling iterations.
     pub fn step(&mut self, fluid: &mut Fluid, solid: &mut Solid, step: &Step, context: &mut Context) -> Result<usize> {
-        let (scheme, tolerances, impedances) = (self.numerics.scheme, context.tolerances, self.impedances(fluid, solid, step));
+        let (scheme, tolerances, impedances) =
+            (self.numerics.scheme, context.tolerances, self.impedances(fluid, solid, step));
 
         // Extrapolate, and move the mesh to where the wall is expected.
         context.profile.enter(Section::FluidTerms);
@@ -90,6 +95,7 @@ impl Link {
         let mut pressure = WallPressure::new(fluid.read_wall_pressures()?, fluid.fields.level);
         solid.fields.level = fluid.fields.level;
         self.accelerator.begin();
+        let [mut pressure_watch, mut wall_watch, mut velocity_watch] = [tolerances; 3].map(Tolerances::watch);
 
         for iteration in 1..=self.numerics.most_iterations {
             let first = iteration == 1;
@@ -100,7 +106,7 @@ impl Link {
             // Viscosity projection, pressure boundary projection, and the shear on the wall.
             context.profile.enter(Section::FluidTerms);
             if scheme != Scheme::SemiImplicit || first {
-                fluid.linearise(&self.motion.velocity, impedances);
+                fluid.linearise(&self.motion.velocity, step, impedances, first);
                 self.interface.to_solid(&solid.fields.wall_load, &fluid.fields.wall_load);
             }
 
@@ -115,18 +121,20 @@ impl Link {
             let mut velocity_settled = true;
             if scheme != Scheme::SemiImplicit {
                 context.profile.enter(Section::Momentum);
-                let correction = context.profile.count(fluid.solve_momentum(step, impedances, first, tolerances.inner)?).correction;
+                let correction =
+                    context.profile.count(fluid.solve_momentum(step, impedances, first, tolerances.inner)?).correction;
                 let [change, size] = fluid.velocity_norms(&[1.0])?;
-                velocity_settled = tolerances.accepts(correction, change, size);
+                velocity_settled = velocity_watch.accepts(correction, change, size);
             }
 
             context.profile.enter(Section::Coupling);
-            let [output, norms] = fluid.grid.device.read([fluid.interface().collect(&fluid.fields.pressure), solid.norms()])?;
+            let [output, norms] =
+                fluid.grid.device.read([fluid.interface().collect(&fluid.fields.pressure), solid.norms()])?;
             let (output, wall) = (DVector::from(output), Progress::new(&norms));
             self.accelerator.record(&pressure.input, &output);
             // What an inexact Newton step leaves is a share of its correction.
-            let wall_settled = tolerances.accepts(tolerances.inner.relative * wall.correction, wall.change, wall.size);
-            if pressure.has_settled(&output, &tolerances) && wall_settled && velocity_settled {
+            let wall_settled = wall_watch.accepts(tolerances.inner.relative * wall.correction, wall.change, wall.size);
+            if pressure.has_settled(&output, &mut pressure_watch) && wall_settled && velocity_settled {
                 if scheme == Scheme::SemiImplicit {
                     context.profile.enter(Section::Momentum);
                     context.profile.count(fluid.solve_momentum(step, impedances, true, tolerances.last)?);
@@ -166,7 +174,11 @@ impl WallPressure {
         &self.input - &self.damping
     }
 
-    fn has_settled(&self, output: &DVector<f64>, tolerances: &super::Tolerances) -> bool {
-        tolerances.accepts((output - &self.input).norm(), (output - &self.before).norm(), output.add_scalar(self.level).norm())
+    fn has_settled(&self, output: &DVector<f64>, watch: &mut Watch) -> bool {
+        watch.accepts(
+            (output - &self.input).norm(),
+            (output - &self.before).norm(),
+            output.add_scalar(self.level).norm(),
+        )
     }
 }

@@ -20,7 +20,11 @@ impl Interface {
         Self {
             to_fluid: Elements::pairs(device, solid_nodes.iter().copied(), fluid_nodes.iter().copied()),
             to_solid: Elements::pairs(device, fluid_nodes.iter().copied(), solid_nodes.iter().copied()),
-            solid_vertices: Selection::new(device, Layout::Scalars, solid_nodes[..fluid.interface().nodes.len()].to_vec()),
+            solid_vertices: Selection::new(
+                device,
+                Layout::Scalars,
+                solid_nodes[..fluid.interface().nodes.len()].to_vec(),
+            ),
         }
     }
 

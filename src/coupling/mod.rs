@@ -66,14 +66,30 @@ const SIZE_DRIFT: f64 = 1.3;
 impl Problem {
     pub fn new(device: &Device, setup: &Setup, first_step: f64) -> Result<Self> {
         let numerics = setup.numerics;
-        let fluid = setup.fluid.as_ref().map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics));
-        let solid = setup.solid.as_ref().map(|solid| Solid::new(&Grid::new(device, &solid.part, Layout::Blocks), solid, numerics.integrator)).transpose()?;
+        let fluid = setup
+            .fluid
+            .as_ref()
+            .map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics));
+        let solid = setup
+            .solid
+            .as_ref()
+            .map(|solid| Solid::new(&Grid::new(device, &solid.part, Layout::Blocks), solid, numerics.integrator))
+            .transpose()?;
         let link = match (&fluid, &solid, &setup.mesh_freedom) {
             (Some(fluid), Some(solid), Some(freedom)) => Some(Link::new(fluid, solid, freedom, &numerics)?),
             _ => None,
         };
         let clock = Clock { time: 0.0, steps: 0, sizes: [first_step; 2], known: 1 };
-        Ok(Self { fluid, solid, link, clock, numerics, tolerances: Tolerances::new(&numerics, device.epsilon()), frozen: None, fresh: false })
+        Ok(Self {
+            fluid,
+            solid,
+            link,
+            clock,
+            numerics,
+            tolerances: Tolerances::new(&numerics, device.epsilon()),
+            frozen: None,
+            fresh: false,
+        })
     }
 
     pub fn next_step(&self, size: f64) -> Step {
@@ -87,7 +103,8 @@ impl Problem {
 
     fn refresh(&mut self, step: &Step) -> Result<()> {
         let is_current = |frozen: &Frozen| {
-            self.clock.steps < frozen.at + self.numerics.refresh && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
+            self.clock.steps < frozen.at + self.numerics.refresh
+                && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
         };
         let frozen = self.frozen.filter(is_current).unwrap_or_else(|| {
             self.fluid.iter().for_each(|fluid| fluid.freeze(self.mesh_displacement(fluid)));
@@ -118,10 +135,13 @@ impl Problem {
     pub fn attempt(&mut self, step: &Step, profile: &mut Profile) -> Result<usize> {
         profile.enter(Section::Preconditioners);
         self.refresh(step)?;
-        let (context, most) = (&mut Context { clock: self.clock, tolerances: self.tolerances, profile }, self.numerics.most_iterations);
+        let (context, most) =
+            (&mut Context { clock: self.clock, tolerances: self.tolerances, profile }, self.numerics.most_iterations);
         match (&mut self.fluid, &mut self.solid, &mut self.link) {
             (Some(fluid), Some(solid), Some(link)) => link.step(fluid, solid, step, context),
-            (Some(fluid), ..) => alone::fluid_step(fluid, step, self.numerics.scheme != Scheme::SemiImplicit, most, context),
+            (Some(fluid), ..) => {
+                alone::fluid_step(fluid, step, self.numerics.scheme != Scheme::SemiImplicit, most, context)
+            }
             (_, Some(solid), _) => alone::solid_step(solid, step, most, context),
             _ => Ok(0),
         }

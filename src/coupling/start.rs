@@ -38,7 +38,9 @@ impl Problem {
         }
         let states = |compliance: f64| match start {
             Start::Rest => vec![State::default(); circuits.len()],
-            Start::Periodic { period } => periodic_states(&circuits, compliance, &inflow, std::f64::consts::TAU / period),
+            Start::Periodic { period } => {
+                periodic_states(&circuits, compliance, &inflow, std::f64::consts::TAU / period)
+            }
             Start::Pressurised(pressure) => vec![State::steady(pressure, pressure); circuits.len()],
         };
         let pressure = |compliance: f64| match start {
@@ -68,9 +70,13 @@ impl Problem {
         if let Some(solid) = &self.solid {
             solid.start(span);
         }
-        let Some(fluid) = &mut self.fluid else { return self.solid.as_ref().map_or(Ok(()), |solid| solid.start_acceleration()).map(|()| preload) };
+        let Some(fluid) = &mut self.fluid else {
+            return self.solid.as_ref().map_or(Ok(()), |solid| solid.start_acceleration()).map(|()| preload);
+        };
         for time in (0..DEPTH).rev().map(|age| -(age as f64) * span) {
-            if let (Some(link), Some(solid)) = (&self.link, self.solid.as_ref().filter(|solid| solid.setup.initial_displacement.is_some())) {
+            if let (Some(link), Some(solid)) =
+                (&self.link, self.solid.as_ref().filter(|solid| solid.setup.initial_displacement.is_some()))
+            {
                 link.interface.to_fluid(&link.motion.displacement, 1.0, solid.extrapolate(time, span));
                 link.motion.start_from()?;
                 fluid.move_to(&link.motion.displacement);

@@ -30,7 +30,9 @@ impl Faces {
         let mut values = vec![0.0; table.len()];
         for (item, &face) in self.list.iter().enumerate() {
             for (local, traction) in self.grid.part.face_nodes(face).map(&at_node).enumerate() {
-                (0..3).for_each(|k| values[self.grid.device.table_index(self.traction_width(), item, 3 * local + k)] = traction[k]);
+                (0..3).for_each(|k| {
+                    values[self.grid.device.table_index(self.traction_width(), item, 3 * local + k)] = traction[k]
+                });
             }
         }
         table.write(&values);
@@ -38,13 +40,15 @@ impl Faces {
 
     /// `output += ⟨φ, traction⟩`
     pub fn add_traction(&self, output: &Vector, position: &Vector, traction: &Vector) {
-        kernels::TractionLoad { elements: &self.elements, position, traction, factor: 1.0, output }.run(self.grid.degree);
+        kernels::TractionLoad { elements: &self.elements, position, traction, factor: 1.0, output }
+            .run(self.grid.degree);
     }
 
     /// `output += ⟨φ, (factor · pressure + level) n⟩` on the displaced faces.
     pub fn add_pressure(&self, output: &Vector, displacement: &Vector, factor: f64, pressure: &Vector, level: f64) {
         let (elements, reference) = (&self.elements, &self.grid.reference);
-        kernels::PressureLoad { elements, reference, displacement, pressure, factor, level, output }.run(self.grid.degree);
+        kernels::PressureLoad { elements, reference, displacement, pressure, factor, level, output }
+            .run(self.grid.degree);
     }
 
     /// `output += level · ⟨φ, n⟩` on the displaced faces.

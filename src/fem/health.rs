@@ -30,13 +30,20 @@ impl Verdict {
 impl Health {
     pub fn new(grid: &Rc<Grid>) -> Self {
         let ones = grid.device.upload(&vec![1.0; grid.part.cell_count()]);
-        Self { grid: grid.clone(), growth: ones.zeros_like(), inverted: ones.zeros_like(), ones, totals: Registers::new(&grid.device) }
+        Self {
+            grid: grid.clone(),
+            growth: ones.zeros_like(),
+            inverted: ones.zeros_like(),
+            ones,
+            totals: Registers::new(&grid.device),
+        }
     }
 
     /// Returns the totals, for the caller to read along with others.
     pub fn measure(&self, displacement: &Vector) -> &Vector {
         let Self { grid, growth, inverted, .. } = self;
-        kernels::MeasureCells { elements: &grid.cells, reference: &grid.reference, displacement, growth, inverted }.run(grid.degree);
+        kernels::MeasureCells { elements: &grid.cells, reference: &grid.reference, displacement, growth, inverted }
+            .run(grid.degree);
         self.totals.set_dot(0, inverted, &self.ones);
         self.totals.set_dot(1, growth, &self.ones);
         &self.totals.0

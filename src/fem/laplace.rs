@@ -34,7 +34,12 @@ impl Helmholtz {
         let all_nodes = space != Space::Vertices;
         let hierarchy = if all_nodes { grid.hierarchy.clone() } else { grid.vertex_hierarchy() };
         let layout = if space == Space::NodeVectors { Layout::Vectors } else { Layout::Scalars };
-        Self { grid: grid.clone(), all_nodes, node_mask: grid.device.upload(node_mask), multigrid: Multigrid::new(&hierarchy, layout, SMOOTHER) }
+        Self {
+            grid: grid.clone(),
+            all_nodes,
+            node_mask: grid.device.upload(node_mask),
+            multigrid: Multigrid::new(&hierarchy, layout, SMOOTHER),
+        }
     }
 
     /// Fills the finest matrix. The caller may add to it, and then refreshes the multigrid.
@@ -61,7 +66,7 @@ pub struct Laplace {
     grid: Rc<Grid>,
     space: Space,
     metric: [Vector; 2],
-    mask: Vector,
+    pub mask: Vector,
     pub preconditioner: Helmholtz,
     solver: ConjugateGradients,
 }
@@ -83,7 +88,10 @@ impl Laplace {
     /// A trilinear scalar problem that is fixed at those of the nodes that are vertices.
     pub fn on_vertices(name: &'static str, grid: &Rc<Grid>, fixed: impl IntoIterator<Item = u32>) -> Self {
         let mut mask = vec![1.0; grid.part.vertices];
-        fixed.into_iter().filter(|&node| (node as usize) < grid.part.vertices).for_each(|node| mask[node as usize] = 0.0);
+        fixed
+            .into_iter()
+            .filter(|&node| (node as usize) < grid.part.vertices)
+            .for_each(|node| mask[node as usize] = 0.0);
         Self::new(name, grid, Space::Vertices, grid.device.upload(&mask), &mask)
     }
 
@@ -94,7 +102,15 @@ impl Laplace {
     /// Poses the problem on the given mesh, stiffer where `displacement` squeezes or stretches it.
     pub fn set_stiffened_geometry(&self, displacement: &Vector, Stiffening { typical_volume, exponent }: Stiffening) {
         let (elements, reference) = (&self.grid.cells, &self.grid.reference);
-        kernels::StiffenedMetric { elements, reference, displacement, metric: &self.metric, typical_volume, size_exponent: exponent }.run(self.grid.degree);
+        kernels::StiffenedMetric {
+            elements,
+            reference,
+            displacement,
+            metric: &self.metric,
+            typical_volume,
+            size_exponent: exponent,
+        }
+        .run(self.grid.degree);
     }
 
     /// Builds the preconditioner on the given mesh.
@@ -105,7 +121,8 @@ impl Laplace {
 
     /// `output += factor · L input`
     pub fn add_product(&self, output: &Vector, factor: f64, input: &Vector) {
-        kernels::LaplaceApply { elements: &self.grid.cells, input, metric: &self.metric, factor, output }.run((self.grid.degree, self.space));
+        kernels::LaplaceApply { elements: &self.grid.cells, input, metric: &self.metric, factor, output }
+            .run((self.grid.degree, self.space));
     }
 
     /// `output = (L + diagonal) input`
@@ -118,9 +135,20 @@ impl Laplace {
     }
 
     /// Adds `(L + diagonal)⁻¹ residual` to `solution`.
-    pub fn correct(&self, solution: &Vector, residual: &Vector, diagonal: Option<&Vector>, goal: Goal) -> Result<Outcome> {
+    pub fn correct(
+        &self,
+        solution: &Vector,
+        residual: &Vector,
+        diagonal: Option<&Vector>,
+        goal: Goal,
+    ) -> Result<Outcome> {
         let operator = |output: &Vector, input: &Vector| self.apply(output, diagonal, input);
-        let system = System { name: self.name, operator: &operator, preconditioner: &self.preconditioner.multigrid, mask: &self.mask };
+        let system = System {
+            name: self.name,
+            operator: &operator,
+            preconditioner: &self.preconditioner.multigrid,
+            mask: &self.mask,
+        };
         self.solver.solve(&system, solution, residual, goal)
     }
 

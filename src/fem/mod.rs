@@ -13,10 +13,11 @@ pub use selection::Selection;
 use crate::backend::{Assembly, Clusters, Device, Elements, Vector};
 use crate::linalg::Hierarchy;
 use crate::mesh::hierarchy::Limits;
-use crate::mesh::{Part, Point};
+use crate::mesh::{Boundary, Face, Part, Point};
 use crate::sparse::Graph;
 use crate::variants::{Degree, Layout};
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 pub struct Grid {
@@ -41,7 +42,10 @@ impl Grid {
     pub fn new(device: &Device, part: &Rc<Part>, layout: Layout) -> Rc<Self> {
         let (degree, nodes) = (part.degree, part.node_count());
         let (graph, limits) = match layout {
-            Layout::Blocks => (Graph::coupling(&part.cells, degree.nodes(), nodes), Limits { cluster: Clusters::MOST_UNKNOWNS / 3, coarsest: 160 }),
+            Layout::Blocks => (
+                Graph::coupling(&part.cells, degree.nodes(), nodes),
+                Limits { cluster: Clusters::MOST_UNKNOWNS / 3, coarsest: 160 },
+            ),
             _ => (Graph::coupling(&part.sub_cells(), 8, nodes), Limits { cluster: 12, coarsest: 300 }),
         };
         Rc::new(Self {
@@ -74,10 +78,16 @@ impl Grid {
 
     /// The trilinear cells on which a preconditioner is assembled, for unknowns on the vertices or on all nodes.
     fn linear_assembly(&self, all_nodes: bool) -> &Assembly {
-        let assembly = |cells: Vec<u32>, hierarchy: &Hierarchy| Assembly::new(&Elements::new(&self.device, 8, &cells), hierarchy.pattern());
+        let assembly = |cells: Vec<u32>, hierarchy: &Hierarchy| {
+            Assembly::new(&Elements::new(&self.device, 8, &cells), hierarchy.pattern())
+        };
         match (self.degree, all_nodes) {
-            (Degree::Linear, _) => self.corner_assembly.get_or_init(|| Assembly::new(&self.cells, self.hierarchy.pattern())),
-            (_, false) => self.corner_assembly.get_or_init(|| assembly(self.part.corner_cells(), &self.vertex_hierarchy())),
+            (Degree::Linear, _) => {
+                self.corner_assembly.get_or_init(|| Assembly::new(&self.cells, self.hierarchy.pattern()))
+            }
+            (_, false) => {
+                self.corner_assembly.get_or_init(|| assembly(self.part.corner_cells(), &self.vertex_hierarchy()))
+            }
             (_, true) => self.sub_cell_assembly.get_or_init(|| assembly(self.part.sub_cells(), &self.hierarchy)),
         }
     }
@@ -101,6 +111,16 @@ impl Freedom {
     pub fn fix(&mut self, nodes: &[u32], axis: Option<usize>) {
         for &node in nodes {
             axis.map_or(0..3, |axis| axis..axis + 1).for_each(|axis| self.0[node as usize][axis] = 0.0);
+        }
+    }
+
+    /// Fixes the component normal to a symmetry boundary. In a plane problem, whose cells lie between two such faces,
+    /// it is zero at their middle nodes too.
+    pub fn fix_symmetry(&mut self, part: &Part, boundary: &Boundary, axis: usize) {
+        self.fix(&boundary.nodes, Some(axis));
+        let faces: BTreeSet<&Face> = boundary.faces.iter().collect();
+        for face in faces.iter().filter(|face| faces.contains(&Face { side: face.side ^ 1, ..***face })) {
+            self.fix(part.cell(face.cell as usize), Some(axis));
         }
     }
 

@@ -47,16 +47,33 @@ pub struct Boundaries {
 impl Boundaries {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
         let select = |nodes: Vec<u32>| Selection::new(&grid.device, Layout::Vectors, nodes);
-        let closed = setup.patches.iter().filter(|patch| patch.condition.fixes_velocity()).flat_map(|patch| &patch.boundary.faces);
+        let closed = setup
+            .patches
+            .iter()
+            .filter(|patch| patch.condition.fixes_velocity())
+            .flat_map(|patch| &patch.boundary.faces);
         let opening = |(patch, definition): (usize, &super::Patch)| {
             let Condition::Open { load, backflow } = &definition.condition else { return None };
             let faces = Faces::new(grid, &definition.boundary.faces);
-            let windkessel = if let Load::Windkessel(circuit) = *load { Some(Windkessel { circuit, state: State::default() }) } else { None };
-            Some(Opening { patch, traction: faces.traction_table(), faces, drag: backflow * setup.density, pressure: 0.0, windkessel })
+            let windkessel = if let Load::Windkessel(circuit) = *load {
+                Some(Windkessel { circuit, state: State::default() })
+            } else {
+                None
+            };
+            Some(Opening {
+                patch,
+                traction: faces.traction_table(),
+                faces,
+                drag: backflow * setup.density,
+                pressure: 0.0,
+                windkessel,
+            })
         };
         Self {
             selections: setup.patches.iter().map(|patch| select(patch.boundary.nodes.clone())).collect(),
-            at_rest: select(setup.wall().nodes.into_iter().filter(|&node| setup.interface.place_of(node).is_none()).collect()),
+            at_rest: select(
+                setup.wall().nodes.into_iter().filter(|&node| setup.interface.place_of(node).is_none()).collect(),
+            ),
             closed: Faces::new(grid, &closed.chain(&setup.interface.faces).copied().collect::<Vec<_>>()),
             interface: Faces::new(grid, &setup.interface.faces),
             interface_nodes: select(setup.interface.nodes.clone()),
@@ -79,14 +96,20 @@ impl Boundaries {
     /// A formula at a patch's nodes, where they are now.
     fn evaluate(&self, patch: usize, formula: &VectorFunction, fields: &Fields, time: f64) -> Result<Vec<Point>> {
         let selection = &self.selections[patch];
-        let mut points: Vec<Point> = selection.nodes.iter().map(|&node| self.setup.part.points[node as usize]).collect();
+        let mut points: Vec<Point> =
+            selection.nodes.iter().map(|&node| self.setup.part.points[node as usize]).collect();
         if !self.setup.interface.faces.is_empty() && ["x", "y", "z"].iter().any(|axis| formula.uses(axis)) {
-            points.iter_mut().zip(selection.collect(&fields.displacement).read_vectors()?).for_each(|(point, shift)| *point += shift);
+            points
+                .iter_mut()
+                .zip(selection.collect(&fields.displacement).read_vectors()?)
+                .for_each(|(point, shift)| *point += shift);
         }
         let name = &self.setup.patches[patch].name;
         let at = |point: Point| {
             let value = Some(formula.at(point, time)).filter(|value| value.sum().is_finite());
-            value.ok_or_else(|| Error::numerical(format!("the formula on `{name}` is not a number at {}", describe(point))))
+            value.ok_or_else(|| {
+                Error::numerical(format!("the formula on `{name}` is not a number at {}", describe(point)))
+            })
         };
         points.into_iter().map(at).collect()
     }
@@ -95,8 +118,11 @@ impl Boundaries {
     pub fn update(&self, fields: &Fields, time: f64) -> Result<()> {
         for (index, patch) in self.setup.patches.iter().enumerate() {
             match &patch.condition {
-                Condition::Velocity(formula) => self.selections[index].set_vectors(&fields.prescribed, &self.evaluate(index, formula, fields, time)?),
-                Condition::Inflow(inflow) => self.selections[index].set_vectors(&fields.prescribed, &inflow.velocities(time)),
+                Condition::Velocity(formula) => self.selections[index]
+                    .set_vectors(&fields.prescribed, &self.evaluate(index, formula, fields, time)?),
+                Condition::Inflow(inflow) => {
+                    self.selections[index].set_vectors(&fields.prescribed, &inflow.velocities(time))
+                }
                 _ => {}
             }
         }
@@ -107,7 +133,9 @@ impl Boundaries {
             let patch = &self.setup.patches[opening.patch];
             if let Condition::Open { load: Load::Traction(formula), .. } = &patch.condition {
                 let values = self.evaluate(opening.patch, formula, fields, time)?;
-                opening.faces.write_traction(&opening.traction, |node| values[patch.boundary.place_of(node).unwrap_or(0)]);
+                opening
+                    .faces
+                    .write_traction(&opening.traction, |node| values[patch.boundary.place_of(node).unwrap_or(0)]);
             }
         }
         Ok(())

@@ -43,17 +43,30 @@ impl Section {
         for nodes in part.turned_cells(&boundary.faces).chunks(degree.nodes()) {
             for sample in cell::gauss(degree).take(on_face) {
                 let at = Point::new(sample.at.x, sample.at.y, 1.0);
-                let tangents = Shape { degree, nodes, points: &part.points }.jacobian(at).fixed_columns::<2>(0).into_owned();
+                let tangents =
+                    Shape { degree, nodes, points: &part.points }.jacobian(at).fixed_columns::<2>(0).into_owned();
                 let metric = tangents.tr_mul(&tangents);
-                let weight = metric.try_inverse().unwrap_or_default() * metric.determinant().sqrt() * sample.weight / degree.gauss_weights()[0];
-                let free = nodes.iter().zip(cell::slopes(degree, at)).skip(degree.nodes() - on_face).filter(|pair| !at_wall(*pair.0));
-                let slopes: Vec<_> = free.filter_map(|(&node, slope)| Some((boundary.place_of(node)?, slope.xy()))).collect();
+                let weight = metric.try_inverse().unwrap_or_default() * metric.determinant().sqrt() * sample.weight
+                    / degree.gauss_weights()[0];
+                let free = nodes
+                    .iter()
+                    .zip(cell::slopes(degree, at))
+                    .skip(degree.nodes() - on_face)
+                    .filter(|pair| !at_wall(*pair.0));
+                let slopes: Vec<_> =
+                    free.filter_map(|(&node, slope)| Some((boundary.place_of(node)?, slope.xy()))).collect();
                 for (row, test) in &slopes {
-                    rows[*row].extend(slopes.iter().map(|(column, trial)| Weighted { node: *column as u32, weight: test.dot(&(weight * trial)) }));
+                    rows[*row].extend(
+                        slopes.iter().map(|(column, trial)| Weighted {
+                            node: *column as u32,
+                            weight: test.dot(&(weight * trial)),
+                        }),
+                    );
                 }
             }
         }
-        let areas = boundary.nodes.iter().zip(&boundary.areas).map(|(&node, &area)| if at_wall(node) { 0.0 } else { area });
+        let areas =
+            boundary.nodes.iter().zip(&boundary.areas).map(|(&node, &area)| if at_wall(node) { 0.0 } else { area });
         Self { areas: DVector::from_iterator(rows.len(), areas), stiffness: HostMatrix::from_rows(rows.len(), rows) }
     }
 
@@ -63,25 +76,55 @@ impl Section {
         let inertia = |row: usize| Complex::new(0.0, reactance * self.areas[row]);
         let own = |row: usize| self.stiffness.row(row).find(|entry| entry.node as usize == row);
         let scaling = by_row(&|row| own(row).map_or(0.0.into(), |entry| (inertia(row) + entry.weight).inv()));
-        let operator = |w: &Values| by_row(&|row| self.stiffness.row(row).fold(inertia(row) * w[row], |sum, entry| sum + w[entry.node as usize] * entry.weight));
+        let operator = |w: &Values| {
+            by_row(&|row| {
+                self.stiffness
+                    .row(row)
+                    .fold(inertia(row) * w[row], |sum, entry| sum + w[entry.node as usize] * entry.weight)
+            })
+        };
         conjugate_gradients(&operator, &scaling, by_row(&|row| self.areas[row].into()))
     }
 }
 
 impl Inflow {
     /// `None` if every node is at the wall.
-    pub fn new(part: &Part, boundary: &Boundary, at_wall: impl Fn(u32) -> bool, flow: Waveform, profile: Profile, kinematic_viscosity: f64) -> Option<Self> {
+    pub fn new(
+        part: &Part,
+        boundary: &Boundary,
+        at_wall: impl Fn(u32) -> bool,
+        flow: Waveform,
+        profile: Profile,
+        kinematic_viscosity: f64,
+    ) -> Option<Self> {
         let (section, normal) = (Section::new(part, boundary, &at_wall), boundary.normal());
         (section.areas.sum() > 0.0).then_some(())?;
-        let unit = |speeds: Values| &speeds / speeds.iter().zip(&boundary.area_vectors).map(|(speed, area)| speed * area.dot(&normal)).sum::<Complex<f64>>();
+        let unit = |speeds: Values| {
+            &speeds
+                / speeds
+                    .iter()
+                    .zip(&boundary.area_vectors)
+                    .map(|(speed, area)| speed * area.dot(&normal))
+                    .sum::<Complex<f64>>()
+        };
         let plug = || unit(section.areas.map(|area| f64::from(area != 0.0).into()));
         let slips = !boundary.nodes.iter().any(|&node| at_wall(node));
         let mut harmonics = Vec::new();
         if let (Profile::Womersley, Some(period), false) = (profile, flow.period, slips) {
-            let profile = |k: usize| unit(section.developed(std::f64::consts::TAU * k as f64 / period / kinematic_viscosity));
-            harmonics = flow.harmonics(HARMONICS).into_iter().enumerate().map(|(k, amplitude)| Harmonic { amplitude, profile: profile(k) }).collect();
+            let profile =
+                |k: usize| unit(section.developed(std::f64::consts::TAU * k as f64 / period / kinematic_viscosity));
+            harmonics = flow
+                .harmonics(HARMONICS)
+                .into_iter()
+                .enumerate()
+                .map(|(k, amplitude)| Harmonic { amplitude, profile: profile(k) })
+                .collect();
         }
-        let remainder = if profile == Profile::Plug || slips || !harmonics.is_empty() { plug() } else { unit(section.developed(0.0)) };
+        let remainder = if profile == Profile::Plug || slips || !harmonics.is_empty() {
+            plug()
+        } else {
+            unit(section.developed(0.0))
+        };
         Some(Self { flow, direction: -normal, harmonics, remainder: remainder.map(|speed| speed.re) })
     }
 

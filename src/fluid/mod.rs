@@ -6,6 +6,8 @@ mod momentum;
 mod pressure;
 pub mod rheology;
 mod setup;
+#[cfg(test)]
+mod tests;
 pub mod windkessel;
 
 pub use momentum::Impedances;
@@ -100,7 +102,12 @@ impl Fluid {
             viscosity: grid.scalars(),
             projection: ViscosityProjection::new(grid, setup.rheology),
             pressure: PressureEquation::new(grid, setup, &boundaries, coupled && numerics.compliance),
-            momentum: MomentumEquation::new(grid, setup, stabilised, coupled && !matches!(numerics.interface, Interface::DirichletNeumann)),
+            momentum: MomentumEquation::new(
+                grid,
+                setup,
+                stabilised,
+                coupled && !matches!(numerics.interface, Interface::DirichletNeumann),
+            ),
             work: grid.vectors(),
             registers: Registers::new(&grid.device),
             grid: grid.clone(),
@@ -122,10 +129,13 @@ impl Fluid {
         if self.setup.initial_velocity.is_some() || self.setup.initial_pressure.is_some() {
             let points = self.grid.displaced_points(&self.fields.displacement)?;
             if let Some(formula) = &self.setup.initial_velocity {
-                self.fields.velocity.write_vectors(&points.iter().map(|&point| formula.at(point, time)).collect::<Vec<_>>());
+                self.fields
+                    .velocity
+                    .write_vectors(&points.iter().map(|&point| formula.at(point, time)).collect::<Vec<_>>());
             }
             if let Some(formula) = &self.setup.initial_pressure {
-                let values = points[..self.grid.part.vertices].iter().map(|&point| formula.at(point, time) - self.fields.level);
+                let values =
+                    points[..self.grid.part.vertices].iter().map(|&point| formula.at(point, time) - self.fields.level);
                 self.fields.pressure.write(&values.collect::<Vec<_>>());
             }
         }
@@ -180,11 +190,13 @@ impl Fluid {
     /// Evaluates the boundary data on the mesh as it now stands, and the damping if that is kept apart.
     pub fn update_boundaries(&self, step: &Step, goal: Goal) -> Result<Outcome> {
         self.boundaries.update(&self.fields, step.time)?;
-        self.damping.as_ref().map_or(Ok(Outcome::default()), |potential| self.pressure.solve_damping(potential, &self.fields, &self.boundaries, goal))
+        self.damping.as_ref().map_or(Ok(Outcome::default()), |potential| {
+            self.pressure.solve_damping(potential, &self.fields, &self.boundaries, goal)
+        })
     }
 
     /// Derives from the current velocity the viscosity, the pressure's boundary values and source, and the wall's shear.
-    pub fn linearise(&self, mesh_velocity: &Vector, impedances: Impedances) {
+    pub fn linearise(&self, mesh_velocity: &Vector, step: &Step, impedances: Impedances, first: bool) {
         let Fields { position, velocity, viscosity, transport, wall_load, .. } = &self.fields;
         transport.combine(0.0, &[(1.0, velocity), (-1.0, mesh_velocity)]);
         self.projection.project(&self.fields);
@@ -192,10 +204,16 @@ impl Fluid {
         let elements = &self.boundaries.interface.elements;
         if elements.count() > 0 {
             match &self.momentum.robin {
+                // η_s grows as 1/Δt, so second order needs the extrapolation of third.
+                Some(robin) if first => {
+                    self.velocities.blend(&self.work, &step.guess);
+                    wall_load.multiply(0.0, impedances.solid, &robin.areas, &self.work);
+                }
                 Some(robin) => wall_load.multiply(0.0, impedances.solid, &robin.areas, velocity),
                 None => wall_load.fill(0.0),
             }
-            kernels::ViscousLoad { elements, position, velocity, viscosity, factor: -1.0, output: wall_load }.run(self.grid.degree);
+            kernels::ViscousLoad { elements, position, velocity, viscosity, factor: -1.0, output: wall_load }
+                .run(self.grid.degree);
         }
     }
 
@@ -223,9 +241,13 @@ impl Fluid {
     /// use there in place of the backward difference of the wall's velocity.
     pub fn solve_pressure(&mut self, step: &Step, wall_acceleration: Option<&Vector>, goal: Goal) -> Result<Pass> {
         let Self { fields, work, boundaries, .. } = self;
-        let Some(acceleration) = wall_acceleration else { return self.pressure.solve(fields, boundaries, step, &fields.prescribed, goal) };
+        let Some(acceleration) = wall_acceleration else {
+            return self.pressure.solve(fields, boundaries, step, &fields.prescribed, goal);
+        };
         work.copy_from(&fields.prescribed);
-        for (factor, field) in [(-1.0, &fields.prescribed), (1.0 / step.rate, acceleration), (-1.0 / step.rate, &fields.history)] {
+        for (factor, field) in
+            [(-1.0, &fields.prescribed), (1.0 / step.rate, acceleration), (-1.0 / step.rate, &fields.history)]
+        {
             boundaries.interface_nodes.add(work, factor, field);
         }
         self.pressure.solve(fields, boundaries, step, work, goal)
@@ -233,7 +255,10 @@ impl Fluid {
 
     /// How far the Windkessels' pressures have moved in this step, and how large they are.
     pub fn outlet_scales(&self) -> [f64; 2] {
-        let outlets = self.boundaries.openings.iter().filter_map(|opening| Some([opening.pressure - opening.windkessel?.state.pressure[0], opening.pressure]));
+        let outlets =
+            self.boundaries.openings.iter().filter_map(|opening| {
+                Some([opening.pressure - opening.windkessel?.state.pressure[0], opening.pressure])
+            });
         outlets.fold([0.0; 2], |largest, outlet| [0, 1].map(|k| outlet[k].abs().max(largest[k])))
     }
 
@@ -311,7 +336,8 @@ impl Fluid {
         archive.vector("fluid.frozen_viscosity", &self.frozen_viscosity)?;
         for opening in &mut self.boundaries.openings {
             if let Some(windkessel) = &mut opening.windkessel {
-                archive.value(&format!("windkessel.{}", self.setup.patches[opening.patch].name), &mut windkessel.state)?;
+                archive
+                    .value(&format!("windkessel.{}", self.setup.patches[opening.patch].name), &mut windkessel.state)?;
             }
         }
         Ok(())

@@ -50,7 +50,7 @@ impl MomentumEquation {
         let mut freedom = Freedom::new(grid.part.node_count());
         for patch in &setup.patches {
             match patch.condition {
-                Condition::Symmetry { axis } => freedom.fix(&patch.boundary.nodes, Some(axis)),
+                Condition::Symmetry { axis } => freedom.fix_symmetry(&grid.part, &patch.boundary, axis),
                 Condition::Open { .. } => {}
                 _ => freedom.fix(&patch.boundary.nodes, None),
             }
@@ -65,7 +65,10 @@ impl MomentumEquation {
             for (&node, area) in setup.interface.nodes.iter().zip(&setup.interface.areas) {
                 areas[node as usize] = Point::repeat(area * node_mask[node as usize]);
             }
-            Robin { areas: grid.device.upload_vectors(&areas), assembly: Assembly::diagonal(grid.hierarchy.pattern(), &setup.interface.nodes) }
+            Robin {
+                areas: grid.device.upload_vectors(&areas),
+                assembly: Assembly::diagonal(grid.hierarchy.pattern(), &setup.interface.nodes),
+            }
         });
         Self {
             grid: grid.clone(),
@@ -92,7 +95,13 @@ impl MomentumEquation {
         let (mass, multigrid) = (self.setup.density * step.rate, &self.preconditioner.multigrid);
         self.preconditioner.assemble(position, mass, &self.node_viscosity, Stiffening::NONE);
         if let Some(Robin { areas, assembly }) = &self.robin {
-            kernels::AddDiagonal { assembly, matrix: &multigrid.matrix().parts, diagonal: areas, factor: impedances.fluid }.run(Layout::Vectors);
+            kernels::AddDiagonal {
+                assembly,
+                matrix: &multigrid.matrix().parts,
+                diagonal: areas,
+                factor: impedances.fluid,
+            }
+            .run(Layout::Vectors);
         }
         multigrid.refresh((self.setup.rheology.viscosity(1.0) / mass).sqrt())
     }
@@ -102,19 +111,37 @@ impl MomentumEquation {
         output.multiply(keep, factor, &self.diagonal, input);
         let (Fields { position, transport, viscosity, .. }, elements) = (fields, &self.grid.cells);
         let (density, rate, stabilisation) = (self.setup.density, step.rate, self.stabilisation);
-        kernels::MomentumApply { elements, position, transport, input, viscosity, density, rate, factor, stabilisation, step: step.size, output }
-            .run(self.grid.degree);
+        kernels::MomentumApply {
+            elements,
+            position,
+            transport,
+            input,
+            viscosity,
+            density,
+            rate,
+            factor,
+            stabilisation,
+            step: step.size,
+            output,
+        }
+        .run(self.grid.degree);
     }
 
     fn with_system<T>(&self, fields: &Fields, step: &Step, action: impl FnOnce(&System) -> T) -> T {
         let operator = |output: &Vector, input: &Vector| self.apply(fields, step, 0.0, output, 1.0, input);
-        action(&System { name: "momentum", operator: &operator, preconditioner: &self.preconditioner.multigrid, mask: &self.free })
+        action(&System {
+            name: "momentum",
+            operator: &operator,
+            preconditioner: &self.preconditioner.multigrid,
+            mask: &self.free,
+        })
     }
 
     /// Builds the right side and the diagonal terms, while `fields.velocity` is still the last iterate.
     pub fn prepare(&self, fields: &Fields, boundaries: &Boundaries, step: &Step, impedances: Impedances) {
         let (Fields { position, transport, viscosity, pressure, velocity, .. }, degree) = (fields, self.grid.degree);
-        let (output, diagonal, density, stabilisation) = (&self.source, &self.diagonal, self.setup.density, self.stabilisation);
+        let (output, diagonal, density, stabilisation) =
+            (&self.source, &self.diagonal, self.setup.density, self.stabilisation);
         if let Some(Robin { areas, .. }) = &self.robin {
             diagonal.combine(0.0, &[(impedances.fluid, areas)]);
             output.multiply(0.0, impedances.fluid + impedances.solid, areas, &fields.prescribed);
@@ -124,11 +151,30 @@ impl MomentumEquation {
             output.fill(0.0);
         }
         let (elements, history) = (&self.grid.cells, &fields.forcing);
-        kernels::MomentumSource { elements, position, transport, history, viscosity, pressure, density, stabilisation, step: step.size, output }.run(degree);
+        kernels::MomentumSource {
+            elements,
+            position,
+            transport,
+            history,
+            viscosity,
+            pressure,
+            density,
+            stabilisation,
+            step: step.size,
+            output,
+        }
+        .run(degree);
         for opening in &boundaries.openings {
             opening.faces.add_pressure(output, &fields.displacement, 1.0, pressure, fields.level - opening.pressure);
             opening.faces.add_traction(output, position, &opening.traction);
-            kernels::BackflowDrag { elements: &opening.faces.elements, position, velocity, drag: opening.drag, diagonal }.run(degree);
+            kernels::BackflowDrag {
+                elements: &opening.faces.elements,
+                position,
+                velocity,
+                drag: opening.drag,
+                diagonal,
+            }
+            .run(degree);
         }
     }
 

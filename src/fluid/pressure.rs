@@ -58,7 +58,9 @@ pub struct Pass {
 impl PressureEquation {
     pub fn new(grid: &Rc<Grid>, setup: &Setup, boundaries: &Boundaries, compliant: bool) -> Self {
         let device = &grid.device;
-        let vertices = |nodes: &[u32]| nodes.iter().copied().filter(|&node| (node as usize) < grid.part.vertices).collect::<Vec<_>>();
+        let vertices = |nodes: &[u32]| {
+            nodes.iter().copied().filter(|&node| (node as usize) < grid.part.vertices).collect::<Vec<_>>()
+        };
         let of_patch = |patch: usize| vertices(&setup.patches[patch].boundary.nodes);
         let mut open: Vec<u32> = boundaries.openings.iter().flat_map(|opening| of_patch(opening.patch)).collect();
         open.sort_unstable();
@@ -68,7 +70,10 @@ impl PressureEquation {
         let interface = vertices(&setup.interface.nodes);
         let compliance = compliant.then(|| {
             let free: Vec<u32> = interface.iter().copied().filter(|node| open.binary_search(node).is_err()).collect();
-            Compliance { diagonal: grid.scalars(), assembly: Assembly::diagonal(&laplace.preconditioner.multigrid.matrix().pattern, &free) }
+            Compliance {
+                diagonal: grid.scalars(),
+                assembly: Assembly::diagonal(&laplace.preconditioner.multigrid.matrix().pattern, &free),
+            }
         });
         let outlets = boundaries.openings.iter().filter(|opening| opening.windkessel.is_some());
         Self {
@@ -84,7 +89,12 @@ impl PressureEquation {
             interface: Selection::new(device, Layout::Scalars, interface),
             wall_pressure: grid.scalars(),
             compliance,
-            lifts: outlets.map(|opening| Lift { outlet: Selection::new(device, Layout::Scalars, of_patch(opening.patch)), field: grid.scalars() }).collect(),
+            lifts: outlets
+                .map(|opening| Lift {
+                    outlet: Selection::new(device, Layout::Scalars, of_patch(opening.patch)),
+                    field: grid.scalars(),
+                })
+                .collect(),
             conductances: DMatrix::zeros(0, 0),
         }
     }
@@ -95,7 +105,8 @@ impl PressureEquation {
 
     /// `output += factor · ρ ⟨φ, n·field⟩`
     fn add_flux(&self, output: &Vector, faces: &Elements, position: &Vector, factor: f64, field: &Vector) {
-        kernels::BoundaryFlux { elements: faces, position, field, factor: factor * self.density, output }.run(self.grid.degree);
+        kernels::BoundaryFlux { elements: faces, position, field, factor: factor * self.density, output }
+            .run(self.grid.degree);
     }
 
     /// Sets α from the wall's acceleration under a unit pressure.
@@ -113,7 +124,8 @@ impl PressureEquation {
         let preconditioner = &self.laplace.preconditioner;
         preconditioner.assemble(position, 0.0, &self.grid.ones, Stiffening::NONE);
         if let Some(Compliance { diagonal, assembly }) = &self.compliance {
-            kernels::AddDiagonal { assembly, matrix: &preconditioner.multigrid.matrix().parts, diagonal, factor: 1.0 }.run(Layout::Scalars);
+            kernels::AddDiagonal { assembly, matrix: &preconditioner.multigrid.matrix().parts, diagonal, factor: 1.0 }
+                .run(Layout::Scalars);
         }
         preconditioner.multigrid.refresh(f64::INFINITY)?;
         self.laplace.set_geometry(position);
@@ -132,7 +144,10 @@ impl PressureEquation {
 
     /// The residual's product with each of the first lifts.
     fn test_with_lifts(&self, count: usize) -> Result<Vec<f64>> {
-        self.lifts[..count].iter().enumerate().for_each(|(slot, lift)| self.registers.set_dot(slot, &lift.field, &self.residual));
+        self.lifts[..count]
+            .iter()
+            .enumerate()
+            .for_each(|(slot, lift)| self.registers.set_dot(slot, &lift.field, &self.residual));
         Ok(self.registers.read()?[..count].to_vec())
     }
 
@@ -143,7 +158,8 @@ impl PressureEquation {
     fn add_cell_source(&self, output: &Vector, fields: &Fields, velocity: &Vector, history: &Vector) {
         let Fields { position, transport, viscosity, .. } = fields;
         let (elements, density) = (&self.grid.cells, self.density);
-        kernels::PressureSource { elements, position, velocity, transport, history, viscosity, density, output }.run(self.grid.degree);
+        kernels::PressureSource { elements, position, velocity, transport, history, viscosity, density, output }
+            .run(self.grid.degree);
     }
 
     /// Projects the pressure onto the open boundaries, and computes the terms that the wall does not change.
@@ -151,13 +167,31 @@ impl PressureEquation {
         let (Fields { position, velocity, viscosity, .. }, degree, sums) = (fields, self.grid.degree, &self.sums);
         sums.fill(0.0);
         for opening in &boundaries.openings {
-            let (elements, traction, level) = (&opening.faces.elements, &opening.traction, opening.pressure - fields.level);
-            kernels::ProjectBoundaryPressure { elements, position, velocity, viscosity, traction, level, drag: opening.drag, sums }.run(degree);
+            let (elements, traction, level) =
+                (&opening.faces.elements, &opening.traction, opening.pressure - fields.level);
+            kernels::ProjectBoundaryPressure {
+                elements,
+                position,
+                velocity,
+                viscosity,
+                traction,
+                level,
+                drag: opening.drag,
+                sums,
+            }
+            .run(degree);
         }
         kernels::FinishProjection { elements: &self.open_vertices, sums, output: &fields.pressure }.run();
         self.source.fill(0.0);
         self.add_cell_source(&self.source, fields, velocity, &fields.forcing);
-        kernels::BoundaryVorticity { elements: &boundaries.closed.elements, position, velocity, viscosity, output: &self.source }.run(degree);
+        kernels::BoundaryVorticity {
+            elements: &boundaries.closed.elements,
+            position,
+            velocity,
+            viscosity,
+            output: &self.source,
+        }
+        .run(degree);
     }
 
     /// With no open boundary the pressure's level is free, and the right side must sum to zero.
@@ -165,12 +199,26 @@ impl PressureEquation {
         if self.open_vertices.count() == 0 && self.compliance.is_none() {
             self.registers.set_dot(0, vector, &self.ones);
             let (count, registers) = (vector.len(), &self.registers.0);
-            kernels::SubtractProjection { count, output: vector, registers, slot: 0.0, factor: 1.0 / count as f64, direction: &self.ones }.run();
+            kernels::SubtractProjection {
+                count,
+                output: vector,
+                registers,
+                slot: 0.0,
+                factor: 1.0 / count as f64,
+                direction: &self.ones,
+            }
+            .run();
         }
     }
 
     /// The damping's share of the pressure, χ = −ρ Σ αⱼ ψⱼ, from `⟨∇φ, ∇χ⟩ = ρ ⟨φ, ∇·h⟩`.
-    pub fn solve_damping(&self, potential: &Vector, fields: &Fields, boundaries: &Boundaries, goal: Goal) -> Result<Outcome> {
+    pub fn solve_damping(
+        &self,
+        potential: &Vector,
+        fields: &Fields,
+        boundaries: &Boundaries,
+        goal: Goal,
+    ) -> Result<Outcome> {
         potential.fill(0.0);
         self.residual.fill(0.0);
         self.add_cell_source(&self.residual, fields, &self.grid.zero, &fields.history);
@@ -194,7 +242,8 @@ impl PressureEquation {
 
     /// Moves the Windkessels' pressures to where their flows match the fluid's, and returns the largest move.
     fn balance_outlets(&self, fields: &Fields, boundaries: &mut Boundaries, step: &Step) -> Result<f64> {
-        let (mut matrix, mut imbalance) = (self.conductances.clone(), DVector::from(self.test_with_lifts(self.lifts.len())?));
+        let (mut matrix, mut imbalance) =
+            (self.conductances.clone(), DVector::from(self.test_with_lifts(self.lifts.len())?));
         let responses = boundaries.openings.iter_mut().filter_map(|opening| {
             let windkessel = opening.windkessel?;
             Some((&mut opening.pressure, windkessel.circuit.response(&windkessel.state, step)))
@@ -214,7 +263,14 @@ impl PressureEquation {
     }
 
     /// Corrects the Windkessels, then the field. `boundary_velocity` is uⁿ⁺¹ on the closed faces.
-    pub fn solve(&self, fields: &Fields, boundaries: &mut Boundaries, step: &Step, boundary_velocity: &Vector, goal: Goal) -> Result<Pass> {
+    pub fn solve(
+        &self,
+        fields: &Fields,
+        boundaries: &mut Boundaries,
+        step: &Step,
+        boundary_velocity: &Vector,
+        goal: Goal,
+    ) -> Result<Pass> {
         let mut outlet_change = 0.0;
         if !self.lifts.is_empty() {
             self.compute_residual(fields, boundaries, step, boundary_velocity);

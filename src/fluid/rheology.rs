@@ -47,7 +47,21 @@ impl ViscosityProjection {
         let (Rheology { eta_0, eta_inf, kappa, lambda, a, n, least, most }, sums) = (self.law, &self.sums);
         sums.fill(0.0);
         let elements = &self.grid.cells;
-        kernels::ProjectViscosity { elements, position, velocity, sums, eta_0, eta_inf, kappa, lambda, a, n, least, most }.run(self.grid.degree);
+        kernels::ProjectViscosity {
+            elements,
+            position,
+            velocity,
+            sums,
+            eta_0,
+            eta_inf,
+            kappa,
+            lambda,
+            a,
+            n,
+            least,
+            most,
+        }
+        .run(self.grid.degree);
     }
 
     /// Sets the viscosity from the velocity.

@@ -29,9 +29,14 @@ pub enum Condition {
     NoSlip,
     Velocity(VectorFunction),
     Inflow(Inflow),
-    Symmetry { axis: usize },
+    Symmetry {
+        axis: usize,
+    },
     /// `backflow` is β in the traction `−β ρ |u·n|₋ u`.
-    Open { load: Load, backflow: f64 },
+    Open {
+        load: Load,
+        backflow: f64,
+    },
 }
 
 /// The traction on an open boundary.
@@ -53,7 +58,9 @@ impl Condition {
 
 impl Setup {
     pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {
-        self.patches.iter().filter_map(|patch| if let Condition::Inflow(inflow) = &patch.condition { Some(inflow) } else { None })
+        self.patches
+            .iter()
+            .filter_map(|patch| if let Condition::Inflow(inflow) = &patch.condition { Some(inflow) } else { None })
     }
 
     pub fn circuits(&self) -> impl Iterator<Item = &Circuit> {

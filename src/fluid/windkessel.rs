@@ -63,10 +63,20 @@ pub fn periodic_states(circuits: &[Circuit], compliance: f64, inflow: &[Complex<
     for (k, term) in inflow.iter().enumerate() {
         let frequency = k as f64 * base;
         let behind = |circuit: &Circuit| if k == 0 { circuit.distal_pressure } else { 0.0 };
-        let admittance = circuits.iter().map(|circuit| circuit.admittance(frequency)).sum::<Complex<f64>>() + Complex::i() * frequency * compliance;
-        let harmonic = (term + circuits.iter().map(|circuit| circuit.admittance(frequency) * behind(circuit)).sum::<Complex<f64>>()) / admittance;
+        let admittance = circuits.iter().map(|circuit| circuit.admittance(frequency)).sum::<Complex<f64>>()
+            + Complex::i() * frequency * compliance;
+        let harmonic = (term
+            + circuits.iter().map(|circuit| circuit.admittance(frequency) * behind(circuit)).sum::<Complex<f64>>())
+            / admittance;
         pressure += harmonic.re;
-        flows.iter_mut().zip(circuits).for_each(|(flow, circuit)| *flow += ((harmonic - behind(circuit)) * circuit.admittance(frequency)).re);
+        flows
+            .iter_mut()
+            .zip(circuits)
+            .for_each(|(flow, circuit)| *flow += ((harmonic - behind(circuit)) * circuit.admittance(frequency)).re);
     }
-    circuits.iter().zip(flows).map(|(circuit, flow)| State::steady(pressure, pressure - circuit.proximal * flow)).collect()
+    circuits
+        .iter()
+        .zip(flows)
+        .map(|(circuit, flow)| State::steady(pressure, pressure - circuit.proximal * flow))
+        .collect()
 }

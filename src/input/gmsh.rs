@@ -6,7 +6,8 @@ use crate::mesh::soup::{Kind, MOST_ITEMS, Soup};
 use std::collections::HashMap;
 
 /// For each of Gmsh's nodes of a curved hexahedron, its number in ours.
-const HEXAHEDRON_ORDER: [usize; 27] = [0, 2, 8, 6, 18, 20, 26, 24, 1, 3, 9, 5, 11, 7, 17, 15, 19, 21, 23, 25, 4, 10, 12, 14, 16, 22, 13];
+const HEXAHEDRON_ORDER: [usize; 27] =
+    [0, 2, 8, 6, 18, 20, 26, 24, 1, 3, 9, 5, 11, 7, 17, 15, 19, 21, 23, 25, 4, 10, 12, 14, 16, 22, 13];
 
 /// An element type's kind, if it is one that counts, and its number of nodes.
 fn element_type(code: i64) -> Result<(Option<Kind>, usize), String> {
@@ -114,11 +115,14 @@ impl<'a> Reader<'a> {
 
     fn format(&mut self) -> Result<(), String> {
         let line = self.line();
-        let [version, binary, width] = line.split_whitespace().collect::<Vec<_>>()[..] else { return Err("expected `version type size`".into()) };
+        let [version, binary, width] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+            return Err("expected `version type size`".into());
+        };
         if !["2", "2.0", "2.1", "2.2", "4.1"].contains(&version) {
             return Err(format!("format {version} is not supported; save the mesh as version 2.2 or 4.1"));
         }
-        (self.modern, self.binary, self.size_width) = (version == "4.1", binary == "1", if width == "4" { 4 } else { 8 });
+        (self.modern, self.binary, self.size_width) =
+            (version == "4.1", binary == "1", if width == "4" { 4 } else { 8 });
         self.big_endian = self.binary && self.int()? != 1;
         Ok(())
     }
@@ -148,7 +152,9 @@ impl<'a> Reader<'a> {
 
     fn point(&mut self, tag: i64) -> Result<(), String> {
         let point = Point::new(self.float()?, self.float()?, self.float()?);
-        self.points.insert(tag, self.soup.add_point(point)?).map_or(Ok(()), |_| Err(format!("node {tag} is given twice")))
+        self.points
+            .insert(tag, self.soup.add_point(point)?)
+            .map_or(Ok(()), |_| Err(format!("node {tag} is given twice")))
     }
 
     /// Reads a 4.1 section's blocks, each of which begins `dimension entity detail count`.
@@ -179,14 +185,26 @@ impl<'a> Reader<'a> {
     /// Reads an element's nodes, and adds it.
     fn element(&mut self, number: i64, code: i64, physical: i64) -> Result<(), String> {
         let (kind, count) = element_type(code).map_err(|cause| format!("element {number}: {cause}"))?;
-        let mut node = |_| self.size().and_then(|tag| self.points.get(&tag).copied().ok_or(format!("element {number} refers to node {tag}, which does not exist")));
+        let mut node = |_| {
+            self.size().and_then(|tag| {
+                self.points
+                    .get(&tag)
+                    .copied()
+                    .ok_or(format!("element {number} refers to node {tag}, which does not exist"))
+            })
+        };
         let mut nodes = (0..count).map(&mut node).collect::<Result<Vec<u32>, _>>()?;
         let Some(kind) = kind else { return Ok(()) };
         if matches!(kind, Kind::Hexahedron20 | Kind::Hexahedron27) {
-            nodes = TRIQUADRATIC_ORDER[..count].iter().filter_map(|ours| HEXAHEDRON_ORDER.iter().position(|gmsh| gmsh == ours)).map(|k| nodes[k]).collect();
+            nodes = TRIQUADRATIC_ORDER[..count]
+                .iter()
+                .filter_map(|ours| HEXAHEDRON_ORDER.iter().position(|gmsh| gmsh == ours))
+                .map(|k| nodes[k])
+                .collect();
         }
         let (dimension, word) = if kind.is_volume() { (3, "region") } else { (2, "face") };
-        let name = (physical != 0).then(|| &*self.names.entry([dimension, physical]).or_insert_with(|| format!("{word}_{physical}")));
+        let name = (physical != 0)
+            .then(|| &*self.names.entry([dimension, physical]).or_insert_with(|| format!("{word}_{physical}")));
         let group = name.map(|name| self.soup.group(name)).transpose()?;
         self.soup.add(kind, number.unsigned_abs() as usize, group, &nodes)
     }
@@ -226,7 +244,11 @@ impl<'a> Reader<'a> {
             "Elements" => self.elements()?,
             _ => self.position += super::find(&self.bytes[self.position..], end.as_bytes()).ok_or(TRUNCATED)?,
         }
-        if self.line() == end { Ok(()) } else { Err(format!("expected {end}; the section is cut short, or holds more than it announces")) }
+        if self.line() == end {
+            Ok(())
+        } else {
+            Err(format!("expected {end}; the section is cut short, or holds more than it announces"))
+        }
     }
 }
 
@@ -235,13 +257,29 @@ pub fn parse(bytes: &[u8]) -> Result<Soup, String> {
         return Err("this is no Gmsh mesh: it does not begin with $MeshFormat".into());
     }
     let (names, physicals, points, soup) = Default::default();
-    let mut reader = Reader { bytes, position: 0, binary: false, big_endian: false, modern: false, size_width: 8, names, physicals, points, soup };
+    let mut reader = Reader {
+        bytes,
+        position: 0,
+        binary: false,
+        big_endian: false,
+        modern: false,
+        size_width: 8,
+        names,
+        physicals,
+        points,
+        soup,
+    };
     while !bytes[reader.position..].trim_ascii().is_empty() {
         // Gmsh itself skips text between sections.
-        let Some(name) = reader.line().strip_prefix('$').map(|name| name.chars().take(40).collect::<String>()) else { continue };
+        let Some(name) = reader.line().strip_prefix('$').map(|name| name.chars().take(40).collect::<String>()) else {
+            continue;
+        };
         reader.section(&name).map_err(|cause| {
             let line = bytes[..reader.position].iter().filter(|&&byte| byte == b'\n').count() + 1;
-            format!("{} in ${name}: {cause}", if reader.binary { format!("byte {}", reader.position) } else { format!("line {line}") })
+            format!(
+                "{} in ${name}: {cause}",
+                if reader.binary { format!("byte {}", reader.position) } else { format!("line {line}") }
+            )
         })?;
     }
     Ok(reader.soup)

@@ -13,7 +13,10 @@ const MOST_BYTES: u64 = 2 << 30;
 fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if !["msh", "vtu", "vtp", "vtk", "stl"].contains(&extension.as_str()) && path.exists() {
-        return Err(Error::in_file(path, "the format is unknown; use .msh, .vtu, .vtp, .stl or a SimVascular mesh-complete folder"));
+        return Err(Error::in_file(
+            path,
+            "the format is unknown; use .msh, .vtu, .vtp, .stl or a SimVascular mesh-complete folder",
+        ));
     }
     let bytes = read_bytes(path, MOST_BYTES)?;
     let soup = match extension.as_str() {
@@ -26,7 +29,13 @@ fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
 }
 
 fn entries(folder: &Path, keep: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).filter(|path| keep(path)).collect();
+    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| keep(path))
+        .collect();
     paths.sort();
     paths
 }
@@ -40,12 +49,17 @@ fn read_mesh_complete(folder: &Path, volume: &Path, id_array: Option<&str>) -> R
     let mut soup = read_file(volume, id_array)?;
     let mut points = PointSet::new(1e-6 * Bounds::of(soup.points.iter().copied()).size().norm());
     soup.points.iter().for_each(|&point| _ = points.push(point));
-    for path in entries(&folder.join("mesh-surfaces"), |path| path.extension().is_some_and(|extension| extension == "vtp")) {
+    for path in
+        entries(&folder.join("mesh-surfaces"), |path| path.extension().is_some_and(|extension| extension == "vtp"))
+    {
         let (surface, fault) = (read_file(&path, None)?, |cause| Error::in_file(&path, cause));
         let group = soup.group(&path.file_stem().unwrap_or_default().to_string_lossy()).map_err(fault)?;
         for element in surface.surfaces() {
-            let nodes: Option<Vec<u32>> = surface.nodes(element).iter().map(|&node| points.find(surface.points[node as usize])).collect();
-            let nodes = nodes.ok_or_else(|| fault(format!("cell {} has a point that is not in {}", element.number, volume.display())))?;
+            let nodes: Option<Vec<u32>> =
+                surface.nodes(element).iter().map(|&node| points.find(surface.points[node as usize])).collect();
+            let nodes = nodes.ok_or_else(|| {
+                fault(format!("cell {} has a point that is not in {}", element.number, volume.display()))
+            })?;
             soup.add(element.kind, element.number, Some(group), &nodes).map_err(fault)?;
         }
     }
@@ -61,8 +75,14 @@ pub fn read(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     let mut soup = Soup::default();
     for (folder, volume) in folders.iter().filter_map(|folder| Some((folder, volume_file(folder)?))) {
         let name = folder.file_name().unwrap_or_default().to_string_lossy().replace("mesh-complete", "");
-        let name = Some(name.trim_matches(['_', '-', '.'])).filter(|name| !name.is_empty()).unwrap_or(crate::mesh::FLUID);
-        soup.append(&read_mesh_complete(folder, &volume, id_array)?, Some(name)).map_err(|cause| Error::in_file(folder, cause))?;
+        let name =
+            Some(name.trim_matches(['_', '-', '.'])).filter(|name| !name.is_empty()).unwrap_or(crate::mesh::FLUID);
+        soup.append(&read_mesh_complete(folder, &volume, id_array)?, Some(name))
+            .map_err(|cause| Error::in_file(folder, cause))?;
     }
-    if soup.points.is_empty() { Err(Error::in_file(path, "the folder holds no mesh-complete.mesh.vtu, nor do those in it")) } else { Ok(soup) }
+    if soup.points.is_empty() {
+        Err(Error::in_file(path, "the folder holds no mesh-complete.mesh.vtu, nor do those in it"))
+    } else {
+        Ok(soup)
+    }
 }

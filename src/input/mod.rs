@@ -4,6 +4,8 @@ mod gmsh;
 pub mod meshes;
 mod stl;
 pub mod table;
+#[cfg(test)]
+mod tests;
 pub mod vtk;
 mod vtk_arrays;
 

@@ -8,7 +8,11 @@ const RECORD: usize = 50;
 
 fn add_vertex(soup: &mut Soup, point: Point) -> Result<(), String> {
     let node = soup.add_point(point)?;
-    if node % 3 == 2 { soup.add(Kind::Triangle, node as usize / 3 + 1, None, &[node - 2, node - 1, node]) } else { Ok(()) }
+    if node % 3 == 2 {
+        soup.add(Kind::Triangle, node as usize / 3 + 1, None, &[node - 2, node - 1, node])
+    } else {
+        Ok(())
+    }
 }
 
 fn parse_text(text: &str) -> Result<Soup, String> {
@@ -27,24 +31,36 @@ fn parse_text(text: &str) -> Result<Soup, String> {
             return Err(format!("line {number}: the facet does not have three vertices"));
         }
     }
-    if last.starts_with("end") && last != "endloop" && last != "endfacet" { Ok(soup) } else { Err(format!("line {}: the file ends before `endsolid`", text.lines().count())) }
+    if last.starts_with("end") && last != "endloop" && last != "endfacet" {
+        Ok(soup)
+    } else {
+        Err(format!("line {}: the file ends before `endsolid`", text.lines().count()))
+    }
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Soup, String> {
-    let announced = bytes.get(HEADER - 4..).and_then(<[u8]>::first_chunk).map(|&word| u32::from_le_bytes(word) as usize);
+    let announced =
+        bytes.get(HEADER - 4..).and_then(<[u8]>::first_chunk).map(|&word| u32::from_le_bytes(word) as usize);
     let present = bytes.len().saturating_sub(HEADER) / RECORD;
     // A binary file's header may begin with "solid" too.
     if announced != Some(present) {
         let opening = super::decode(&bytes[..bytes.len().min(1024)]).to_lowercase();
         return match announced {
-            _ if opening.trim_start().starts_with("solid") && !opening.contains('\0') => parse_text(&super::decode(bytes)),
-            Some(announced) => Err(format!("byte 80: the header announces {announced} triangles, and the file holds {present}")),
+            _ if opening.trim_start().starts_with("solid") && !opening.contains('\0') => {
+                parse_text(&super::decode(bytes))
+            }
+            Some(announced) => {
+                Err(format!("byte 80: the header announces {announced} triangles, and the file holds {present}"))
+            }
             None => Err("the file is too short to be an STL surface".into()),
         };
     }
     let mut soup = Soup::default();
     for corner in bytes[HEADER..].chunks_exact(RECORD).flat_map(|record| record[12..48].chunks(12)) {
-        add_vertex(&mut soup, Point::from_iterator(corner.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into())))?;
+        add_vertex(
+            &mut soup,
+            Point::from_iterator(corner.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into())),
+        )?;
     }
     Ok(soup)
 }

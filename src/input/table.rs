@@ -39,7 +39,7 @@ struct Row {
 }
 
 /// A space stands for any run of blanks.
-fn split(line: &str, separator: char) -> Vec<String> {
+pub fn split(line: &str, separator: char) -> Vec<String> {
     let mut quoted = false;
     let separates = |letter: char| {
         quoted ^= letter == '"';
@@ -51,7 +51,10 @@ fn split(line: &str, separator: char) -> Vec<String> {
 
 /// Whether a cell is a number under some convention.
 fn looks_numeric(cell: &str) -> bool {
-    !cell.ends_with(',') && !cell.starts_with(',') && cell.replace([',', '.'], "").parse::<f64>().is_ok() && cell.contains(|c: char| c.is_ascii_digit())
+    !cell.ends_with(',')
+        && !cell.starts_with(',')
+        && cell.replace([',', '.'], "").parse::<f64>().is_ok()
+        && cell.contains(|c: char| c.is_ascii_digit())
 }
 
 impl Row {
@@ -67,8 +70,13 @@ impl Row {
 /// Splits by the separator that gives the most rows of numbers. The comma comes last, since it may be a decimal one.
 fn rows(text: &str) -> Vec<Row> {
     let rows_by = |separator: char| -> Vec<Row> {
-        let lines = (1..).zip(text.lines()).filter(|(_, line)| !["#", "%", "//"].iter().any(|mark| line.trim_start().starts_with(mark)));
-        lines.map(|(line, text)| Row { line, cells: split(text, separator) }).filter(|row| row.cells.iter().any(|cell| !cell.is_empty())).collect()
+        let lines = (1..)
+            .zip(text.lines())
+            .filter(|(_, line)| !["#", "%", "//"].iter().any(|mark| line.trim_start().starts_with(mark)));
+        lines
+            .map(|(line, text)| Row { line, cells: split(text, separator) })
+            .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
+            .collect()
     };
     let candidates = [',', ' ', '|', '\t', ';'].into_iter().map(rows_by);
     candidates.max_by_key(|rows| rows.iter().filter(|row| row.numbers() >= 2).count()).unwrap_or_default()
@@ -80,7 +88,9 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, ""));
     let mut groups = whole.trim_start_matches(['-', '+']).split(grouping);
     let first = groups.next()?;
-    let grouped = (1..=3).contains(&first.len()) && !first.starts_with('0') && groups.all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
+    let grouped = (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && groups.all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
     if fraction.contains(grouping) || (whole.contains(grouping) && !grouped) {
         return None;
     }
@@ -96,7 +106,9 @@ fn detect_decimal(rows: &[Row], columns: [usize; 2]) -> Result<Decimal, String> 
     let grouping = if decimal == Decimal::Point { ',' } else { '.' };
     let proven = cells().any(|cell| cell.1.contains(',') && cell.1.contains('.'));
     match cells().find(|cell| !proven && cell.1.contains(grouping) && number(cell.1, decimal).is_some()) {
-        Some((line, cell)) => Err(format!("line {line}: in `{cell}` the `{grouping}` may mark decimals or thousands; set `decimal: Point` or `decimal: Comma`")),
+        Some((line, cell)) => Err(format!(
+            "line {line}: in `{cell}` the `{grouping}` may mark decimals or thousands; set `decimal: Point` or `decimal: Comma`"
+        )),
         None => Ok(decimal),
     }
 }
@@ -105,7 +117,8 @@ fn choose_columns(chosen: Option<&(Column, Column)>, titles: &[Row], data: &[Row
     let width = data.iter().map(|row| row.cells.len()).max().unwrap_or(0);
     let headings = || titles.last().map_or(String::new(), |row| format!(" ({})", row.cells.join(", ")));
     let Some((time, value)) = chosen else {
-        let numeric: Vec<usize> = (0..width).filter(|&column| data.iter().any(|row| looks_numeric(row.cell(column)))).collect();
+        let numeric: Vec<usize> =
+            (0..width).filter(|&column| data.iter().any(|row| looks_numeric(row.cell(column)))).collect();
         return numeric.try_into().map_err(|numeric: Vec<usize>| {
             format!(
                 "there are {} columns of numbers{}; choose two, as in `columns: (1, 2)`. If commas mark decimals as well as columns, save with semicolons",
@@ -118,7 +131,10 @@ fn choose_columns(chosen: Option<&(Column, Column)>, titles: &[Row], data: &[Row
         Column::Number(number) if (1..=width).contains(number) => Ok(number - 1),
         Column::Number(number) => Err(format!("there is no column {number}; they count from 1 to {width}")),
         Column::Heading(name) => {
-            let found = titles.iter().rev().find_map(|row| row.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())));
+            let found = titles
+                .iter()
+                .rev()
+                .find_map(|row| row.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())));
             found.ok_or_else(|| format!("no column is headed `{name}`{}", headings()))
         }
     };
@@ -128,7 +144,11 @@ fn choose_columns(chosen: Option<&(Column, Column)>, titles: &[Row], data: &[Row
 /// Drops the `rows harmonics` line with which one SimVascular dialect begins.
 fn drop_count_header(samples: &mut Vec<Sample>, first: &Row) -> Result<(), String> {
     let (head, rest) = (samples[0], &samples[1..]);
-    let counts = first.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| cell.trim_end_matches(".0").bytes().all(|b| b.is_ascii_digit()));
+    let counts = first
+        .cells
+        .iter()
+        .filter(|cell| !cell.is_empty())
+        .all(|cell| cell.trim_end_matches(".0").bytes().all(|b| b.is_ascii_digit()));
     let descending = rest.len() > 1 && rest.windows(2).all(|pair| pair[0].time > pair[1].time);
     if !counts || rest.is_empty() || head.time <= rest[0].time || descending {
         return Ok(());
@@ -142,7 +162,8 @@ fn drop_count_header(samples: &mut Vec<Sample>, first: &Row) -> Result<(), Strin
 
 pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Decimal>) -> Result<Table, String> {
     let rows = rows(text);
-    let is_data = |row: &Row| row.numbers() >= 2 && row.cells.iter().filter(|cell| !cell.is_empty()).count() <= 2 * row.numbers();
+    let is_data =
+        |row: &Row| row.numbers() >= 2 && row.cells.iter().filter(|cell| !cell.is_empty()).count() <= 2 * row.numbers();
     let first = rows.iter().position(is_data).ok_or("no row has two numbers, a time and a value")?;
     let end = rows.iter().rposition(is_data).map_or(first, |last| last + 1);
     let (titles, data) = (&rows[..first], &rows[first..end]);
@@ -150,7 +171,9 @@ pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Deci
     let decimal = decimal.map_or_else(|| detect_decimal(data, columns), Ok)?;
     let sample = |row: &Row| {
         let read = |column: usize| {
-            number(row.cell(column), decimal).ok_or_else(|| format!("line {}: `{}` in column {} is not a number", row.line, row.cell(column), column + 1))
+            number(row.cell(column), decimal).ok_or_else(|| {
+                format!("line {}: `{}` in column {} is not a number", row.line, row.cell(column), column + 1)
+            })
         };
         Ok(Sample { line: row.line, time: read(columns[0])?, value: read(columns[1])? })
     };

@@ -20,9 +20,12 @@ const TRUNCATED: &str = "its data is cut short";
 
 /// Writers pad the header and the data either together or apart.
 fn decode_base64(text: &[u8]) -> Result<Vec<u8>, String> {
-    let text: Vec<u8> = text.iter().copied().take_while(|&byte| byte != b'<').filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let text: Vec<u8> =
+        text.iter().copied().take_while(|&byte| byte != b'<').filter(|byte| !byte.is_ascii_whitespace()).collect();
     let mut bytes = Vec::new();
-    text.split(|&byte| byte == b'=').try_for_each(|run| STANDARD_NO_PAD.decode_vec(run, &mut bytes)).map_err(|_| "its data is not valid base64")?;
+    text.split(|&byte| byte == b'=')
+        .try_for_each(|run| STANDARD_NO_PAD.decode_vec(run, &mut bytes))
+        .map_err(|_| "its data is not valid base64")?;
     Ok(bytes)
 }
 
@@ -46,7 +49,8 @@ impl Write for Bounded<'_> {
 impl<'a> Storage<'a> {
     /// `appended` is what follows the underscore of `AppendedData`.
     pub fn new(root: Node<'a, '_>, appended: &'a [u8], appended_is_raw: bool) -> Self {
-        let mut offsets: Vec<usize> = root.descendants().filter_map(|node| node.attribute("offset")?.trim().parse().ok()).collect();
+        let mut offsets: Vec<usize> =
+            root.descendants().filter_map(|node| node.attribute("offset")?.trim().parse().ok()).collect();
         offsets.sort_unstable();
         Self {
             big_endian: root.attribute("byte_order") == Some("BigEndian"),
@@ -71,8 +75,12 @@ impl<'a> Storage<'a> {
     fn inflate(&self, mut block: &[u8], size: usize, output: &mut Vec<u8>) -> Result<(), String> {
         let before = output.len();
         let intact = match self.compressor {
-            "vtkZLibDataCompressor" => flate2::read::ZlibDecoder::new(block).take(size as u64 + 1).read_to_end(output).is_ok(),
-            "vtkLZ4DataCompressor" => size / 256 <= block.len() && lz4_flex::decompress(block, size).map(|bytes| output.extend(bytes)).is_ok(),
+            "vtkZLibDataCompressor" => {
+                flate2::read::ZlibDecoder::new(block).take(size as u64 + 1).read_to_end(output).is_ok()
+            }
+            "vtkLZ4DataCompressor" => {
+                size / 256 <= block.len() && lz4_flex::decompress(block, size).map(|bytes| output.extend(bytes)).is_ok()
+            }
             "vtkLZMADataCompressor" => lzma_rs::xz_decompress(&mut block, &mut Bounded { output, room: size }).is_ok(),
             other => return Err(format!("the compressor `{other}` is unknown")),
         };
@@ -80,10 +88,15 @@ impl<'a> Storage<'a> {
     }
 
     fn payload(&self, mut bytes: &[u8], expected: usize) -> Result<Vec<u8>, String> {
-        let mismatch = |announced: usize| format!("it announces {announced} bytes where the counts call for {expected}");
+        let mismatch =
+            |announced: usize| format!("it announces {announced} bytes where the counts call for {expected}");
         let first = self.header_word(&mut bytes)?;
         if self.compressor.is_empty() {
-            return if first == expected { bytes.get(..expected).map(<[u8]>::to_vec).ok_or(TRUNCATED.into()) } else { Err(mismatch(first)) };
+            return if first == expected {
+                bytes.get(..expected).map(<[u8]>::to_vec).ok_or(TRUNCATED.into())
+            } else {
+                Err(mismatch(first))
+            };
         }
         let (blocks, size, last) = (first, self.header_word(&mut bytes)?, self.header_word(&mut bytes)?);
         let last = if last == 0 || blocks == 0 { size * blocks.min(1) } else { last };
@@ -104,10 +117,19 @@ impl<'a> Storage<'a> {
         if array.attribute("format") != Some("appended") {
             return self.payload(&decode_base64(inline_text(array).as_bytes())?, expected);
         }
-        let offset: usize = array.attribute("offset").and_then(|offset| offset.trim().parse().ok()).ok_or("it has no valid offset")?;
-        let end = self.offsets.iter().find(|&&next| next > offset).map_or(self.appended.len(), |&next| next.min(self.appended.len()));
+        let offset: usize =
+            array.attribute("offset").and_then(|offset| offset.trim().parse().ok()).ok_or("it has no valid offset")?;
+        let end = self
+            .offsets
+            .iter()
+            .find(|&&next| next > offset)
+            .map_or(self.appended.len(), |&next| next.min(self.appended.len()));
         let stored = self.appended.get(offset..end).ok_or(TRUNCATED)?;
-        if self.appended_is_raw { self.payload(stored, expected) } else { self.payload(&decode_base64(stored)?, expected) }
+        if self.appended_is_raw {
+            self.payload(stored, expected)
+        } else {
+            self.payload(&decode_base64(stored)?, expected)
+        }
     }
 
     fn numbers(&self, array: Node, count: usize) -> Result<Vec<f64>, String> {
@@ -115,19 +137,34 @@ impl<'a> Storage<'a> {
             return Ok(Vec::new());
         } else if array.attribute("format").is_none_or(|format| format == "ascii") {
             let text = inline_text(array);
-            let values = text.split_whitespace().map(|word| word.parse().map_err(|_| format!("`{word}` is not a number"))).collect::<Result<Vec<f64>, _>>()?;
-            return if values.len() == count { Ok(values) } else { Err(format!("it has {} numbers where the counts call for {count}", values.len())) };
+            let values = text
+                .split_whitespace()
+                .map(|word| word.parse().map_err(|_| format!("`{word}` is not a number")))
+                .collect::<Result<Vec<f64>, _>>()?;
+            return if values.len() == count {
+                Ok(values)
+            } else {
+                Err(format!("it has {} numbers where the counts call for {count}", values.len()))
+            };
         }
         let kind = array.attribute("type").unwrap_or("");
         let (family, bits) = kind.split_at(kind.find(|letter: char| letter.is_ascii_digit()).unwrap_or(0));
-        let bits: usize = bits.parse().ok().filter(|bits| [8, 16, 32, 64].contains(bits)).ok_or_else(|| format!("its type `{kind}` is not a number's"))?;
+        let bits: usize = bits
+            .parse()
+            .ok()
+            .filter(|bits| [8, 16, 32, 64].contains(bits))
+            .ok_or_else(|| format!("its type `{kind}` is not a number's"))?;
         let value = |word: u64| match (family, bits) {
             ("Float", 32) => f32::from_bits(word as u32).into(),
             ("Float", _) => f64::from_bits(word),
             ("Int", _) => ((word << (64 - bits)) as i64 >> (64 - bits)) as f64,
             _ => word as f64,
         };
-        Ok(self.stored_bytes(array, count * bits / 8)?.chunks(bits / 8).map(|word| value(self.unsigned(word))).collect())
+        Ok(self
+            .stored_bytes(array, count * bits / 8)?
+            .chunks(bits / 8)
+            .map(|word| value(self.unsigned(word)))
+            .collect())
     }
 
     /// An array that must hold `count` numbers.

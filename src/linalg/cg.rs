@@ -34,7 +34,14 @@ impl ConjugateGradients {
             kernels::CgDirection { count, direction, state, products, mask, preconditioned: work }.run();
             (system.operator)(work, direction);
             self.products.set_dot(register::CURVATURE, direction, work);
-            kernels::CgStep { count: 1, products, state, relative_squared: goal.relative.powi(2), floor: goal.absolute.powi(2) }.run();
+            kernels::CgStep {
+                count: 1,
+                products,
+                state,
+                relative_squared: goal.relative.powi(2),
+                floor: goal.absolute.powi(2),
+            }
+            .run();
             kernels::CgUpdate { count, state, solution, residual, direction, mask, product: work }.run();
             if !self.pacing.is_due(solution, iteration) {
                 continue;

@@ -55,7 +55,15 @@ impl Gmres {
         output.mask(system.mask);
         for (row, direction) in self.basis[..column].iter().enumerate() {
             self.registers.set_dot(slot(row, column), output, direction);
-            kernels::SubtractProjection { count, output, registers, slot: slot(row, column) as f64, factor: 1.0, direction }.run();
+            kernels::SubtractProjection {
+                count,
+                output,
+                registers,
+                slot: slot(row, column) as f64,
+                factor: 1.0,
+                direction,
+            }
+            .run();
         }
         self.registers.set_dot(slot(column, column), output, output);
         kernels::Normalise { count, output, registers, slot: slot(column, column) as f64 }.run();
@@ -105,7 +113,8 @@ impl Gmres {
                 if converged.is_none() && column < RESTART {
                     continue;
                 }
-                let weights = converged.as_ref().map_or_else(|| fit(&registers, RESTART).weights, |fit| fit.weights.clone());
+                let weights =
+                    converged.as_ref().map_or_else(|| fit(&registers, RESTART).weights, |fit| fit.weights.clone());
                 self.combine(weights.as_slice());
                 solution.add(1.0, &self.product);
                 outcome.iterations += weights.len();

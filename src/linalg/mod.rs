@@ -65,7 +65,8 @@ struct Pacing {
 impl Pacing {
     fn is_due(&self, vector: &Vector, iterations: usize) -> bool {
         let expected = self.expected.get();
-        !vector.device().reads_are_costly() || (iterations >= expected && (iterations - expected).is_multiple_of(1 + iterations / 5))
+        !vector.device().reads_are_costly()
+            || (iterations >= expected && (iterations - expected).is_multiple_of(1 + iterations / 5))
     }
 
     fn note(&self, iterations: usize) {

@@ -37,11 +37,17 @@ impl Hierarchy {
             if let Some(prolongation) = level.prolongation {
                 let restriction = prolongation.transpose();
                 coarse = restriction.graph.product(&graph).product(&prolongation.graph);
-                let [prolongation, restriction] = [prolongation, restriction].map(|matrix| SparseMatrix::upload(device, &matrix));
+                let [prolongation, restriction] =
+                    [prolongation, restriction].map(|matrix| SparseMatrix::upload(device, &matrix));
                 transfer = Some(Transfer { prolongation, restriction });
             }
             let pattern = Pattern::new(device, std::mem::replace(&mut graph, coarse));
-            levels.push(Rc::new(Level { pattern, clusters: Clusters::new(device, &level.clusters), spacing: level.spacing, transfer }));
+            levels.push(Rc::new(Level {
+                pattern,
+                clusters: Clusters::new(device, &level.clusters),
+                spacing: level.spacing,
+                transfer,
+            }));
         }
         let nodes = levels[levels.len() - 1].pattern.rows();
         Self { levels, dense: Pattern::new(device, Graph::from_rows(nodes, (0..nodes).map(|_| 0..nodes as u32))) }
@@ -142,7 +148,12 @@ impl Multigrid {
     }
 
     fn invert_clusters(&self, stage: &Stage) {
-        let inversion = ClusterInversion { matrix: &stage.matrix, clusters: &stage.level.clusters, inverse: &stage.inverse, shift: self.shift() };
+        let inversion = ClusterInversion {
+            matrix: &stage.matrix,
+            clusters: &stage.level.clusters,
+            inverse: &stage.inverse,
+            shift: self.shift(),
+        };
         self.device().invert_clusters(&inversion);
     }
 
@@ -156,7 +167,8 @@ impl Multigrid {
         let Stage { matrix, inverse, residual: product, step: iterate, .. } = &self.stages[index];
         let mut noise = self.noise.borrow_mut();
         iterate.copy_from(noise.get_or_insert_with(|| {
-            let hash = |n: u64| (n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 29 ^ n).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40;
+            let hash =
+                |n: u64| (n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 29 ^ n).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40;
             let values = (0..self.stages[0].step.len() as u64).map(|n| hash(n) as f64 / f64::from(1 << 24) - 0.5);
             self.device().upload(&values.collect::<Vec<_>>())
         }));
@@ -179,7 +191,9 @@ impl Multigrid {
         for (index, stage) in self.stages.iter().enumerate().take(smoothed) {
             self.invert_clusters(stage);
             self.power_iteration(index);
-            if let Some(Transfer { prolongation, restriction }) = stage.level.transfer.as_ref().filter(|_| self.cut.get() != Some(index)) {
+            if let Some(Transfer { prolongation, restriction }) =
+                stage.level.transfer.as_ref().filter(|_| self.cut.get() != Some(index))
+            {
                 let coarse = &self.stages[index + 1].matrix;
                 coarse.clear();
                 self.device().galerkin(&Galerkin { restriction, fine: &stage.matrix, prolongation, coarse });
@@ -200,7 +214,8 @@ impl Multigrid {
 
     fn smooth(&self, stage: &Stage, smoother: Smoother, solution: &Vector, right_side: &Vector, from_zero: bool) {
         let largest = stage.largest_eigenvalue.get();
-        let (centre, radius) = (largest * (1.0 + 1.0 / smoother.range) / 2.0, largest * (1.0 - 1.0 / smoother.range) / 2.0);
+        let (centre, radius) =
+            (largest * (1.0 + 1.0 / smoother.range) / 2.0, largest * (1.0 - 1.0 / smoother.range) / 2.0);
         let (mut rho, mut inertia, mut gain) = (radius / centre, 0.0, 1.0 / centre);
         for index in 0..smoother.degree {
             let (input, keep) = if from_zero && index == 0 {

@@ -37,12 +37,17 @@ impl Network {
         for node in 0..seeded.len() {
             let links = if seeded[node].is_none() { self.strong(node) } else { continue };
             if links.iter().all(|link| seeded[link.node as usize].is_none()) {
-                links.iter().map(|link| link.node as usize).chain([node]).for_each(|member| seeded[member] = Some(count));
+                links
+                    .iter()
+                    .map(|link| link.node as usize)
+                    .chain([node])
+                    .for_each(|member| seeded[member] = Some(count));
                 count += 1;
             }
         }
         let nearest = |node| {
-            let taken = self.strong(node).into_iter().filter_map(|link| Some((link.weight, seeded[link.node as usize]?)));
+            let taken =
+                self.strong(node).into_iter().filter_map(|link| Some((link.weight, seeded[link.node as usize]?)));
             taken.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |link| link.1)
         };
         (0..seeded.len()).map(|node| seeded[node].unwrap_or_else(|| nearest(node))).collect()
@@ -52,8 +57,14 @@ impl Network {
     fn merged(&self, labels: &[u32]) -> Self {
         let membership = Graph::from_elements(labels, 1, labels.iter().max().map_or(0, |&last| last as usize + 1));
         let members = membership.transpose();
-        let centre = |group| members.row(group).iter().map(|&node| self.points[node as usize]).sum::<Point>() / members.row(group).len() as f64;
-        Self { points: (0..members.rows()).map(centre).collect(), edges: members.product(&self.edges.product(&membership)) }
+        let centre = |group| {
+            members.row(group).iter().map(|&node| self.points[node as usize]).sum::<Point>()
+                / members.row(group).len() as f64
+        };
+        Self {
+            points: (0..members.rows()).map(centre).collect(),
+            edges: members.product(&self.edges.product(&membership)),
+        }
     }
 
     /// One Jacobi step on the aggregates' indicator functions, cut to the largest weights.
@@ -87,7 +98,8 @@ fn places(nodes: usize, edges: impl Iterator<Item = [u32; 2]>) -> Vec<Place> {
     edges.for_each(|[a, b]| partition.join(a, b));
     let (mut next, mut columns) = (vec![None; nodes], 0..);
     let place = |label: u32| {
-        let place = next[label as usize].get_or_insert_with(|| Place { column: columns.next().unwrap_or(0), height: 0 });
+        let place =
+            next[label as usize].get_or_insert_with(|| Place { column: columns.next().unwrap_or(0), height: 0 });
         place.height += 1;
         Place { height: place.height - 1, ..*place }
     };
@@ -99,7 +111,11 @@ pub fn levels(finest: Level, points: &[Point], cells: &[u32], columns: bool, lim
     if points.len() <= limits.coarsest {
         return vec![finest];
     }
-    let edges = |axis: usize| cells.chunks(8).flat_map(move |cell| (0..8).filter(move |c| c >> axis & 1 == 0).map(move |c| [cell[c], cell[c | 1 << axis]]));
+    let edges = |axis: usize| {
+        cells.chunks(8).flat_map(move |cell| {
+            (0..8).filter(move |c| c >> axis & 1 == 0).map(move |c| [cell[c], cell[c | 1 << axis]])
+        })
+    };
     let mut places = places(points.len(), edges(2).filter(|_| columns));
     let heights = places.iter().map(|place| place.height + 1).max().unwrap_or(1);
     let all_edges: Vec<u32> = (0..3).flat_map(edges).flatten().collect();

@@ -32,7 +32,9 @@ pub struct Extrusion {
 
 impl Extrusion {
     fn edge(&self, from: Point, to: Point, share: f64) -> Point {
-        let holds = |circle: &&Circle| [from, to].iter().all(|end| ((end - circle.centre).norm() / circle.radius - 1.0).abs() < 1e-6);
+        let holds = |circle: &&Circle| {
+            [from, to].iter().all(|end| ((end - circle.centre).norm() / circle.radius - 1.0).abs() < 1e-6)
+        };
         let Some(Circle { centre, .. }) = self.circles.iter().find(holds) else { return from.lerp(&to, share) };
         let (from, to) = (from - centre, to - centre);
         let angle = from.angle(&to);
@@ -42,7 +44,8 @@ impl Extrusion {
     /// Transfinite interpolation between the four edges.
     fn point(&self, patch: &Patch, u: f64, v: f64) -> Point {
         let [a, b, c, d] = patch.corners;
-        self.edge(a, b, u).lerp(&self.edge(d, c, u), v) + self.edge(a, d, v).lerp(&self.edge(b, c, v), u) - a.lerp(&b, u).lerp(&d.lerp(&c, u), v)
+        self.edge(a, b, u).lerp(&self.edge(d, c, u), v) + self.edge(a, d, v).lerp(&self.edge(b, c, v), u)
+            - a.lerp(&b, u).lerp(&d.lerp(&c, u), v)
     }
 
     pub fn build(&self, degree: Degree) -> Mesh {
@@ -53,7 +56,10 @@ impl Extrusion {
             let ratio = |axis: usize| patch.grading[axis].powf(1.0 / (patch.cells[axis].max(2) - 1) as f64);
             let [east, north] = [0, 1].map(|axis| graded(patch.cells[axis], ratio(axis), degree));
             let node = |[i, j, k]: [usize; 3]| {
-                points.insert(self.point(patch, east[i], north[j]) + Point::z() * (self.z[0] + heights[k] * (self.z[1] - self.z[0])))
+                points.insert(
+                    self.point(patch, east[i], north[j])
+                        + Point::z() * (self.z[0] + heights[k] * (self.z[1] - self.z[0])),
+                )
             };
             let lattice = Lattice::from_fn([east.len(), north.len(), heights.len()], self.layers == 1, node);
             Block { lattice, region: patch.region.clone(), sides: patch.sides.clone() }

@@ -39,20 +39,30 @@ impl Boundary {
 impl Mesh {
     /// `[face][node]`: each face's cell, turned so that the face is its side z = 1.
     pub fn turned_cells(&self, faces: &[Face]) -> Vec<u32> {
-        faces.iter().flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])).collect()
+        faces
+            .iter()
+            .flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local]))
+            .collect()
     }
 
     pub fn boundary(&self, faces: &[Face]) -> Boundary {
         let mut nodes: Vec<u32> = faces.iter().flat_map(|&face| self.face_nodes(face)).collect();
         nodes.sort_unstable();
         nodes.dedup();
-        let mut boundary = Boundary { faces: faces.to_vec(), area_vectors: vec![Point::zeros(); nodes.len()], areas: vec![0.0; nodes.len()], nodes };
+        let mut boundary = Boundary {
+            faces: faces.to_vec(),
+            area_vectors: vec![Point::zeros(); nodes.len()],
+            areas: vec![0.0; nodes.len()],
+            nodes,
+        };
         let (degree, side) = (self.degree, self.degree.side());
         for turned in self.turned_cells(faces).chunks(degree.nodes()) {
             for [i, j, _] in indices([side, side, 1]) {
                 let at = Point::new(degree.gauss_points()[i], degree.gauss_points()[j], 1.0);
                 let jacobian = Shape { degree, nodes: turned, points: &self.points }.jacobian(at);
-                let area = jacobian.column(0).cross(&jacobian.column(1)) * degree.gauss_weights()[i] * degree.gauss_weights()[j];
+                let area = jacobian.column(0).cross(&jacobian.column(1))
+                    * degree.gauss_weights()[i]
+                    * degree.gauss_weights()[j];
                 for (&node, shape) in turned.iter().zip(cell::shapes(degree, at)) {
                     if let Some(place) = boundary.place_of(node) {
                         boundary.area_vectors[place] += shape * area;

@@ -6,7 +6,8 @@ use nalgebra::Matrix3;
 
 /// For each of VTK's nodes, its number in ours.
 pub const LINEAR_ORDER: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
-pub const TRIQUADRATIC_ORDER: [usize; 27] = [0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13];
+pub const TRIQUADRATIC_ORDER: [usize; 27] =
+    [0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13];
 
 /// A cell's side: `2 · axis` at coordinate 0 and `2 · axis + 1` at coordinate 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +28,8 @@ pub fn turned(degree: Degree, side: u8) -> impl Iterator<Item = usize> {
     (0..degree.nodes()).map(move |node| {
         let [i, j, k] = node_indices(degree, node);
         let mut old = [0; 3];
-        (old[(axis + 1) % 3], old[(axis + 2) % 3], old[axis]) = if side % 2 == 1 { (i, j, k) } else { (j, i, last - k) };
+        (old[(axis + 1) % 3], old[(axis + 2) % 3], old[axis]) =
+            if side % 2 == 1 { (i, j, k) } else { (j, i, last - k) };
         old[0] + degree.side() * (old[1] + degree.side() * old[2])
     })
 }
@@ -45,7 +47,8 @@ pub fn side_corners(degree: Degree, side: u8) -> [usize; 4] {
 
 /// The value of each shape function at a point of the unit cube.
 pub fn shapes(degree: Degree, at: Point) -> impl Iterator<Item = f64> {
-    (0..degree.nodes()).map(move |node| (0..3).map(|axis| degree.shape(node_indices(degree, node)[axis], at[axis])).product())
+    (0..degree.nodes())
+        .map(move |node| (0..3).map(|axis| degree.shape(node_indices(degree, node)[axis], at[axis])).product())
 }
 
 /// The gradient of each shape function on the unit cube.
@@ -69,7 +72,10 @@ pub struct Sample {
 pub fn gauss(degree: Degree) -> impl Iterator<Item = Sample> {
     (0..degree.nodes()).map(move |point| {
         let indices = node_indices(degree, point);
-        Sample { at: indices.map(|i| degree.gauss_points()[i]).into(), weight: indices.iter().map(|&i| degree.gauss_weights()[i]).product() }
+        Sample {
+            at: indices.map(|i| degree.gauss_points()[i]).into(),
+            weight: indices.iter().map(|&i| degree.gauss_weights()[i]).product(),
+        }
     })
 }
 
@@ -95,13 +101,17 @@ impl Shape<'_> {
     }
 
     pub fn jacobian(&self, at: Point) -> Matrix3<f64> {
-        slopes(self.degree, at).enumerate().map(|(node, slope)| (self.point(node) - self.point(0)) * slope.transpose()).sum()
+        slopes(self.degree, at)
+            .enumerate()
+            .map(|(node, slope)| (self.point(node) - self.point(0)) * slope.transpose())
+            .sum()
     }
 
     /// The mean edge along each of the cell's axes.
     pub fn edges(&self) -> Matrix3<f64> {
         let corner = |corner: usize| self.point(self.degree.corner(corner));
-        let edge = |bit: usize| (0..8).filter(|c| c & bit == 0).map(|c| corner(c | bit) - corner(c)).sum::<Point>() / 4.0;
+        let edge =
+            |bit: usize| (0..8).filter(|c| c & bit == 0).map(|c| corner(c | bit) - corner(c)).sum::<Point>() / 4.0;
         Matrix3::from_columns(&[edge(1), edge(2), edge(4)])
     }
 

@@ -43,8 +43,11 @@ fn level_of(points: &[Point], cells: &[u32], layered: impl Fn(usize) -> bool, mo
         let across = |axis: usize| length(axis + 1).min(length(axis + 2));
         let joined = |axis: usize| (axis == 2 && layered(cell)) || length(axis) < THIN * across(axis);
         for axis in (0..3).filter(|&axis| joined(axis)) {
-            let urgency = if axis == 2 && layered(cell) { -across(axis) / length(axis) } else { length(axis) / across(axis) };
-            links.extend((0..8).filter(|c| c >> axis & 1 == 0).map(|c| (urgency as f32, [nodes[c], nodes[c | 1 << axis]])));
+            let urgency =
+                if axis == 2 && layered(cell) { -across(axis) / length(axis) } else { length(axis) / across(axis) };
+            links.extend(
+                (0..8).filter(|c| c >> axis & 1 == 0).map(|c| (urgency as f32, [nodes[c], nodes[c | 1 << axis]])),
+            );
         }
         spacings.push((0..3).filter(|&axis| !joined(axis)).map(length).fold(f64::INFINITY, f64::min));
     }
@@ -59,7 +62,11 @@ fn level_of(points: &[Point], cells: &[u32], layered: impl Fn(usize) -> bool, mo
         }
     }
     let fine_tenth = spacings.len() / 10;
-    Level { clusters: partition.labels(), spacing: *spacings.select_nth_unstable_by(fine_tenth, f64::total_cmp).1, prolongation: None }
+    Level {
+        clusters: partition.labels(),
+        spacing: *spacings.select_nth_unstable_by(fine_tenth, f64::total_cmp).1,
+        prolongation: None,
+    }
 }
 
 /// The indices that stay when `cells` cells are halved. An odd one out goes to the middle, so that blocks agree
@@ -80,7 +87,8 @@ struct Structured {
 impl Structured {
     fn level(&self, most: usize) -> Level {
         let cells: Vec<u32> = self.lattices.iter().flat_map(Lattice::linear_cells).collect();
-        let layered: Vec<bool> = self.lattices.iter().flat_map(|l| vec![l.layered; l.size.iter().map(|n| n - 1).product()]).collect();
+        let layered: Vec<bool> =
+            self.lattices.iter().flat_map(|l| vec![l.layered; l.size.iter().map(|n| n - 1).product()]).collect();
         level_of(&self.points, &cells, |cell| layered[cell], most)
     }
 
@@ -139,11 +147,19 @@ impl Structured {
         let chosen = self.choose_axes();
         chosen.contains(&true).then_some(())?;
         let kept_of = |(number, lattice): (usize, &Lattice)| {
-            [0, 1, 2].map(|axis| if chosen[3 * number + axis] { halved(lattice.size[axis] - 1) } else { (0..lattice.size[axis]).collect() })
+            [0, 1, 2].map(|axis| {
+                if chosen[3 * number + axis] {
+                    halved(lattice.size[axis] - 1)
+                } else {
+                    (0..lattice.size[axis]).collect()
+                }
+            })
         };
         let kept: Vec<[Vec<usize>; 3]> = self.lattices.iter().enumerate().map(kept_of).collect();
         let thin_out = |(lattice, kept): (&Lattice, &[Vec<usize>; 3])| {
-            Lattice::from_fn([0, 1, 2].map(|axis| kept[axis].len()), lattice.layered, |index| lattice.node([0, 1, 2].map(|a| kept[a][index[a]])))
+            Lattice::from_fn([0, 1, 2].map(|axis| kept[axis].len()), lattice.layered, |index| {
+                lattice.node([0, 1, 2].map(|a| kept[a][index[a]]))
+            })
         };
         let mut lattices: Vec<Lattice> = self.lattices.iter().zip(&kept).map(thin_out).collect();
         let mut survivors: Vec<u32> = lattices.iter().flat_map(|lattice| lattice.nodes.iter().copied()).collect();
@@ -151,20 +167,28 @@ impl Structured {
         survivors.dedup();
         let mut rows: Vec<Vec<Weighted>> = vec![Vec::new(); self.points.len()];
         (0..).zip(&survivors).for_each(|(node, &old)| rows[old as usize].push(Weighted { node, weight: 1.0 }));
-        lattices.iter_mut().flat_map(|lattice| &mut lattice.nodes).for_each(|node| *node = rows[*node as usize][0].node);
+        lattices
+            .iter_mut()
+            .flat_map(|lattice| &mut lattice.nodes)
+            .for_each(|node| *node = rows[*node as usize][0].node);
         for ((fine, coarse), kept) in self.lattices.iter().zip(&lattices).zip(&kept) {
             for index in indices(fine.size) {
                 let row = &mut rows[fine.node(index) as usize];
                 if !row.is_empty() {
                     continue;
                 }
-                let below = [0, 1, 2].map(|axis| kept[axis].partition_point(|&k| k <= index[axis]).min(kept[axis].len() - 1) - 1);
+                let below = [0, 1, 2]
+                    .map(|axis| kept[axis].partition_point(|&k| k <= index[axis]).min(kept[axis].len() - 1) - 1);
                 let share = |axis: usize| {
-                    let [back, ahead] = [0, 1].map(|end| self.distance(fine, index, axis, kept[axis][below[axis] + end]));
+                    let [back, ahead] =
+                        [0, 1].map(|end| self.distance(fine, index, axis, kept[axis][below[axis] + end]));
                     back / (back + ahead)
                 };
                 let corners = indices([2; 3]).zip(shapes(Degree::Linear, Point::new(share(0), share(1), share(2))));
-                let parent = |(corner, weight): ([usize; 3], f64)| Weighted { node: coarse.node([0, 1, 2].map(|a| below[a] + corner[a])), weight };
+                let parent = |(corner, weight): ([usize; 3], f64)| Weighted {
+                    node: coarse.node([0, 1, 2].map(|a| below[a] + corner[a])),
+                    weight,
+                };
                 *row = corners.filter(|corner| corner.1 > 0.0).map(parent).collect();
             }
         }
@@ -180,9 +204,13 @@ impl Part {
         for nodes in self.cells.chunks(self.degree.nodes()) {
             for (local, &node) in nodes.iter().enumerate() {
                 if rows[node as usize].is_empty() {
-                    let at = Point::from(node_indices(self.degree, local).map(|index| index as f64 / (self.degree as usize) as f64));
+                    let at = Point::from(
+                        node_indices(self.degree, local).map(|index| index as f64 / (self.degree as usize) as f64),
+                    );
                     let corners = shapes(Degree::Linear, at).enumerate().filter(|corner| corner.1 > 0.0);
-                    rows[node as usize] = corners.map(|(corner, weight)| Weighted { node: nodes[self.degree.corner(corner)], weight }).collect();
+                    rows[node as usize] = corners
+                        .map(|(corner, weight)| Weighted { node: nodes[self.degree.corner(corner)], weight })
+                        .collect();
                 }
             }
         }
@@ -193,13 +221,15 @@ impl Part {
     pub fn levels(&self, limits: Limits) -> Vec<Level> {
         let mut levels = Vec::new();
         if self.degree == Degree::Quadratic {
-            let level = level_of(&self.points, &self.sub_cells(), |sub_cell| self.layered[sub_cell / 8], limits.cluster);
+            let level =
+                level_of(&self.points, &self.sub_cells(), |sub_cell| self.layered[sub_cell / 8], limits.cluster);
             levels.push(Level { prolongation: Some(self.vertex_interpolation()), ..level });
         }
         let lattices = self.lattices.iter().map(|(_, lattice)| lattice.clone()).collect();
         let mut grid = Structured { points: self.points[..self.vertices].to_vec(), lattices };
         let mut level = level_of(&grid.points, &self.corner_cells(), |cell| self.layered[cell], limits.cluster);
-        while let Some((coarse, prolongation)) = (grid.points.len() > limits.coarsest).then(|| grid.coarsen()).flatten() {
+        while let Some((coarse, prolongation)) = (grid.points.len() > limits.coarsest).then(|| grid.coarsen()).flatten()
+        {
             levels.push(Level { prolongation: Some(prolongation), ..level });
             (level, grid) = (coarse.level(limits.cluster), coarse);
         }

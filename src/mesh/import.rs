@@ -15,7 +15,10 @@ struct Topology {
 
 fn topology(kind: Kind) -> Topology {
     match kind {
-        Kind::Tetrahedron => Topology { faces: &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]], neighbours: &[[1, 2, 3], [2, 0, 3], [0, 1, 3], [2, 1, 0]] },
+        Kind::Tetrahedron => Topology {
+            faces: &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]],
+            neighbours: &[[1, 2, 3], [2, 0, 3], [0, 1, 3], [2, 1, 0]],
+        },
         Kind::Wedge => Topology {
             faces: &[&[0, 1, 2], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
             neighbours: &[[1, 2, 3], [2, 0, 4], [0, 1, 5], [5, 4, 0], [3, 5, 1], [4, 3, 2]],
@@ -58,14 +61,19 @@ impl Soup {
         format!("element {} at {} {what}", element.number, describe(self.centre(self.nodes(element))))
     }
 
-    /// Tools differ in which way tetrahedra and wedges turn, so those are mirrored where most of a region's are.
+    /// Tools differ in which way elements turn, so a kind is mirrored throughout a region where most of it is.
     fn orient(&mut self) -> Result<(), String> {
         let mut votes: HashMap<(Kind, Option<u16>), f64> = HashMap::new();
-        self.volumes().for_each(|element| *votes.entry((element.kind, element.group)).or_default() += self.signed_size(element).signum());
+        self.volumes().for_each(|element| {
+            *votes.entry((element.kind, element.group)).or_default() += self.signed_size(element).signum()
+        });
         for element in self.volumes().copied().collect::<Vec<_>>() {
             match (element.kind, votes[&(element.kind, element.group)] < 0.0) {
                 (Kind::Tetrahedron, true) => self.nodes_mut(&element).swap(1, 2),
                 (Kind::Wedge, true) => self.nodes_mut(&element).rotate_left(3),
+                (_, true) => {
+                    self.nodes_mut(&element).chunks_exact_mut(8).take(2).for_each(|rings| rings.rotate_left(4))
+                }
                 _ => {}
             }
             let nodes = &self.nodes(&element)[Self::corners(&element)];
@@ -78,24 +86,34 @@ impl Soup {
 
     /// Joins regions by the position of their points. Within a region, only identical points are joined.
     fn join_points(&mut self) {
-        let edges = self.volumes().flat_map(|element| Self::corners(element).flat_map(|corner| self.edges_at(element, corner)));
+        let edges =
+            self.volumes().flat_map(|element| Self::corners(element).flat_map(|corner| self.edges_at(element, corner)));
         let mut known = PointSet::new(MATCHING * edges.map(|edge| edge.norm()).fold(f64::INFINITY, f64::min));
         let mut owner: Vec<Option<Option<u16>>> = vec![None; self.points.len()];
-        self.volumes().for_each(|element| self.nodes(element).iter().for_each(|&node| _ = owner[node as usize].get_or_insert(element.group)));
+        self.volumes().for_each(|element| {
+            self.nodes(element).iter().for_each(|&node| _ = owner[node as usize].get_or_insert(element.group))
+        });
         let mut target: Vec<u32> = (0..self.points.len() as u32).collect();
         let mut listed: Vec<usize> = Vec::new();
         // Points of volumes first, so that those of loose faces find them.
-        let order = (0..owner.len()).filter(|&node| owner[node].is_some()).chain((0..owner.len()).filter(|&node| owner[node].is_none()));
+        let order = (0..owner.len())
+            .filter(|&node| owner[node].is_some())
+            .chain((0..owner.len()).filter(|&node| owner[node].is_none()));
         for node in order {
             match known.find(self.points[node]).map(|twin| listed[twin as usize]) {
-                Some(twin) if owner[twin] != owner[node] || self.points[twin] == self.points[node] => target[node] = twin as u32,
+                Some(twin) if owner[twin] != owner[node] || self.points[twin] == self.points[node] => {
+                    target[node] = twin as u32
+                }
                 _ => {
                     known.push(self.points[node]);
                     listed.push(node);
                 }
             }
         }
-        self.elements.clone().iter().for_each(|element| self.nodes_mut(element).iter_mut().for_each(|node| *node = target[*node as usize]));
+        self.elements
+            .clone()
+            .iter()
+            .for_each(|element| self.nodes_mut(element).iter_mut().for_each(|node| *node = target[*node as usize]));
     }
 
     /// The boundary of each named face. A face in several belongs to the smallest.
@@ -111,12 +129,14 @@ impl Soup {
             }
         }
         let mut sizes = vec![0; self.groups.len()];
-        let mut named: Vec<(usize, &Element)> = self.surfaces().filter_map(|element| Some((element.group?.into(), element))).collect();
+        let mut named: Vec<(usize, &Element)> =
+            self.surfaces().filter_map(|element| Some((element.group?.into(), element))).collect();
         named.iter().for_each(|entry| sizes[entry.0] += 1);
         named.sort_by_key(|entry| std::cmp::Reverse(sizes[entry.0]));
         let name = |(group, element): (usize, &Element)| {
             let key = key(self.nodes(element), &[0, 1, 2, 3][..element.kind.nodes()]);
-            let stray = || self.fault(element, &format!("of `{}` is no face of any volume element", self.groups[group]));
+            let stray =
+                || self.fault(element, &format!("of `{}` is no face of any volume element", self.groups[group]));
             uses.get(&key).map(|_| (key, self.groups[group].as_str())).ok_or_else(stray)
         };
         named.into_iter().map(name).collect()
@@ -129,18 +149,33 @@ impl Soup {
         let middles = |node: usize| node_indices(Degree::Quadratic, node).iter().filter(|&&index| index == 1).count();
         for (place, &ours) in TRIQUADRATIC_ORDER.iter().enumerate().skip(given.len().min(20)) {
             let around = |wanted: usize| {
-                let shares = |other: usize| (0..3).all(|k| [1, node_indices(Degree::Quadratic, other)[k]].contains(&node_indices(Degree::Quadratic, ours)[k]));
-                let near: Vec<Point> = (0..27).filter(|&other| middles(other) == wanted && shares(other)).map(|other| points[nodes[other] as usize]).collect();
+                let shares = |other: usize| {
+                    (0..3).all(|k| {
+                        [1, node_indices(Degree::Quadratic, other)[k]]
+                            .contains(&node_indices(Degree::Quadratic, ours)[k])
+                    })
+                };
+                let near: Vec<Point> = (0..27)
+                    .filter(|&other| middles(other) == wanted && shares(other))
+                    .map(|other| points[nodes[other] as usize])
+                    .collect();
                 near.iter().sum::<Point>() / near.len() as f64
             };
             // The serendipity element's value there, from the means of the corners and of the edge nodes.
-            let estimate = if place < 20 { around(0) } else { around(1) * middles(ours) as f64 - around(0) * (middles(ours) - 1) as f64 };
+            let estimate = if place < 20 {
+                around(0)
+            } else {
+                around(1) * middles(ours) as f64 - around(0) * (middles(ours) - 1) as f64
+            };
             // Tools disagree on the order of the face nodes, so each is taken by its position.
             let distance = |node: &&u32| (points[**node as usize] - estimate).norm();
-            nodes[ours] = given.iter().skip(20).min_by(|a, b| distance(a).total_cmp(&distance(b))).copied().unwrap_or_else(|| {
-                points.push(estimate);
-                points.len() as u32 - 1
-            });
+            nodes[ours] =
+                given.iter().skip(20).min_by(|a, b| distance(a).total_cmp(&distance(b))).copied().unwrap_or_else(
+                    || {
+                        points.push(estimate);
+                        points.len() as u32 - 1
+                    },
+                );
         }
         nodes
     }
@@ -165,11 +200,17 @@ impl Soup {
 
     /// One hexahedron at each corner, between it, its edges' and faces' centres, and the element's.
     fn split(&self, element: &Element, mesh: &mut Mesh, centres: &mut HashMap<Key, u32>, names: &HashMap<Key, &str>) {
-        let (nodes, Topology { faces, neighbours }, region) = (self.nodes(element), topology(element.kind), mesh.region_number(self.region(element)));
+        let (nodes, Topology { faces, neighbours }, region) =
+            (self.nodes(element), topology(element.kind), mesh.region_number(self.region(element)));
         let middle = mesh.points.len() as u32;
         mesh.points.push(self.centre(&nodes[..neighbours.len()]));
         for (corner, &[a, b, c]) in neighbours.iter().enumerate() {
-            let sides = [[b, c], [a, c], [a, b]].map(|pair| *faces.iter().find(|face| [corner, pair[0], pair[1]].iter().all(|k| face.contains(k))).unwrap_or(&faces[0]));
+            let sides = [[b, c], [a, c], [a, b]].map(|pair| {
+                *faces
+                    .iter()
+                    .find(|face| [corner, pair[0], pair[1]].iter().all(|k| face.contains(k)))
+                    .unwrap_or(&faces[0])
+            });
             let between = |corners: &[usize]| {
                 *centres.entry(key(nodes, corners)).or_insert_with(|| {
                     mesh.points.push(self.centre(&corners.iter().map(|&k| nodes[k]).collect::<Vec<_>>()));
@@ -189,15 +230,24 @@ impl Soup {
         self.orient()?;
         self.join_points();
         let (names, split, mut centres) = (self.face_names()?, self.needs_splitting(), HashMap::new());
-        let mut mesh = Mesh { points: self.points.clone(), ..Mesh::empty(if self.is_curved() { Degree::Quadratic } else { Degree::Linear }) };
+        let mut mesh = Mesh {
+            points: self.points.clone(),
+            ..Mesh::empty(if self.is_curved() { Degree::Quadratic } else { Degree::Linear })
+        };
         for element in self.volumes() {
             if split {
                 self.split(element, &mut mesh, &mut centres, &names);
                 continue;
             }
             let (given, region) = (self.nodes(element), mesh.region_number(self.region(element)));
-            (0..).zip(topology(element.kind).faces).for_each(|(side, face)| mesh.name_next_face(side, names.get(&key(given, face)).copied()));
-            let nodes = if mesh.degree == Degree::Linear { LINEAR_ORDER.map(|k| given[k]).to_vec() } else { self.curved_nodes(element, &mut mesh.points) };
+            (0..)
+                .zip(topology(element.kind).faces)
+                .for_each(|(side, face)| mesh.name_next_face(side, names.get(&key(given, face)).copied()));
+            let nodes = if mesh.degree == Degree::Linear {
+                LINEAR_ORDER.map(|k| given[k]).to_vec()
+            } else {
+                self.curved_nodes(element, &mut mesh.points)
+            };
             mesh.push_cell(nodes, region, false);
         }
         Ok(mesh)

@@ -34,7 +34,9 @@ impl Lattice {
     }
 
     fn cell(&self, degree: Degree, index: [usize; 3]) -> impl Iterator<Item = u32> {
-        (0..degree.nodes()).map(move |local| self.node([0, 1, 2].map(|axis| index[axis] * degree as usize + node_indices(degree, local)[axis])))
+        (0..degree.nodes()).map(move |local| {
+            self.node([0, 1, 2].map(|axis| index[axis] * degree as usize + node_indices(degree, local)[axis]))
+        })
     }
 
     /// `[cell][8]`
@@ -55,7 +57,9 @@ impl Mesh {
     pub fn from_blocks(degree: Degree, points: Vec<Point>, blocks: &[Block]) -> Self {
         let mut mesh = Self { points, ..Self::empty(degree) };
         let regions: Vec<u16> = blocks.iter().map(|block| mesh.region_number(&block.region)).collect();
-        let cells_of = |(number, block): (usize, &Block)| indices(block.lattice.cell_counts(degree)).map(move |index| (number, index));
+        let cells_of = |(number, block): (usize, &Block)| {
+            indices(block.lattice.cell_counts(degree)).map(move |index| (number, index))
+        };
         let mut cells: Vec<_> = blocks.iter().enumerate().flat_map(cells_of).collect();
         // Cells follow the nodes' order, so that neighbouring lanes read neighbouring memory.
         cells.sort_by_cached_key(|&(block, index)| blocks[block].lattice.cell(degree, index).last());
@@ -65,7 +69,10 @@ impl Mesh {
             mesh.push_cell(lattice.cell(degree, index), regions[number], lattice.layered);
             for (side, name) in (0u8..).zip(sides) {
                 let axis = usize::from(side / 2);
-                if let Some(name) = name.as_deref().filter(|_| index[axis] == usize::from(side % 2) * (lattice.cell_counts(degree)[axis] - 1)) {
+                if let Some(name) = name
+                    .as_deref()
+                    .filter(|_| index[axis] == usize::from(side % 2) * (lattice.cell_counts(degree)[axis] - 1))
+                {
                     boundaries.entry(name).or_default().push(Face { cell, side });
                 }
             }
@@ -74,7 +81,10 @@ impl Mesh {
         for (block, region) in blocks.iter().zip(regions) {
             let Block { lattice, .. } = block;
             let corner = |index: [usize; 3]| lattice.node(index.map(|i| i * degree as usize));
-            mesh.lattices.push((region, Lattice::from_fn(lattice.cell_counts(degree).map(|cells| cells + 1), lattice.layered, corner)));
+            mesh.lattices.push((
+                region,
+                Lattice::from_fn(lattice.cell_counts(degree).map(|cells| cells + 1), lattice.layered, corner),
+            ));
         }
         mesh
     }

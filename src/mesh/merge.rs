@@ -22,7 +22,8 @@ impl PointSet {
 
     pub fn find(&self, point: Point) -> Option<u32> {
         let [low, high] = [-1.0, 1.0].map(|sign| self.bucket(point.add_scalar(sign * self.tolerance)));
-        let buckets = (low[0]..=high[0]).flat_map(|i| (low[1]..=high[1]).flat_map(move |j| (low[2]..=high[2]).map(move |k| [i, j, k])));
+        let buckets = (low[0]..=high[0])
+            .flat_map(|i| (low[1]..=high[1]).flat_map(move |j| (low[2]..=high[2]).map(move |k| [i, j, k])));
         let near = buckets.filter_map(|bucket| self.buckets.get(&bucket)).flatten().copied();
         let distance = |known: &u32| (self.points[*known as usize] - point).norm();
         near.filter(|known| distance(known) <= self.tolerance).min_by(|a, b| distance(a).total_cmp(&distance(b)))

@@ -2,23 +2,23 @@
 
 mod aggregation;
 pub mod blocks;
+mod boundary;
 pub mod cell;
-pub mod hierarchy;
 mod grow;
+pub mod hierarchy;
 mod import;
 mod lattice;
 pub mod merge;
 mod outside;
+mod part;
+mod quality;
 mod resample;
 pub mod soup;
 pub mod surface;
-mod boundary;
-mod part;
-mod quality;
 pub mod swept;
 
-pub use cell::Face;
 pub use boundary::Boundary;
+pub use cell::Face;
 pub use part::{Location, Part};
 pub use quality::Quality;
 
@@ -43,7 +43,9 @@ pub struct Bounds {
 impl Bounds {
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         let empty = Self { low: Point::repeat(f64::INFINITY), high: Point::repeat(f64::NEG_INFINITY) };
-        points.into_iter().fold(empty, |bounds, point| Self { low: bounds.low.inf(&point), high: bounds.high.sup(&point) })
+        points
+            .into_iter()
+            .fold(empty, |bounds, point| Self { low: bounds.low.inf(&point), high: bounds.high.sup(&point) })
     }
 
     pub fn size(&self) -> Point {
@@ -146,7 +148,8 @@ impl Mesh {
     /// Their area and centre, by which a user can tell which faces are meant.
     pub fn describe_faces(&self, faces: &[Face]) -> String {
         let area: f64 = faces.iter().map(|&face| self.area_vector(face).norm()).sum();
-        let centre = faces.iter().map(|&face| self.face_centre(face) * self.area_vector(face).norm()).sum::<Point>() / area;
+        let centre =
+            faces.iter().map(|&face| self.face_centre(face) * self.area_vector(face).norm()).sum::<Point>() / area;
         format!("area {} mm², centre {}", crate::figures::Figures(1e6 * area), describe(centre))
     }
 

@@ -36,7 +36,9 @@ impl Mesh {
         patches.labels().into_iter().zip(faces).for_each(|(label, face)| groups.entry(label).or_default().push(face));
         let mut groups: Vec<Vec<Face>> = groups.into_values().collect();
         // Rounded, so that equal areas keep the mesh's order on every machine.
-        groups.sort_by_cached_key(|faces| -(faces.iter().map(|&face| self.area_vector(face).norm()).sum::<f64>().ln() * 1e4 + 0.37) as i64);
+        groups.sort_by_cached_key(|faces| {
+            -(faces.iter().map(|&face| self.area_vector(face).norm()).sum::<f64>().ln() * 1e4 + 0.37) as i64
+        });
         let free = (1..).map(|number| format!("patch_{number}")).filter(|name| !self.boundaries.contains_key(name));
         let names: Vec<String> = free.take(groups.len()).collect();
         self.boundaries.extend(names.iter().cloned().zip(groups));
@@ -45,17 +47,29 @@ impl Mesh {
 
     /// Refuses outer faces of two regions that lie back to back, since those regions were meant to be joined.
     pub fn refuse_mismatch(&self, outer: &[Face]) -> Result<(), String> {
-        let (region, size) = (|face: Face| usize::from(self.cell_regions[face.cell as usize]), |face: Face| self.area_vector(face).norm().sqrt());
+        let (region, size) = (
+            |face: Face| usize::from(self.cell_regions[face.cell as usize]),
+            |face: Face| self.area_vector(face).norm().sqrt(),
+        );
         let typical = outer.iter().map(|&face| size(face)).sum::<f64>() / outer.len() as f64;
         let (mut centres, mut listed) = (PointSet::new(typical), Vec::<Face>::new());
         for current in 0..self.regions.len() {
             for &face in outer.iter().filter(|&&face| region(face) == current) {
-                let Some(other) = centres.find(self.face_centre(face)).map(|twin| listed[twin as usize]) else { continue };
-                let (normal, offset) = (self.area_vector(face).normalize(), self.face_centre(other) - self.face_centre(face));
+                let Some(other) = centres.find(self.face_centre(face)).map(|twin| listed[twin as usize]) else {
+                    continue;
+                };
+                let (normal, offset) =
+                    (self.area_vector(face).normalize(), self.face_centre(other) - self.face_centre(face));
                 let reach = size(face).max(size(other));
-                if normal.dot(&self.area_vector(other).normalize()) < -0.9 && offset.dot(&normal).abs() < 0.1 * reach && offset.norm() < 0.7 * reach {
+                if normal.dot(&self.area_vector(other).normalize()) < -0.9
+                    && offset.dot(&normal).abs() < 0.1 * reach
+                    && offset.norm() < 0.7 * reach
+                {
                     let (first, second) = (&self.regions[region(other)], &self.regions[current]);
-                    return Err(format!("`{first}` and `{second}` touch at {} but their nodes do not match there", describe(self.face_centre(face))));
+                    return Err(format!(
+                        "`{first}` and `{second}` touch at {} but their nodes do not match there",
+                        describe(self.face_centre(face))
+                    ));
                 }
             }
             for &face in outer.iter().filter(|&&face| region(face) == current) {

@@ -56,10 +56,17 @@ impl Part {
         let mut mesh = Mesh { regions: whole.regions.clone(), ..Mesh::empty(whole.degree) };
         mesh.points = whole_nodes.iter().map(|&node| whole.points[node as usize]).collect();
         for cell in cells.iter().map(|&cell| cell as usize) {
-            mesh.push_cell(whole.cell(cell).iter().map(|&node| new_node[node as usize]), whole.cell_regions[cell], whole.layered[cell]);
+            mesh.push_cell(
+                whole.cell(cell).iter().map(|&node| new_node[node as usize]),
+                whole.cell_regions[cell],
+                whole.layered[cell],
+            );
         }
         for (region, lattice) in whole.lattices.iter().filter(|(region, _)| has_region(*region)) {
-            mesh.lattices.push((*region, Lattice::from_fn(lattice.size, lattice.layered, |index| new_node[lattice.node(index) as usize])));
+            mesh.lattices.push((
+                *region,
+                Lattice::from_fn(lattice.size, lattice.layered, |index| new_node[lattice.node(index) as usize]),
+            ));
         }
         let renumber = |face: Face| Face { cell: new_cell[face.cell as usize], ..face };
         let outer = |face: &Face| inside(face.cell) && neighbours.of(*face).is_none();
@@ -94,12 +101,16 @@ impl Part {
 
     /// `[cell][8]`
     pub fn corner_cells(&self) -> Vec<u32> {
-        self.cells.chunks(self.degree.nodes()).flat_map(|nodes| (0..8).map(|corner| nodes[self.degree.corner(corner)])).collect()
+        self.cells
+            .chunks(self.degree.nodes())
+            .flat_map(|nodes| (0..8).map(|corner| nodes[self.degree.corner(corner)]))
+            .collect()
     }
 
     /// `[cell][sub-cell][8]`: the trilinear cells between neighbouring nodes.
     pub fn sub_cells(&self) -> Vec<u32> {
-        let local = Lattice { size: [self.degree.side(); 3], nodes: (0..self.degree.nodes() as u32).collect(), layered: false };
+        let local =
+            Lattice { size: [self.degree.side(); 3], nodes: (0..self.degree.nodes() as u32).collect(), layered: false };
         let pattern: Vec<u32> = local.linear_cells().collect();
         self.cells.chunks(self.degree.nodes()).flat_map(|nodes| pattern.iter().map(|&k| nodes[k as usize])).collect()
     }
@@ -123,7 +134,11 @@ impl Part {
         let nodes = self.cell(cell);
         let corner = |(corner, weight)| Weighted { node: nodes[self.degree.corner(corner)], weight };
         Some(Location {
-            nodes: nodes.iter().zip(cell::shapes(self.degree, at)).map(|(&node, weight)| Weighted { node, weight }).collect(),
+            nodes: nodes
+                .iter()
+                .zip(cell::shapes(self.degree, at))
+                .map(|(&node, weight)| Weighted { node, weight })
+                .collect(),
             vertices: cell::shapes(Degree::Linear, at).enumerate().map(corner).collect(),
         })
     }

@@ -14,13 +14,23 @@ pub struct Quality {
 
 impl Quality {
     pub fn of(mesh: &Mesh) -> Self {
-        let rule: Vec<Vec<Point>> = cell::gauss(mesh.degree).map(|sample| cell::slopes(mesh.degree, sample.at).collect()).collect();
-        let mut quality = Self { scaled_jacobians: Vec::new(), largest_aspect_ratio: 1.0, shortest_edge: f64::INFINITY, longest_edge: 0.0 };
+        let rule: Vec<Vec<Point>> =
+            cell::gauss(mesh.degree).map(|sample| cell::slopes(mesh.degree, sample.at).collect()).collect();
+        let mut quality = Self {
+            scaled_jacobians: Vec::new(),
+            largest_aspect_ratio: 1.0,
+            shortest_edge: f64::INFINITY,
+            longest_edge: 0.0,
+        };
         for shape in (0..mesh.cell_count()).map(|cell| mesh.shape(cell)) {
             let scaled = |slopes: &Vec<Point>| {
-                let terms = slopes.iter().enumerate().map(|(node, slope)| (shape.point(node) - shape.point(0)) * slope.transpose());
+                let terms = slopes
+                    .iter()
+                    .enumerate()
+                    .map(|(node, slope)| (shape.point(node) - shape.point(0)) * slope.transpose());
                 let jacobian: Matrix3<f64> = terms.sum();
-                let scaled = jacobian.determinant() / jacobian.column_iter().map(|column| column.norm()).product::<f64>();
+                let scaled =
+                    jacobian.determinant() / jacobian.column_iter().map(|column| column.norm()).product::<f64>();
                 if scaled.is_nan() { 0.0 } else { scaled }
             };
             quality.scaled_jacobians.push(rule.iter().map(scaled).fold(1.0, f64::min));
@@ -52,8 +62,12 @@ impl Quality {
 
 impl std::fmt::Display for Quality {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let [shortest, longest] = [self.shortest_edge, self.longest_edge].map(|edge| crate::figures::Figures(1e3 * edge));
+        let [shortest, longest] =
+            [self.shortest_edge, self.longest_edge].map(|edge| crate::figures::Figures(1e3 * edge));
         let (worst, aspect) = (self.worst(), self.largest_aspect_ratio);
-        write!(formatter, "mesh quality: least scaled Jacobian {worst:.3}, largest aspect ratio {aspect:.1}, edges from {shortest:.3} to {longest:.3} mm")
+        write!(
+            formatter,
+            "mesh quality: least scaled Jacobian {worst:.3}, largest aspect ratio {aspect:.1}, edges from {shortest:.3} to {longest:.3} mm"
+        )
     }
 }

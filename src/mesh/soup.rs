@@ -71,7 +71,9 @@ impl Soup {
 
     /// `nodes` may go on past those that the kind keeps.
     pub fn add(&mut self, kind: Kind, number: usize, group: Option<u16>, nodes: &[u32]) -> Result<(), String> {
-        let nodes = nodes.get(..kind.nodes()).ok_or_else(|| format!("element {number} has {} nodes, too few for its type", nodes.len()))?;
+        let nodes = nodes
+            .get(..kind.nodes())
+            .ok_or_else(|| format!("element {number} has {} nodes, too few for its type", nodes.len()))?;
         if let Some(node) = nodes.iter().find(|&&node| node as usize >= self.points.len()) {
             return Err(format!("element {number} refers to point {node}, and there are only {}", self.points.len()));
         }
@@ -112,7 +114,12 @@ impl Soup {
                 let own = element.group.map(|group| other.groups[usize::from(group)].as_str());
                 slot.insert(region.filter(|_| single && key.0).or(own).map(|name| self.group(name)).transpose()?);
             }
-            self.add(element.kind, element.number, groups[&key], &other.nodes(element).iter().map(|node| node + offset).collect::<Vec<_>>())?;
+            self.add(
+                element.kind,
+                element.number,
+                groups[&key],
+                &other.nodes(element).iter().map(|node| node + offset).collect::<Vec<_>>(),
+            )?;
         }
         Ok(())
     }
@@ -121,8 +128,12 @@ impl Soup {
     pub fn census(&self) -> String {
         let names = ["triangles", "quadrilaterals", "tetrahedra", "wedges", "hex8", "hex20", "hex27"];
         let count = |kind: usize| self.elements.iter().filter(|element| element.kind as usize == kind).count();
-        let counts = (0..names.len()).rev().map(|kind| (count(kind), names[kind])).chain([(self.lines, "lines"), (self.points.len(), "points")]);
-        let listed: Vec<String> = counts.filter(|entry| entry.0 > 0).map(|(count, name)| format!("{count} {name}")).collect();
+        let counts = (0..names.len())
+            .rev()
+            .map(|kind| (count(kind), names[kind]))
+            .chain([(self.lines, "lines"), (self.points.len(), "points")]);
+        let listed: Vec<String> =
+            counts.filter(|entry| entry.0 > 0).map(|(count, name)| format!("{count} {name}")).collect();
         if listed.is_empty() { "nothing".into() } else { listed.join(", ") }
     }
 }

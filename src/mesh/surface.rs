@@ -58,11 +58,18 @@ impl Curve {
 }
 
 fn rims(points: &[Point], triangles: &[[u32; 3]]) -> Result<Vec<Vec<[u32; 2]>>, String> {
-    let mut edges: Vec<[u32; 2]> = triangles.iter().flat_map(|t| [0, 1, 2].map(|k| [t[k].min(t[(k + 1) % 3]), t[k].max(t[(k + 1) % 3])])).collect();
+    let mut edges: Vec<[u32; 2]> = triangles
+        .iter()
+        .flat_map(|t| [0, 1, 2].map(|k| [t[k].min(t[(k + 1) % 3]), t[k].max(t[(k + 1) % 3])]))
+        .collect();
     edges.sort_unstable();
     let uses = || edges.chunk_by(|a, b| a == b);
     if let Some(shared) = uses().find(|uses| uses.len() > 2) {
-        return Err(format!("{} triangles share the edge at {}; repair the surface", shared.len(), describe(points[shared[0][0] as usize])));
+        return Err(format!(
+            "{} triangles share the edge at {}; repair the surface",
+            shared.len(),
+            describe(points[shared[0][0] as usize])
+        ));
     }
     let (mut loops, mut rims) = (Partition::new(points.len()), BTreeMap::<u32, Vec<[u32; 2]>>::new());
     let open = || uses().filter(|uses| uses.len() == 1).map(|uses| uses[0]);
@@ -84,11 +91,18 @@ impl Surface {
         let mut points = PointSet::new(1e-7 * Bounds::of(soup.points.iter().copied()).size().norm());
         let mut triangles = Vec::new();
         for element in soup.surfaces() {
-            let nodes: Vec<u32> = soup.nodes(element).iter().map(|&node| points.insert(soup.points[node as usize])).collect();
-            triangles.extend((2..nodes.len()).map(|k| [nodes[0], nodes[k - 1], nodes[k]]).filter(|[a, b, c]| a != b && b != c && a != c));
+            let nodes: Vec<u32> =
+                soup.nodes(element).iter().map(|&node| points.insert(soup.points[node as usize])).collect();
+            triangles.extend(
+                (2..nodes.len())
+                    .map(|k| [nodes[0], nodes[k - 1], nodes[k]])
+                    .filter(|[a, b, c]| a != b && b != c && a != c),
+            );
         }
         let points = points.points;
-        let centre = |rim: &Vec<[u32; 2]>| Curve(rim.iter().map(|edge| edge.map(|node| points[node as usize])).collect()).centre();
+        let centre = |rim: &Vec<[u32; 2]>| {
+            Curve(rim.iter().map(|edge| edge.map(|node| points[node as usize])).collect()).centre()
+        };
         let mut rims: [Vec<[u32; 2]>; 2] = rims(&points, &triangles)?.try_into().map_err(|rims: Vec<_>| match rims.len() {
             0 | 1 => format!("the surface has {} open ends and needs two; cut its caps off", rims.len()),
             count => format!(
@@ -118,9 +132,15 @@ impl Surface {
         let (mut values, mut scaling) = (vec![0.0; self.points.len()], links.apply(&vec![1.0; self.points.len()]));
         scaling.iter_mut().for_each(|total| *total = total.max(1e-3).recip());
         for (end, rim) in self.rims.iter().enumerate() {
-            rim.as_flattened().iter().for_each(|&node| (values[node as usize], scaling[node as usize]) = (end as f64, 0.0));
+            rim.as_flattened()
+                .iter()
+                .for_each(|&node| (values[node as usize], scaling[node as usize]) = (end as f64, 0.0));
         }
-        let laplacian = |x: &nalgebra::DVector<f64>| x.map_with_location(|row, _, own| links.row(row).map(|link| link.weight * (own - x[link.node as usize])).sum::<f64>());
+        let laplacian = |x: &nalgebra::DVector<f64>| {
+            x.map_with_location(|row, _, own| {
+                links.row(row).map(|link| link.weight * (own - x[link.node as usize])).sum::<f64>()
+            })
+        };
         let (start, scaling) = (nalgebra::DVector::from(values), nalgebra::DVector::from(scaling));
         (crate::sparse::conjugate_gradients(&laplacian, &scaling, -laplacian(&start)) + start).data.into()
     }
@@ -144,9 +164,14 @@ impl Surface {
     /// `along + 1` sections, evenly spaced along the wall, of `around` points each.
     pub fn stations(&self, along: usize, around: usize) -> Result<Vec<Station>, String> {
         let values = self.harmonic();
-        let survey: Vec<(Point, f64)> = (0..=SURVEY).map(|k| self.curve(&values, k as f64 / SURVEY as f64)).map(|curve| (curve.centre(), curve.radius())).collect();
+        let survey: Vec<(Point, f64)> = (0..=SURVEY)
+            .map(|k| self.curve(&values, k as f64 / SURVEY as f64))
+            .map(|curve| (curve.centre(), curve.radius()))
+            .collect();
         let mut lengths = vec![0.0];
-        survey.windows(2).for_each(|pair| lengths.push(lengths[lengths.len() - 1] + (pair[1].0 - pair[0].0).norm().hypot(pair[1].1 - pair[0].1)));
+        survey.windows(2).for_each(|pair| {
+            lengths.push(lengths[lengths.len() - 1] + (pair[1].0 - pair[0].0).norm().hypot(pair[1].1 - pair[0].1))
+        });
         let level = |station: usize| {
             let length = lengths[SURVEY] * (station as f64 / along as f64);
             let after = lengths.partition_point(|&reached| reached < length).clamp(1, SURVEY);
@@ -154,10 +179,17 @@ impl Surface {
         };
         let curves: Vec<Curve> = (0..=along).map(|station| self.curve(&values, level(station))).collect();
         let centres: Vec<Point> = curves.iter().map(Curve::centre).collect();
-        let axes: Vec<Point> = (0..=along).map(|k| curves[k].normal(centres[(k + 1).min(along)] - centres[k.saturating_sub(1)])).collect();
+        let axes: Vec<Point> =
+            (0..=along).map(|k| curves[k].normal(centres[(k + 1).min(along)] - centres[k.saturating_sub(1)])).collect();
         let station = |(k, frame): (usize, [Point; 2])| {
-            let outline: Option<Vec<Point>> = (0..around).map(|step| curves[k].hit(centres[k], axes[k], direction(frame, step, around))).collect();
-            let fault = || format!("the section at {} does not surround its centre, so it cannot be swept; mesh the volume and use `mesh: File(…)`", describe(centres[k]));
+            let outline: Option<Vec<Point>> =
+                (0..around).map(|step| curves[k].hit(centres[k], axes[k], direction(frame, step, around))).collect();
+            let fault = || {
+                format!(
+                    "the section at {} does not surround its centre, so it cannot be swept; mesh the volume and use `mesh: File(…)`",
+                    describe(centres[k])
+                )
+            };
             Ok(Station { centre: centres[k], outline: outline.ok_or_else(fault)? })
         };
         frames(&axes).into_iter().enumerate().map(station).collect()

@@ -88,7 +88,8 @@ impl Section {
 
     /// A node of the core: a square with bulging sides in the unit disc, mapped along rays onto the section.
     fn core_point(&self, station: &Station, a: usize, b: usize) -> Point {
-        let [u, v] = [(a, self.core[0]), (b, self.core[1])].map(|(index, steps)| 2.0 * index as f64 / steps as f64 - 1.0);
+        let [u, v] =
+            [(a, self.core[0]), (b, self.core[1])].map(|(index, steps)| 2.0 * index as f64 / steps as f64 - 1.0);
         let (y, z) = (0.42 * u * (1.15 - 0.15 * v * v), 0.42 * v * (1.15 - 0.15 * u * u));
         let around = self.around() as f64;
         let place = (z.atan2(y) / TAU * around + self.core[1] as f64 / 2.0 + self.turn as f64).rem_euclid(around);
@@ -155,12 +156,19 @@ impl Sweep {
 
         let node = |station: usize, in_section: usize| (station * section.size() + in_section) as u32;
         let name = |name: &str| Some(name.to_string());
-        let lattice = Lattice::from_fn([core[0] + 1, core[1] + 1, along], false, |[a, b, k]| node(k, section.core_node(a, b)));
-        let mut blocks = vec![Block { lattice, region: FLUID.into(), sides: [None, None, None, None, name("inlet"), name("outlet")] }];
+        let lattice =
+            Lattice::from_fn([core[0] + 1, core[1] + 1, along], false, |[a, b, k]| node(k, section.core_node(a, b)));
+        let mut blocks = vec![Block {
+            lattice,
+            region: FLUID.into(),
+            sides: [None, None, None, None, name("inlet"), name("outlet")],
+        }];
         let mut add_rings = |region: &str, first: usize, count: usize, sides: [Option<String>; 6]| {
             let mut start = 0;
             for steps in [core[1], core[0], core[1], core[0]] {
-                let lattice = Lattice::from_fn([steps + 1, along, count + 1], true, |[i, k, r]| node(k, section.ring_node(first + r, start + i)));
+                let lattice = Lattice::from_fn([steps + 1, along, count + 1], true, |[i, k, r]| {
+                    node(k, section.ring_node(first + r, start + i))
+                });
                 blocks.push(Block { lattice, region: region.into(), sides: sides.clone() });
                 start += steps;
             }
@@ -170,7 +178,12 @@ impl Sweep {
         for (index, layer) in self.layers.iter().enumerate() {
             let inner = name("wall_inner").filter(|_| index == 0);
             let outer = name("wall_outer").filter(|_| index + 1 == self.layers.len());
-            add_rings(&layer.name, lumen_rings + index * layer_rings, layer_rings, [None, None, name("wall_inlet"), name("wall_outlet"), inner, outer]);
+            add_rings(
+                &layer.name,
+                lumen_rings + index * layer_rings,
+                layer_rings,
+                [None, None, name("wall_inlet"), name("wall_outlet"), inner, outer],
+            );
         }
         Ok(Mesh::from_blocks(self.degree, points, &blocks))
     }

@@ -46,17 +46,28 @@ impl<'a> Checker<'a> {
     }
 
     pub fn positive<D>(&self, path: &str, quantity: Quantity<D>) -> Result<f64> {
-        if quantity.0 >= 1e-30 { Ok(quantity.0) } else { Err(self.error(path, format!("must be positive, not {:?}", quantity.0))) }
+        if quantity.0 >= 1e-30 {
+            Ok(quantity.0)
+        } else {
+            Err(self.error(path, format!("must be positive, not {:?}", quantity.0)))
+        }
     }
 
     pub fn not_negative<D>(&self, path: &str, quantity: Quantity<D>) -> Result<f64> {
-        if quantity.0 >= 0.0 { Ok(quantity.0) } else { Err(self.error(path, format!("must not be negative, and is {:?}", quantity.0))) }
+        if quantity.0 >= 0.0 {
+            Ok(quantity.0)
+        } else {
+            Err(self.error(path, format!("must not be negative, and is {:?}", quantity.0)))
+        }
     }
 
     pub fn within<T: PartialOrd + std::fmt::Debug>(&self, path: &str, value: T, range: RangeInclusive<T>) -> Result<T> {
         match range.contains(&value) {
             true => Ok(value),
-            false => Err(self.error(path, format!("must be between {:?} and {:?}, not {value:?}", range.start(), range.end()))),
+            false => {
+                Err(self
+                    .error(path, format!("must be between {:?} and {:?}, not {value:?}", range.start(), range.end())))
+            }
         }
     }
 
@@ -77,7 +88,12 @@ impl<'a> Checker<'a> {
         Ok(VectorFunction([component(0, x)?, component(1, y)?, component(2, z)?]))
     }
 
-    pub fn optional_vector<D>(&self, path: &str, triple: &Option<Triple<D>>, variables: &[&str]) -> Result<Option<VectorFunction>> {
+    pub fn optional_vector<D>(
+        &self,
+        path: &str,
+        triple: &Option<Triple<D>>,
+        variables: &[&str],
+    ) -> Result<Option<VectorFunction>> {
         triple.as_ref().map(|triple| self.vector(path, triple, variables)).transpose()
     }
 }

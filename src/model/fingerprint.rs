@@ -5,7 +5,8 @@ use crate::mesh::{Bounds, Mesh, Point};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-const FIXED: [&str; 10] = ["define", "fluid", "solids", "fibres", "gravity", "boundaries", "start", "initial", "probes", "forces"];
+const FIXED: [&str; 10] =
+    ["define", "fluid", "solids", "fibres", "gravity", "boundaries", "start", "initial", "probes", "forces"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fingerprint {
@@ -40,7 +41,9 @@ impl Fingerprint {
             faces.iter().for_each(|face| topology.update(&(6 * face.cell + u32::from(face.side)).to_le_bytes()));
         }
         let weight = |n: usize| (n as u64).wrapping_mul(0x9e37_79b9).wrapping_rem(1009) as f64 / 1009.0;
-        let moment = |(n, point): (usize, &Point)| (0..3).map(|axis| weight(3 * n + axis) * point[axis] * point[axis].abs()).sum::<f64>();
+        let moment = |(n, point): (usize, &Point)| {
+            (0..3).map(|axis| weight(3 * n + axis) * point[axis] * point[axis].abs()).sum::<f64>()
+        };
         let mut value = serde_json::to_value(fields).unwrap_or_default();
         value.as_object_mut().into_iter().for_each(|object| object.retain(|name, _| FIXED.contains(&name.as_str())));
         let bounds = Bounds::of(mesh.points.iter().copied());

@@ -19,8 +19,17 @@ impl Checker<'_> {
         boundary.axis().ok_or_else(|| self.error(path, "a `Symmetry` boundary must be normal to x, y or z"))
     }
 
-    fn inflow(&self, name: &str, written: &Written, boundary: &Boundary, setup: &Setup, wall: &Boundary) -> Result<Inflow> {
-        let Written::Inflow { flow, mean_velocity, profile, ramp } = written else { unreachable!("called for inflows") };
+    fn inflow(
+        &self,
+        name: &str,
+        written: &Written,
+        boundary: &Boundary,
+        setup: &Setup,
+        wall: &Boundary,
+    ) -> Result<Inflow> {
+        let Written::Inflow { flow, mean_velocity, profile, ramp } = written else {
+            unreachable!("called for inflows")
+        };
         let path = &format!("boundaries.{name}");
         self.require(boundary.is_planar(), path, "an `Inflow` boundary must be planar")?;
         let flow = match (flow, mean_velocity) {
@@ -31,21 +40,29 @@ impl Checker<'_> {
             }
             _ => return Err(self.error(path, "give either `flow` or `mean_velocity`")),
         };
-        self.require(*profile != Profile::Womersley || flow.period.is_some(), &format!("{path}.profile"), "`Womersley` needs a signal with a period")?;
+        self.require(
+            *profile != Profile::Womersley || flow.period.is_some(),
+            &format!("{path}.profile"),
+            "`Womersley` needs a signal with a period",
+        )?;
         if let Some(period) = flow.period {
             let [mean, peak] = [flow.mean(), flow.peak(period)].map(|flow| Figures(1e6 * flow));
             self.note(format!("`{name}`: period {} s, mean inflow {mean} mL/s, peak {peak} mL/s", Figures(period)));
         }
         // Of a shear-thinning fluid, the viscosity at a typical wall shear rate.
-        let shear_rate = 4.0 * flow.peak(self.fields.time.end.0) / boundary.area() / (boundary.area() / std::f64::consts::PI).sqrt();
+        let shear_rate =
+            4.0 * flow.peak(self.fields.time.end.0) / boundary.area() / (boundary.area() / std::f64::consts::PI).sqrt();
         let viscosity = setup.rheology.viscosity(shear_rate) / setup.density;
-        let inflow = Inflow::new(&setup.part, boundary, |node| wall.place_of(node).is_some(), flow, *profile, viscosity);
+        let inflow =
+            Inflow::new(&setup.part, boundary, |node| wall.place_of(node).is_some(), flow, *profile, viscosity);
         inflow.ok_or_else(|| self.error(path, "all of the inlet's nodes lie on the wall; refine the mesh"))
     }
 
     fn fluid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
         let path = |field: &str| format!("boundaries.{name}{}{field}", if field.is_empty() { "" } else { "." });
-        let open = |load, backflow: &Quantity<Number>| Ok(Condition::Open { load, backflow: self.within(&path("backflow"), backflow.0, 0.0..=2.0)? });
+        let open = |load, backflow: &Quantity<Number>| {
+            Ok(Condition::Open { load, backflow: self.within(&path("backflow"), backflow.0, 0.0..=2.0)? })
+        };
         match written {
             Written::NoSlip => Ok(Condition::NoSlip),
             Written::Symmetry => Ok(Condition::Symmetry { axis: self.symmetry_axis(&path(""), boundary)? }),
@@ -79,9 +96,18 @@ impl Checker<'_> {
             interface: part.boundary(&part.interface),
             gravity: self.optional_vector("gravity", &self.fields.gravity, &["t"])?,
             initial_velocity: self.optional_vector("initial.velocity", &initial.velocity, SPACE_AND_TIME)?,
-            initial_pressure: initial.pressure.as_ref().map(|formula| self.function("initial.pressure", formula, SPACE_AND_TIME)).transpose()?,
+            initial_pressure: initial
+                .pressure
+                .as_ref()
+                .map(|formula| self.function("initial.pressure", formula, SPACE_AND_TIME))
+                .transpose()?,
         };
-        let written = || self.fields.boundaries.iter().filter_map(|(name, condition)| Some((name, condition, part.boundaries.get(name)?)));
+        let written = || {
+            self.fields
+                .boundaries
+                .iter()
+                .filter_map(|(name, condition)| Some((name, condition, part.boundaries.get(name)?)))
+        };
         let rigid = written().filter(|entry| matches!(entry.1, Written::NoSlip)).flat_map(|entry| entry.2);
         let wall = part.boundary(&rigid.chain(&part.interface).copied().collect::<Vec<_>>());
         for (name, written, faces) in written() {
@@ -97,33 +123,69 @@ impl Checker<'_> {
     }
 
     fn check_openings(&self, setup: &Setup) -> Result<()> {
-        let open: Vec<&Patch> = setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. })).collect();
-        for patch in open.iter().filter(|patch| matches!(patch.condition, Condition::Open { load: Load::Windkessel(_), .. })) {
-            let touches = |other: &&&Patch| other.name != patch.name && patch.boundary.nodes.iter().any(|&node| other.boundary.place_of(node).is_some());
+        let open: Vec<&Patch> =
+            setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. })).collect();
+        for patch in
+            open.iter().filter(|patch| matches!(patch.condition, Condition::Open { load: Load::Windkessel(_), .. }))
+        {
+            let touches = |other: &&&Patch| {
+                other.name != patch.name
+                    && patch.boundary.nodes.iter().any(|&node| other.boundary.place_of(node).is_some())
+            };
             if let Some(other) = open.iter().find(touches) {
-                return Err(self.error(&format!("boundaries.{}", patch.name), format!("this outlet touches the open boundary `{}`", other.name)));
+                return Err(self.error(
+                    &format!("boundaries.{}", patch.name),
+                    format!("this outlet touches the open boundary `{}`", other.name),
+                ));
             }
         }
         self.within("boundaries", setup.circuits().count(), 0..=crate::backend::Registers::SLOTS)?;
         let rigid = setup.interface.faces.is_empty();
-        self.require(!open.is_empty() || rigid || self.fields.numerics.compliance, "numerics.compliance", "an elastic vessel with no open boundary needs it")?;
+        self.require(
+            !open.is_empty() || rigid || self.fields.numerics.compliance,
+            "numerics.compliance",
+            "an elastic vessel with no open boundary needs it",
+        )?;
         let net_inflow = |time: f64| setup.inflows().map(|inflow| inflow.flow.at(time)).sum::<f64>().abs();
         let has_formulas = setup.patches.iter().any(|patch| matches!(patch.condition, Condition::Velocity(_)));
-        let fills = setup.inflows().any(|inflow| inflow.flow.times(self.fields.time.end.0).any(|time| net_inflow(time) > 1e-6 * inflow.flow.at(time).abs()));
-        self.require(!(open.is_empty() && rigid && !has_formulas && fills), "boundaries", "fluid flows into a rigid vessel that has no outlet")
+        let fills = setup.inflows().any(|inflow| {
+            inflow.flow.times(self.fields.time.end.0).any(|time| net_inflow(time) > 1e-6 * inflow.flow.at(time).abs())
+        });
+        self.require(
+            !(open.is_empty() && rigid && !has_formulas && fills),
+            "boundaries",
+            "fluid flows into a rigid vessel that has no outlet",
+        )
     }
 
     /// The mesh follows the interface. It slides along a flat boundary where the wall's rim does, and is fixed elsewhere.
     pub fn mesh_freedom(&self, fluid: &Setup, solid: &solid::Setup) -> Result<Freedom> {
-        let clamped: Vec<&Boundary> = solid.patches.iter().filter(|patch| matches!(patch.condition, solid::Condition::Clamped)).map(|patch| &patch.boundary).collect();
-        let moves = |node: u32| fluid.interface.place_of(node).is_some_and(|place| clamped.iter().all(|held| held.place_of(solid.interface.nodes[place]).is_none()));
+        let clamped: Vec<&Boundary> = solid
+            .patches
+            .iter()
+            .filter(|patch| matches!(patch.condition, solid::Condition::Clamped))
+            .map(|patch| &patch.boundary)
+            .collect();
+        let moves = |node: u32| {
+            fluid
+                .interface
+                .place_of(node)
+                .is_some_and(|place| clamped.iter().all(|held| held.place_of(solid.interface.nodes[place]).is_none()))
+        };
         let mut freedom = Freedom::new(fluid.part.node_count());
         freedom.fix(&fluid.interface.nodes, None);
         for Patch { name, boundary, condition } in &fluid.patches {
             let rim_moves = boundary.nodes.iter().any(|&node| moves(node));
             let refusal = "the wall must be `Clamped` where it meets an `Inflow`";
-            self.require(!(rim_moves && matches!(condition, Condition::Inflow(_))), &format!("boundaries.{name}"), refusal)?;
-            freedom.fix(&boundary.nodes, boundary.axis().filter(|_| rim_moves || matches!(condition, Condition::Symmetry { .. })));
+            self.require(
+                !(rim_moves && matches!(condition, Condition::Inflow(_))),
+                &format!("boundaries.{name}"),
+                refusal,
+            )?;
+            match condition {
+                Condition::Symmetry { axis } => freedom.fix_symmetry(&fluid.part, boundary, *axis),
+                _ => freedom.fix(&boundary.nodes, boundary.axis().filter(|_| rim_moves)),
+            }
         }
         Ok(freedom)
     }

@@ -18,23 +18,31 @@ impl Mesher<'_> {
     fn read(&self, field: &str, path: &Path, unit: &str, id_array: Option<&str>) -> Result<Soup> {
         let (checker, path) = (self.checker, self.checker.case.source.resolve(path));
         let scale = checker.unit::<Length>("mesh.unit", unit)?;
-        let mut soup = crate::input::meshes::read(&path, id_array).map_err(|cause| checker.error(field, cause.to_string()))?;
+        let mut soup =
+            crate::input::meshes::read(&path, id_array).map_err(|cause| checker.error(field, cause.to_string()))?;
         checker.note(format!("{}: {}", path.display(), soup.census()));
         soup.points.iter_mut().for_each(|point| *point *= scale);
         Ok(soup)
     }
 
     fn in_file(&self, path: &Path) -> impl Fn(String) -> Error {
-        move |cause| self.checker.error("mesh.path", format!("{}: {cause}", self.checker.case.source.resolve(path).display()))
+        move |cause| {
+            self.checker.error("mesh.path", format!("{}: {cause}", self.checker.case.source.resolve(path).display()))
+        }
     }
 
     pub fn sweep_surface(&self) -> Result<Mesh> {
-        let MeshSource::Surface { path, unit, inlet, layers, cells, first_cell } = &self.checker.fields.mesh else { unreachable!("called for surfaces") };
+        let MeshSource::Surface { path, unit, inlet, layers, cells, first_cell } = &self.checker.fields.mesh else {
+            unreachable!("called for surfaces")
+        };
         self.sweep(layers, *cells, *first_cell, |along, around| {
             let soup = self.read("mesh.path", path, unit, None)?;
-            let surface = Surface::new(&soup, inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0))).map_err(self.in_file(path))?;
+            let surface =
+                Surface::new(&soup, inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0))).map_err(self.in_file(path))?;
             let [first, second] = surface.ends().map(describe);
-            self.checker.note(format!("the inlet is at {first} and the outlet at {second}; `inlet: (x, y, z)` chooses the other end"));
+            self.checker.note(format!(
+                "the inlet is at {first} and the outlet at {second}; `inlet: (x, y, z)` chooses the other end"
+            ));
             surface.stations(along, around).map_err(self.in_file(path))
         })
     }
@@ -57,11 +65,21 @@ impl Mesher<'_> {
     fn grow(&self, mesh: &mut Mesh, wall: &GrownWall) -> Result<()> {
         let (checker, known) = (self.checker, mesh.boundaries.keys().collect::<Vec<_>>());
         if let Some(name) = wall.on.iter().find(|name| !known.contains(name)) {
-            return Err(checker.error("mesh.wall.on", format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known))));
+            return Err(checker
+                .error("mesh.wall.on", format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known))));
         }
-        let (layers, per_layer) = (self.layers("mesh.wall.layers", &wall.layers)?, self.count("mesh.wall.per_layer", wall.per_layer)?);
-        checker.require(!layers.is_empty() && !wall.on.is_empty(), "mesh.wall", "list at least one face and one layer")?;
-        checker.require(layers.iter().all(|layer| !mesh.regions.contains(&layer.name)), "mesh.wall.layers", "a layer has the name of one of the mesh's regions")?;
+        let (layers, per_layer) =
+            (self.layers("mesh.wall.layers", &wall.layers)?, self.count("mesh.wall.per_layer", wall.per_layer)?);
+        checker.require(
+            !layers.is_empty() && !wall.on.is_empty(),
+            "mesh.wall",
+            "list at least one face and one layer",
+        )?;
+        checker.require(
+            layers.iter().all(|layer| !mesh.regions.contains(&layer.name)),
+            "mesh.wall.layers",
+            "a layer has the name of one of the mesh's regions",
+        )?;
         let faces: usize = wall.on.iter().map(|name| mesh.boundaries[name].len()).sum();
         self.admit("mesh.wall", mesh.cell_count() as f64, faces as f64 * layers.len() as f64 * per_layer as f64)?;
         mesh.grow_wall(&wall.on, &layers, per_layer).map_err(|cause| checker.error("mesh.wall", cause))
@@ -69,22 +87,35 @@ impl Mesher<'_> {
 
     pub fn import(mut self) -> Result<Mesh> {
         let checker = self.checker;
-        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, wall } = &checker.fields.mesh else { unreachable!("called for files") };
+        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, wall } =
+            &checker.fields.mesh
+        else {
+            unreachable!("called for files")
+        };
         let factor = 1usize << checker.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?;
-        checker.require(feature_angle.0 > 0.0 && feature_angle.0 < 3.1416, "mesh.feature_angle", "must be between 0 and \"180 deg\"")?;
+        checker.require(
+            feature_angle.0 > 0.0 && feature_angle.0 < 3.1416,
+            "mesh.feature_angle",
+            "must be between 0 and \"180 deg\"",
+        )?;
         let mut soup = self.read("mesh.path", path, unit, id_array.as_deref())?;
         for (name, other) in regions.iter() {
-            soup.append(&self.read(&format!("mesh.regions.{name}"), other, unit, id_array.as_deref())?, Some(name)).map_err(self.in_file(other))?;
+            soup.append(&self.read(&format!("mesh.regions.{name}"), other, unit, id_array.as_deref())?, Some(name))
+                .map_err(self.in_file(other))?;
         }
         if soup.volumes().next().is_none() {
-            return Err(self.in_file(path)(format!("there are no volume elements, only {}; an open surface is meshed by `Surface(…)`", soup.census())));
+            return Err(self.in_file(path)(format!(
+                "there are no volume elements, only {}; an open surface is meshed by `Surface(…)`",
+                soup.census()
+            )));
         }
         if checker.fields.numerics.degree.is_none() && soup.is_curved() {
             self.degree = Degree::Quadratic;
         }
         let split = soup.needs_splitting();
         let cells = |solid: bool| {
-            let chosen = soup.volumes().filter(|element| checker.fields.solids.get(soup.region(element)).is_some() == solid);
+            let chosen =
+                soup.volumes().filter(|element| checker.fields.solids.get(soup.region(element)).is_some() == solid);
             chosen.map(|element| (Soup::pieces(element, split) * factor.pow(3)) as f64).sum()
         };
         self.admit("mesh", cells(false), cells(true))?;
@@ -95,8 +126,15 @@ impl Mesher<'_> {
         mesh.refuse_mismatch(&outer).map_err(self.in_file(path))?;
         let patches = mesh.name_patches(&outer, feature_angle.0);
         if !patches.is_empty() {
-            let listed = patches.iter().take(30).map(|name| format!("\n    `{name}`: {}", mesh.describe_faces(&mesh.boundaries[name])));
-            checker.note(format!("the faces without a name form {} patches, which `rename` can name:{}", patches.len(), listed.collect::<String>()));
+            let listed = patches
+                .iter()
+                .take(30)
+                .map(|name| format!("\n    `{name}`: {}", mesh.describe_faces(&mesh.boundaries[name])));
+            checker.note(format!(
+                "the faces without a name form {} patches, which `rename` can name:{}",
+                patches.len(),
+                listed.collect::<String>()
+            ));
         }
         self.rename(&mut mesh, rename)?;
         let mut mesh = mesh.resampled(self.degree, factor);

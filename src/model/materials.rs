@@ -14,10 +14,21 @@ const LARGEST_POISSON: f64 = 0.4999;
 impl Checker<'_> {
     pub fn rheology(&self, rheology: Rheology) -> Result<rheology::Rheology> {
         let path = |field: &str| format!("fluid.rheology.{field}");
-        let general = |eta_0, eta_inf, lambda, n, a| rheology::Rheology { eta_0, eta_inf, kappa: 1.0, lambda, a, n, least: 0.0, most: 1e30 };
+        let general = |eta_0, eta_inf, lambda, n, a| rheology::Rheology {
+            eta_0,
+            eta_inf,
+            kappa: 1.0,
+            lambda,
+            a,
+            n,
+            least: 0.0,
+            most: 1e30,
+        };
         let exponent = |n: Quantity<Number>| self.within(&path("n"), n.0, 0.01..=3.0);
         match rheology {
-            Rheology::Newtonian { viscosity } => self.positive(&path("viscosity"), viscosity).map(|eta| general(eta, eta, 1.0, 1.0, 2.0)),
+            Rheology::Newtonian { viscosity } => {
+                self.positive(&path("viscosity"), viscosity).map(|eta| general(eta, eta, 1.0, 1.0, 2.0))
+            }
             Rheology::PowerLaw { consistency, n, least, most } => {
                 let consistency = self.positive(&path("consistency"), consistency)?;
                 // The law itself has no bound at rest.
@@ -25,10 +36,13 @@ impl Checker<'_> {
                 let most = self.within(&path("most"), most.map_or(1e2 * consistency, |most| most.0), least..=1e30)?;
                 Ok(rheology::Rheology { kappa: 0.0, least, most, ..general(consistency, 0.0, 1.0, exponent(n)?, 1.0) })
             }
-            Rheology::Carreau { eta_0, eta_inf, lambda, n } => self.rheology(Rheology::CarreauYasuda { eta_0, eta_inf, lambda, n, a: 2.0.into() }),
+            Rheology::Carreau { eta_0, eta_inf, lambda, n } => {
+                self.rheology(Rheology::CarreauYasuda { eta_0, eta_inf, lambda, n, a: 2.0.into() })
+            }
             Rheology::CarreauYasuda { eta_0, eta_inf, lambda, n, a } => {
                 let eta_0 = self.positive(&path("eta_0"), eta_0)?;
-                let (eta_inf, lambda) = (self.within(&path("eta_inf"), eta_inf.0, 0.0..=eta_0)?, self.positive(&path("lambda"), lambda)?);
+                let (eta_inf, lambda) =
+                    (self.within(&path("eta_inf"), eta_inf.0, 0.0..=eta_0)?, self.positive(&path("lambda"), lambda)?);
                 Ok(general(eta_0, eta_inf, lambda, exponent(n)?, self.within(&path("a"), a.0, 0.05..=5.0)?))
             }
         }
@@ -38,17 +52,32 @@ impl Checker<'_> {
         let path = |field: &str| format!("solids.{region}.material.{field}");
         let from_shear = |law, field: &str, modulus: Quantity<Stress>, poisson: Quantity<Number>, is_young: bool| {
             let nu = poisson.0;
-            let advice = format!("must be above -1 and at most {LARGEST_POISSON}, not {nu}; use 0.499 for incompressible tissue");
+            let advice = format!(
+                "must be above -1 and at most {LARGEST_POISSON}, not {nu}; use 0.499 for incompressible tissue"
+            );
             self.require(nu > -1.0 && nu <= LARGEST_POISSON, &path("poisson"), &advice)?;
             let shear = self.positive(&path(field), modulus)? / if is_young { 2.0 * (1.0 + nu) } else { 1.0 };
-            Ok(solid::Material { law, shear, bulk: 2.0 * shear * (1.0 + nu) / (3.0 * (1.0 - 2.0 * nu)), fibres: Fibres::default() })
+            Ok(solid::Material {
+                law,
+                shear,
+                bulk: 2.0 * shear * (1.0 + nu) / (3.0 * (1.0 - 2.0 * nu)),
+                fibres: Fibres::default(),
+            })
         };
         match material {
             Material::Linear { young, poisson } => from_shear(Law::LinearElastic, "young", young, poisson, true),
-            Material::StVenantKirchhoff { young, poisson } => from_shear(Law::StVenantKirchhoff, "young", young, poisson, true),
-            Material::NeoHookean { shear_modulus, poisson } => from_shear(Law::NeoHookean, "shear_modulus", shear_modulus, poisson, false),
+            Material::StVenantKirchhoff { young, poisson } => {
+                from_shear(Law::StVenantKirchhoff, "young", young, poisson, true)
+            }
+            Material::NeoHookean { shear_modulus, poisson } => {
+                from_shear(Law::NeoHookean, "shear_modulus", shear_modulus, poisson, false)
+            }
             Material::Hgo { shear_modulus, poisson, k1, k2, dispersion, angle, tension_only } => {
-                self.require(angle.0.abs() <= 3.1416, &path("angle"), "a bare number is in radians; for degrees write \"30 deg\"")?;
+                self.require(
+                    angle.0.abs() <= 3.1416,
+                    &path("angle"),
+                    "a bare number is in radians; for degrees write \"30 deg\"",
+                )?;
                 let fibres = Fibres {
                     k1: self.not_negative(&path("k1"), k1)?,
                     k2: self.not_negative(&path("k2"), k2)?,

@@ -28,8 +28,14 @@ impl Size {
         let most_cells = MOST_NODES / (self.degree as usize).pow(4) as f64;
         if installed > 0.0 && needed > installed {
             let [needed, installed] = [needed, installed].map(|bytes| crate::figures::Figures(bytes / 1e9));
-            return Err(format!("{cells:.3e} cells need about {needed:.3} GB of memory, and this machine has {installed:.3} GB; use fewer cells"));
+            return Err(format!(
+                "{cells:.3e} cells need about {needed:.3} GB of memory, and this machine has {installed:.3} GB; use fewer cells"
+            ));
         }
-        if cells > most_cells { Err(format!("{cells:.3e} cells are beyond the limit of {most_cells:.1e}")) } else { Ok(()) }
+        if cells > most_cells {
+            Err(format!("{cells:.3e} cells are beyond the limit of {most_cells:.1e}"))
+        } else {
+            Ok(())
+        }
     }
 }

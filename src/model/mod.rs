@@ -61,18 +61,37 @@ impl Model {
         let checker = Checker::new(case, tell)?;
         let mesh = checked_mesh(&checker, precision)?;
         let quality = Quality::of(&mesh);
-        quality.refuse_inverted(&mesh).map_err(|cause| checker.error("mesh", format!("{cause}. `tunica mesh` writes the mesh for a look")))?;
+        quality
+            .refuse_inverted(&mesh)
+            .map_err(|cause| checker.error("mesh", format!("{cause}. `tunica mesh` writes the mesh for a look")))?;
         let parts = checker.parts(&mesh)?;
         checker.match_boundaries(&parts)?;
-        let fluid = parts.fluid.as_ref().zip(case.fields.fluid.as_ref()).map(|(part, fluid)| checker.fluid_setup(part, fluid)).transpose()?;
+        let fluid = parts
+            .fluid
+            .as_ref()
+            .zip(case.fields.fluid.as_ref())
+            .map(|(part, fluid)| checker.fluid_setup(part, fluid))
+            .transpose()?;
         let solid = parts.solid.as_ref().map(|part| checker.solid_setup(part)).transpose()?;
-        let mesh_freedom = fluid.as_ref().zip(solid.as_ref()).map(|(fluid, solid)| checker.mesh_freedom(fluid, solid)).transpose()?;
-        let setup = Setup { fluid: fluid.map(Rc::new), solid: solid.map(Rc::new), mesh_freedom, numerics: case.fields.numerics };
+        let mesh_freedom =
+            fluid.as_ref().zip(solid.as_ref()).map(|(fluid, solid)| checker.mesh_freedom(fluid, solid)).transpose()?;
+        let setup = Setup {
+            fluid: fluid.map(Rc::new),
+            solid: solid.map(Rc::new),
+            mesh_freedom,
+            numerics: case.fields.numerics,
+        };
         let (start, schedule, watches) = (checker.start(&setup)?, checker.schedule(&setup)?, checker.watches(&setup)?);
         checker.doubt(&mesh, &setup);
-        let [fluid_cells, solid_cells] = [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
+        let [fluid_cells, solid_cells] =
+            [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
         Ok(Self {
-            fingerprint: Fingerprint::new(&case.fields, &mesh, checker.table_checksum.take().finalize(), watches.columns()),
+            fingerprint: Fingerprint::new(
+                &case.fields,
+                &mesh,
+                checker.table_checksum.take().finalize(),
+                watches.columns(),
+            ),
             size: Size { fluid_cells, solid_cells, degree: mesh.degree },
             definitions: checker.definitions,
             case: case.clone(),

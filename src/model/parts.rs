@@ -20,36 +20,63 @@ impl Checker<'_> {
     /// The regions that hold fluid. Without a `fluid`, a generator's lumen is left out.
     fn fluid_regions<'m>(&'m self, mesh: &'m Mesh) -> Result<Vec<&'m str>> {
         let known = |path: &str, name: &str| {
-            self.require(mesh.regions.iter().any(|region| region == name), path, &format!("the mesh has no region `{name}`; {}", suggestion(name, &mesh.regions)))
+            self.require(
+                mesh.regions.iter().any(|region| region == name),
+                path,
+                &format!("the mesh has no region `{name}`; {}", suggestion(name, &mesh.regions)),
+            )
         };
         self.fields.solids.iter().try_for_each(|(name, _)| known(&format!("solids.{name}"), name))?;
         let listed = self.fields.fluid.as_ref().map_or(&[][..], |fluid| &fluid.regions);
         listed.iter().try_for_each(|name| known("fluid.regions", name))?;
-        let rest: Vec<&str> = mesh.regions.iter().map(String::as_str).filter(|name| self.fields.solids.get(name).is_none()).collect();
+        let rest: Vec<&str> =
+            mesh.regions.iter().map(String::as_str).filter(|name| self.fields.solids.get(name).is_none()).collect();
         let is_fluid = |name: &str| match listed.is_empty() {
-            true => [FLUID, "lumen"].contains(&name.to_lowercase().as_str()) || (rest.len() == 1 && self.fields.fluid.is_some()),
+            true => {
+                [FLUID, "lumen"].contains(&name.to_lowercase().as_str())
+                    || (rest.len() == 1 && self.fields.fluid.is_some())
+            }
             false => listed.iter().any(|region| region == name),
         };
         if let Some(name) = rest.iter().find(|name| !is_fluid(name)) {
-            return Err(self.error("solids", format!("the region `{name}` has no material; add it to `solids`, or to `fluid.regions`")));
+            return Err(self.error(
+                "solids",
+                format!("the region `{name}` has no material; add it to `solids`, or to `fluid.regions`"),
+            ));
         }
         self.require(self.fields.fluid.is_none() || !rest.is_empty(), "fluid", "every region of the mesh is a solid")?;
         Ok(rest.into_iter().filter(|_| self.fields.fluid.is_some()).collect())
     }
 
     pub fn parts(&self, mesh: &Mesh) -> Result<Parts> {
-        self.require(self.fields.fluid.is_some() || !self.fields.solids.is_empty(), "", "the case has neither `fluid` nor `solids`")?;
+        self.require(
+            self.fields.fluid.is_some() || !self.fields.solids.is_empty(),
+            "",
+            "the case has neither `fluid` nor `solids`",
+        )?;
         let fluid_regions = self.fluid_regions(mesh)?;
         let name = |region: u16| mesh.regions[usize::from(region)].as_str();
-        let (is_fluid, is_solid) = (|region| fluid_regions.contains(&name(region)), |region| self.fields.solids.get(name(region)).is_some());
-        let neighbours = mesh.neighbours().among(|cell| is_fluid(mesh.cell_regions[cell]) || is_solid(mesh.cell_regions[cell]));
-        let parts = Parts { fluid: Part::extract(mesh, &neighbours, is_fluid).map(Rc::new), solid: Part::extract(mesh, &neighbours, is_solid).map(Rc::new) };
+        let (is_fluid, is_solid) =
+            (|region| fluid_regions.contains(&name(region)), |region| self.fields.solids.get(name(region)).is_some());
+        let neighbours =
+            mesh.neighbours().among(|cell| is_fluid(mesh.cell_regions[cell]) || is_solid(mesh.cell_regions[cell]));
+        let parts = Parts {
+            fluid: Part::extract(mesh, &neighbours, is_fluid).map(Rc::new),
+            solid: Part::extract(mesh, &neighbours, is_solid).map(Rc::new),
+        };
         if let (Some(fluid), Some(_)) = (&parts.fluid, &parts.solid) {
-            self.require(!fluid.interface.is_empty(), "mesh", "the fluid and the solid share no face; their nodes must match on the interface")?;
+            self.require(
+                !fluid.interface.is_empty(),
+                "mesh",
+                "the fluid and the solid share no face; their nodes must match on the interface",
+            )?;
         }
         if let Some(part) = parts.iter().find(|part| !part.unnamed.is_empty()) {
             let place = describe(part.face_centre(part.unnamed[0]));
-            let cause = format!("{} outer faces belong to no boundary, the first at {place}; name that side, or make its patches match", part.unnamed.len());
+            let cause = format!(
+                "{} outer faces belong to no boundary, the first at {place}; name that side, or make its patches match",
+                part.unnamed.len()
+            );
             return Err(self.error("mesh", cause));
         }
         Ok(parts)
@@ -61,7 +88,10 @@ impl Checker<'_> {
         names.sort_unstable();
         names.dedup();
         if let Some((name, _)) = self.fields.boundaries.iter().find(|(name, _)| !names.contains(name)) {
-            return Err(self.error(&format!("boundaries.{name}"), format!("the mesh has no boundary `{name}`; {}", suggestion(name, &names))));
+            return Err(self.error(
+                &format!("boundaries.{name}"),
+                format!("the mesh has no boundary `{name}`; {}", suggestion(name, &names)),
+            ));
         }
         let bare = |part: &Rc<Part>| -> Vec<String> {
             let unmatched = part.boundaries.iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
@@ -69,6 +99,10 @@ impl Checker<'_> {
         };
         let missing: Vec<String> = parts.iter().flat_map(bare).collect();
         let shown = missing[..missing.len().min(30)].concat();
-        self.require(missing.is_empty(), "boundaries", &format!("{} of the mesh's faces have no condition:{shown}", missing.len()))
+        self.require(
+            missing.is_empty(),
+            "boundaries",
+            &format!("{} of the mesh's faces have no condition:{shown}", missing.len()),
+        )
     }
 }

@@ -25,18 +25,38 @@ impl Checker<'_> {
             let (name, area) = (&patch.name, patch.boundary.area());
             match &patch.condition {
                 Condition::Inflow(inflow) if inflow.flow.peak(span) > 0.0 => {
-                    let reynolds = fluid.density * inflow.flow.peak(span) / area * 2.0 * (area / std::f64::consts::PI).sqrt() / viscosity;
+                    let reynolds =
+                        fluid.density * inflow.flow.peak(span) / area * 2.0 * (area / std::f64::consts::PI).sqrt()
+                            / viscosity;
                     self.expect(&format!("the peak Reynolds number at `{name}`"), reynolds, "", 0.001..=10_000.0);
-                    self.expect(&format!("the peak mean velocity at `{name}`"), inflow.flow.peak(span) / area, " m/s", 0.0005..=6.0);
+                    self.expect(
+                        &format!("the peak mean velocity at `{name}`"),
+                        inflow.flow.peak(span) / area,
+                        " m/s",
+                        0.0005..=6.0,
+                    );
                 }
-                Condition::Open { load: Load::Pressure(waveform), .. } => self.expect(&format!("the peak pressure at `{name}`"), waveform.peak(span) / MMHG, " mmHg", 0.0..=300.0),
+                Condition::Open { load: Load::Pressure(waveform), .. } => self.expect(
+                    &format!("the peak pressure at `{name}`"),
+                    waveform.peak(span) / MMHG,
+                    " mmHg",
+                    0.0..=300.0,
+                ),
                 _ => {}
             }
         }
         let conductance: f64 = fluid.circuits().map(|circuit| 1.0 / (circuit.proximal + circuit.distal)).sum();
-        let inflow: f64 = fluid.inflows().map(|inflow| if inflow.flow.period.is_some() { inflow.flow.mean() } else { inflow.flow.peak(span) }).sum();
+        let inflow: f64 = fluid
+            .inflows()
+            .map(|inflow| if inflow.flow.period.is_some() { inflow.flow.mean() } else { inflow.flow.peak(span) })
+            .sum();
         if conductance > 0.0 && inflow > 0.0 {
-            self.expect("the mean pressure that the outlets' resistances give", inflow / conductance / MMHG, " mmHg", 1.0..=300.0);
+            self.expect(
+                "the mean pressure that the outlets' resistances give",
+                inflow / conductance / MMHG,
+                " mmHg",
+                1.0..=300.0,
+            );
         }
     }
 

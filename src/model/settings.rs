@@ -27,8 +27,14 @@ impl Checker<'_> {
         self.within("numerics.refresh", numerics.refresh, 1..=1_000_000)?;
         match numerics.integrator {
             Integrator::Hht(rho) => self.within("numerics.integrator", rho.0, 0.5..=1.0).map(drop)?,
-            Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) => self.within("numerics.integrator", rho.0, 0.0..=1.0).map(drop)?,
-            Integrator::Static => self.require(self.fields.fluid.is_none(), "numerics.integrator", "`Static` is for a solid without fluid")?,
+            Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) => {
+                self.within("numerics.integrator", rho.0, 0.0..=1.0).map(drop)?
+            }
+            Integrator::Static => self.require(
+                self.fields.fluid.is_none(),
+                "numerics.integrator",
+                "`Static` is for a solid without fluid",
+            )?,
             Integrator::Newmark => {}
         }
         if let Interface::RobinNeumann { fluid } | Interface::RobinRobin { fluid, .. } = numerics.interface {
@@ -47,7 +53,11 @@ impl Checker<'_> {
         let time = &self.fields.time;
         let (step, end) = (self.positive("time.step", time.step)?, self.positive("time.end", time.end)?);
         self.require(step <= end * (1.0 + 1e-9), "time.step", &format!("is longer than the whole run of {end} s"))?;
-        self.require(end / step <= MOST_STEPS, "time.step", &format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step))?;
+        self.require(
+            end / step <= MOST_STEPS,
+            "time.step",
+            &format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step),
+        )?;
         if let Some(adaptive) = time.adaptive {
             self.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
             self.within("time.adaptive.least", adaptive.least.0, end / MOST_STEPS..=step)?;
@@ -65,11 +75,24 @@ impl Checker<'_> {
         });
         let periods: Vec<f64> = periods.collect();
         let agree = periods.iter().all(|period| (period / periods[0] - 1.0).abs() < 1e-6);
-        self.require(agree || time.period.is_some(), "time", &format!("the signals' periods differ ({periods:?} s); set `period` to the length of a beat"))?;
+        self.require(
+            agree || time.period.is_some(),
+            "time",
+            &format!("the signals' periods differ ({periods:?} s); set `period` to the length of a beat"),
+        )?;
         let period = time.period.map(|period| period.0).or(periods.first().copied()).filter(|_| setup.fluid.is_some());
-        self.require(period.is_none_or(|period| period >= 2.0 * time.step.0), "time.step", "a beat must have at least two steps")?;
-        self.require(time.until_periodic.is_none() || period.is_some(), "time.until_periodic", "needs a periodic signal or a `period`")?;
-        let interval = |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.positive(path, interval));
+        self.require(
+            period.is_none_or(|period| period >= 2.0 * time.step.0),
+            "time.step",
+            "a beat must have at least two steps",
+        )?;
+        self.require(
+            time.until_periodic.is_none() || period.is_some(),
+            "time.until_periodic",
+            "needs a periodic signal or a `period`",
+        )?;
+        let interval =
+            |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.positive(path, interval));
         Ok(Schedule {
             period,
             frames: interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?,
@@ -86,16 +109,26 @@ impl Checker<'_> {
                 Condition::Open { load, .. } => matches!(load, Load::Windkessel(_)),
                 other => !other.lets_flow_through(),
             };
-            (fluid.circuits().count() > 0 && fluid.patches.iter().all(|patch| modelled(&patch.condition))).then_some(period)
+            (fluid.circuits().count() > 0 && fluid.patches.iter().all(|patch| modelled(&patch.condition)))
+                .then_some(period)
         });
         let start = match (self.fields.start, period) {
             (settings::Start::Auto | settings::Start::Periodic, Some(period)) => Start::Periodic { period },
             (settings::Start::Auto | settings::Start::Rest, _) => return Ok(Start::Rest),
             (settings::Start::Pressurised(pressure), _) if setup.fluid.is_some() => Start::Pressurised(pressure.0),
             (settings::Start::Pressurised(_), _) => return Err(self.error("start", "`Pressurised` needs a fluid")),
-            (settings::Start::Periodic, None) => return Err(self.error("start", "`Periodic` needs inflows of one period, and a Windkessel or Resistance at every outlet")),
+            (settings::Start::Periodic, None) => {
+                return Err(self.error(
+                    "start",
+                    "`Periodic` needs inflows of one period, and a Windkessel or Resistance at every outlet",
+                ));
+            }
         };
-        self.require(self.fields.initial.displacement.is_none(), "initial.displacement", "a prestressed wall starts in its given shape; set `start: Rest`")?;
+        self.require(
+            self.fields.initial.displacement.is_none(),
+            "initial.displacement",
+            "a prestressed wall starts in its given shape; set `start: Rest`",
+        )?;
         Ok(start)
     }
 }

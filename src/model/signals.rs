@@ -29,7 +29,8 @@ fn bracketed(heading: &str) -> Option<&str> {
 
 /// Sorts by time and drops repeats. Returns the lines that were out of order.
 fn put_in_order(samples: &mut Vec<Sample>) -> Result<Vec<String>, String> {
-    let late = samples.windows(2).filter(|pair| pair[1].time < pair[0].time).map(|pair| pair[1].line.to_string()).collect();
+    let late =
+        samples.windows(2).filter(|pair| pair[1].time < pair[0].time).map(|pair| pair[1].line.to_string()).collect();
     samples.sort_by(|a, b| a.time.total_cmp(&b.time));
     samples.dedup_by(|a, b| a.time == b.time && a.value == b.value);
     match samples.windows(2).find(|pair| pair[0].time == pair[1].time) {
@@ -43,26 +44,36 @@ impl Checker<'_> {
     fn time_unit(&self, path: &str, stated: Option<&str>, table: &Table, span: f64) -> Result<f64> {
         let (path, heading) = (&format!("{path}.time_unit"), &table.headings[0]);
         match (stated.map(|unit| self.unit::<Time>(path, unit)).transpose()?, unit_in_heading(heading)) {
-            (Some(stated), Some(headed)) if stated != headed => Err(self.error(path, format!("the table's heading `{}` says otherwise", heading.trim()))),
+            (Some(stated), Some(headed)) if stated != headed => {
+                Err(self.error(path, format!("the table's heading `{}` says otherwise", heading.trim())))
+            }
             (Some(unit), _) | (_, Some(unit)) => Ok(unit),
-            _ if span > LONGEST_PLAUSIBLE_PERIOD => Err(self.error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\""))),
+            _ if span > LONGEST_PLAUSIBLE_PERIOD => {
+                Err(self.error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\"")))
+            }
             _ => Ok(1.0),
         }
     }
 
     fn table<D: Dimension>(&self, path: &str, signal: &Signal<D>, is_inflow: bool) -> Result<Waveform> {
-        let Signal::Table { file, points, unit, time_unit, columns, decimal, period, sign } = signal else { unreachable!("called for tables") };
+        let Signal::Table { file, points, unit, time_unit, columns, decimal, period, sign } = signal else {
+            unreachable!("called for tables")
+        };
         let scale = self.unit::<D>(&format!("{path}.unit"), unit)?;
         self.require(file.is_some() == points.is_empty(), path, "give either `file` or `points`")?;
         let origin = file.as_ref().map_or("points".into(), |file| self.case.source.resolve(file).display().to_string());
         let fault = |cause: String| self.error(path, format!("{origin}: {cause}"));
         let mut table = match file {
             Some(file) => {
-                let text = crate::input::read_text(&self.case.source.resolve(file), table::MOST_BYTES).map_err(|cause| self.error(path, cause.to_string()))?;
+                let text = crate::input::read_text(&self.case.source.resolve(file), table::MOST_BYTES)
+                    .map_err(|cause| self.error(path, cause.to_string()))?;
                 table::parse(&text, columns.as_ref(), *decimal).map_err(fault)?
             }
             None => {
-                let samples = (1..).zip(points).map(|(line, (time, value))| Sample { line, time: time.0, value: value.0 }).collect();
+                let samples = (1..)
+                    .zip(points)
+                    .map(|(line, (time, value))| Sample { line, time: time.0, value: value.0 })
+                    .collect();
                 Table { samples, headings: Default::default(), notes: Vec::new() }
             }
         };
@@ -73,16 +84,26 @@ impl Checker<'_> {
         let late = put_in_order(&mut table.samples).map_err(fault)?;
         if !late.is_empty() {
             let shown = late[..late.len().min(20)].join(", ");
-            self.warn(format!("{origin}: the rows were sorted by time; out of order were the lines {shown}{}", if late.len() > 20 { ", …" } else { "" }));
+            self.warn(format!(
+                "{origin}: the rows were sorted by time; out of order were the lines {shown}{}",
+                if late.len() > 20 { ", …" } else { "" }
+            ));
         }
         table.notes.iter().for_each(|note| self.warn(format!("{origin}: {note}")));
         let (first, last) = (table.samples[0], table.samples[table.samples.len() - 1]);
         let seconds = self.time_unit(path, time_unit.as_deref(), &table, last.time - first.time)?;
-        let mut knots: Vec<Knot> = table.samples.iter().map(|sample| Knot { time: sample.time * seconds, value: sample.value }).collect();
-        knots.iter().for_each(|knot| self.table_checksum.borrow_mut().update(&[knot.time.to_le_bytes(), knot.value.to_le_bytes()].concat()));
+        let mut knots: Vec<Knot> =
+            table.samples.iter().map(|sample| Knot { time: sample.time * seconds, value: sample.value }).collect();
+        knots.iter().for_each(|knot| {
+            self.table_checksum.borrow_mut().update(&[knot.time.to_le_bytes(), knot.value.to_le_bytes()].concat())
+        });
         let span = (last.time - first.time) * seconds;
         let period = period.map_or(span, |period| period.0);
-        self.require(period >= span * (1.0 - 1e-9), &format!("{path}.period"), &format!("the table itself spans {span} s"))?;
+        self.require(
+            period >= span * (1.0 - 1e-9),
+            &format!("{path}.period"),
+            &format!("the table itself spans {span} s"),
+        )?;
         let largest = knots.iter().map(|knot| knot.value.abs()).fold(0.0, f64::max);
         if period > span * (1.0 + 1e-9) {
             knots.push(Knot { time: knots[0].time + period, value: first.value });
@@ -98,24 +119,45 @@ impl Checker<'_> {
         if *sign == Sign::Auto && negative {
             self.note(format!("{origin}: the mean is negative, as SimVascular writes inflow, so the sign is reversed; `sign: AsGiven` keeps it"));
         }
-        self.note(format!("{origin}: {rows} rows, period {period:.4} s, mean {:.5} {unit}, peak {:.5} {unit}", Figures(waveform.mean() / scale), Figures(largest)));
+        self.note(format!(
+            "{origin}: {rows} rows, period {period:.4} s, mean {:.5} {unit}, peak {:.5} {unit}",
+            Figures(waveform.mean() / scale),
+            Figures(largest)
+        ));
         Ok(waveform)
     }
 
-    pub fn waveform<D: Dimension>(&self, path: &str, signal: &Signal<D>, ramp: Option<Quantity<Time>>, is_inflow: bool) -> Result<Waveform> {
+    pub fn waveform<D: Dimension>(
+        &self,
+        path: &str,
+        signal: &Signal<D>,
+        ramp: Option<Quantity<Time>>,
+        is_inflow: bool,
+    ) -> Result<Waveform> {
         let positive = |field: &str, time: Quantity<Time>| self.positive(&format!("{path}.{field}"), time);
         let plain = |course, period| Waveform { course, period, scale: 1.0, ramp: None };
         let waveform = match signal {
             Signal::Constant(value) => Waveform::constant(value.0),
             Signal::Pulse { peak, duration, shape } => {
                 let (peak, duration) = (peak.0, positive("duration", *duration)?);
-                plain(if *shape == PulseShape::Smooth { Course::SmoothPulse { peak, duration } } else { Course::SquarePulse { peak, duration } }, None)
+                plain(
+                    if *shape == PulseShape::Smooth {
+                        Course::SmoothPulse { peak, duration }
+                    } else {
+                        Course::SquarePulse { peak, duration }
+                    },
+                    None,
+                )
             }
             Signal::Table { .. } => self.table(path, signal, is_inflow)?,
             Signal::Fourier { period, mean, cosines, sines } => {
                 let count = self.within(&format!("{path}.cosines"), cosines.len().max(sines.len()), 0..=1000)?;
-                let term = |k: usize| Complex::new(cosines.get(k).map_or(0.0, |a| a.0), sines.get(k).map_or(0.0, |b| -b.0));
-                plain(Course::Fourier([mean.0.into()].into_iter().chain((0..count).map(term)).collect()), Some(positive("period", *period)?))
+                let term =
+                    |k: usize| Complex::new(cosines.get(k).map_or(0.0, |a| a.0), sines.get(k).map_or(0.0, |b| -b.0));
+                plain(
+                    Course::Fourier([mean.0.into()].into_iter().chain((0..count).map(term)).collect()),
+                    Some(positive("period", *period)?),
+                )
             }
             Signal::Formula { value, period } => {
                 let function = self.function(&format!("{path}.value"), value, &["t"])?;

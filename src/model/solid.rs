@@ -16,15 +16,22 @@ impl Checker<'_> {
             Written::Clamped => Condition::Clamped,
             Written::Free => Condition::Free,
             Written::Symmetry => Condition::Symmetry { axis: self.symmetry_axis(own, boundary)? },
-            Written::Displacement { value } => Condition::Displacement(self.vector(&path("value"), value, SPACE_AND_TIME)?),
+            Written::Displacement { value } => {
+                Condition::Displacement(self.vector(&path("value"), value, SPACE_AND_TIME)?)
+            }
             Written::Traction { value } => Condition::Traction(self.vector(&path("value"), value, SPACE_AND_TIME)?),
-            Written::Pressure { value, ramp, .. } => Condition::Pressure(self.waveform(&path("value"), value, *ramp, false)?),
+            Written::Pressure { value, ramp, .. } => {
+                Condition::Pressure(self.waveform(&path("value"), value, *ramp, false)?)
+            }
             Written::Support { stiffness, damping, pressure } => Condition::Support {
                 stiffness: self.not_negative(&path("stiffness"), *stiffness)?,
                 damping: self.not_negative(&path("damping"), *damping)?,
                 pressure: pressure.0,
             },
-            _ => return Err(self.error(own, "this is a face of the solid; use Clamped, Free, Support, Pressure, Displacement, Traction or Symmetry")),
+            _ => return Err(self.error(
+                own,
+                "this is a face of the solid; use Clamped, Free, Support, Pressure, Displacement, Traction or Symmetry",
+            )),
         })
     }
 
@@ -36,22 +43,37 @@ impl Checker<'_> {
             let path = &format!("fibres.{field}");
             let known: Vec<&str> = patches.iter().map(|patch| patch.name.as_str()).collect();
             if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
-                return Err(self.error(path, format!("the solid has no boundary `{name}`; {}", suggestion(name, &known))));
+                return Err(
+                    self.error(path, format!("the solid has no boundary `{name}`; {}", suggestion(name, &known)))
+                );
             }
-            let chosen = patches.iter().filter(|patch| if names.is_empty() { default(patch) } else { names.contains(&patch.name) });
+            let chosen = patches
+                .iter()
+                .filter(|patch| if names.is_empty() { default(patch) } else { names.contains(&patch.name) });
             let mut nodes: Vec<u32> = chosen.flat_map(|patch| patch.boundary.nodes.iter().copied()).collect();
             nodes.extend(interface.nodes.iter().filter(|_| field == "inner" && names.is_empty()));
             nodes.sort_unstable();
-            self.require(!nodes.is_empty(), path, "the fibre frames need this face of the wall, and the mesh does not show it; name it").map(|()| nodes)
+            self.require(
+                !nodes.is_empty(),
+                path,
+                "the fibre frames need this face of the wall, and the mesh does not show it; name it",
+            )
+            .map(|()| nodes)
         };
         let is_inner = |patch: &Patch| patch.name == "wall_inner" || given.inner.contains(&patch.name);
         let inner = nodes("inner", &given.inner, &is_inner)?;
         let touches = |patch: &Patch| patch.boundary.nodes.iter().any(|node| inner.binary_search(node).is_ok());
         let ends = || patches.iter().filter(|patch| touches(patch) && !is_inner(patch));
-        let first = ends().find(|patch| patch.name.to_lowercase().contains("inlet")).or(ends().next()).map(|patch| &patch.name);
-        let is_start = |patch: &Patch| if given.start.is_empty() { Some(&patch.name) == first } else { given.start.contains(&patch.name) };
+        let first =
+            ends().find(|patch| patch.name.to_lowercase().contains("inlet")).or(ends().next()).map(|patch| &patch.name);
+        let is_start = |patch: &Patch| {
+            if given.start.is_empty() { Some(&patch.name) == first } else { given.start.contains(&patch.name) }
+        };
         Ok(Anchors {
-            along: [nodes("start", &given.start, &is_start)?, nodes("end", &given.end, &|patch| touches(patch) && !is_inner(patch) && !is_start(patch))?],
+            along: [
+                nodes("start", &given.start, &is_start)?,
+                nodes("end", &given.end, &|patch| touches(patch) && !is_inner(patch) && !is_start(patch))?,
+            ],
             through: [inner.clone(), nodes("outer", &given.outer, &|patch| !touches(patch))?],
         })
     }
@@ -70,7 +92,11 @@ impl Checker<'_> {
         let mut patches = Vec::new();
         for (name, written) in self.fields.boundaries.iter() {
             if let Some(boundary) = part.boundaries.get(name).map(|faces| part.boundary(faces)) {
-                patches.push(Patch { name: name.into(), condition: self.solid_condition(name, written, &boundary)?, boundary });
+                patches.push(Patch {
+                    name: name.into(),
+                    condition: self.solid_condition(name, written, &boundary)?,
+                    boundary,
+                });
             }
         }
         let interface = part.boundary(&part.interface);
@@ -79,7 +105,11 @@ impl Checker<'_> {
             part: part.clone(),
             anchors: has_fibres.then(|| self.anchors(&patches, &interface)).transpose()?,
             gravity: self.optional_vector("gravity", &self.fields.gravity, &["t"])?,
-            initial_displacement: self.optional_vector("initial.displacement", &self.fields.initial.displacement, SPACE_AND_TIME)?,
+            initial_displacement: self.optional_vector(
+                "initial.displacement",
+                &self.fields.initial.displacement,
+                SPACE_AND_TIME,
+            )?,
             regions,
             patches,
             interface,

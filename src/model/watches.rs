@@ -32,7 +32,8 @@ impl Watches {
     /// Without `time`.
     pub fn columns(&self) -> Vec<String> {
         let mut columns = Vec::new();
-        let mut add = |name: &str, suffixes: &[&str]| columns.extend(suffixes.iter().map(|suffix| format!("{name}.{suffix}")));
+        let mut add =
+            |name: &str, suffixes: &[&str]| columns.extend(suffixes.iter().map(|suffix| format!("{name}.{suffix}")));
         for probe in &self.probes {
             add(&probe.name, if probe.solid.is_some() { &["dx", "dy", "dz"] } else { &[] });
             add(&probe.name, if probe.fluid.is_some() { &["ux", "uy", "uz", "p"] } else { &[] });
@@ -47,11 +48,18 @@ impl Checker<'_> {
     fn force(&self, name: &str, members: &[String], fluid: Option<&fluid::Setup>) -> Result<Group> {
         let path = &format!("forces.{name}");
         let fluid = fluid.ok_or_else(|| self.error(path, "forces are those of the fluid, and the case has none"))?;
-        let rigid = fluid.patches.iter().filter(|patch| matches!(patch.condition, Condition::NoSlip)).map(|patch| (patch.name.as_str(), &patch.boundary));
-        let walls: Vec<_> = rigid.chain([(INTERFACE, &fluid.interface)]).filter(|wall| !wall.1.faces.is_empty()).collect();
+        let rigid = fluid
+            .patches
+            .iter()
+            .filter(|patch| matches!(patch.condition, Condition::NoSlip))
+            .map(|patch| (patch.name.as_str(), &patch.boundary));
+        let walls: Vec<_> =
+            rigid.chain([(INTERFACE, &fluid.interface)]).filter(|wall| !wall.1.faces.is_empty()).collect();
         let names: Vec<&str> = walls.iter().map(|wall| wall.0).collect();
         if let Some(unknown) = members.iter().find(|member| !names.contains(&member.as_str())) {
-            return Err(self.error(path, format!("`{unknown}` is no wall of the fluid; {}", suggestion(unknown, &names))));
+            return Err(
+                self.error(path, format!("`{unknown}` is no wall of the fluid; {}", suggestion(unknown, &names)))
+            );
         }
         self.require(!members.is_empty(), path, "list at least one face")?;
         let chosen = walls.iter().filter(|wall| members.iter().any(|member| member == wall.0));
@@ -61,15 +69,30 @@ impl Checker<'_> {
     pub fn watches(&self, setup: &Setup) -> Result<Watches> {
         let probe = |(name, (x, y, z)): (&str, &crate::case::geometry::Position)| {
             let point = Point::new(x.0, y.0, z.0);
-            let (solid, fluid) = (setup.solid.as_ref().and_then(|s| s.part.locate(point)), setup.fluid.as_ref().and_then(|f| f.part.locate(point)));
-            self.require(solid.is_some() || fluid.is_some(), &format!("probes.{name}"), &format!("the point {} is outside the mesh", describe(point)))?;
+            let (solid, fluid) = (
+                setup.solid.as_ref().and_then(|s| s.part.locate(point)),
+                setup.fluid.as_ref().and_then(|f| f.part.locate(point)),
+            );
+            self.require(
+                solid.is_some() || fluid.is_some(),
+                &format!("probes.{name}"),
+                &format!("the point {} is outside the mesh", describe(point)),
+            )?;
             Ok(Probe { name: name.into(), solid, fluid })
         };
-        let openings = setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
+        let openings =
+            setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
         Ok(Watches {
             probes: self.fields.probes.iter().map(probe).collect::<Result<_>>()?,
-            openings: openings.map(|patch| Group { name: patch.name.clone(), faces: patch.boundary.faces.clone() }).collect(),
-            forces: self.fields.forces.iter().map(|(name, members)| self.force(name, members, setup.fluid.as_deref())).collect::<Result<_>>()?,
+            openings: openings
+                .map(|patch| Group { name: patch.name.clone(), faces: patch.boundary.faces.clone() })
+                .collect(),
+            forces: self
+                .fields
+                .forces
+                .iter()
+                .map(|(name, members)| self.force(name, members, setup.fluid.as_deref()))
+                .collect::<Result<_>>()?,
         })
     }
 }

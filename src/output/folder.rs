@@ -5,7 +5,8 @@ use crate::error::{Error, Result};
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
-const RESULTS: [&str; 9] = [LATEST, PREVIOUS, "probes.csv", "steps.csv", "beats.csv", "summary.json", "report.html", "fluid.pvd", "solid.pvd"];
+const RESULTS: [&str; 9] =
+    [LATEST, PREVIOUS, "probes.csv", "steps.csv", "beats.csv", "summary.json", "report.html", "fluid.pvd", "solid.pvd"];
 
 /// Held for the length of a run.
 pub struct Folder {
@@ -21,7 +22,8 @@ impl Folder {
     }
 
     pub fn claim(path: &Path) -> Result<Self> {
-        let unusable = |cause: std::io::Error| Error::system(format!("cannot use {} for the results: {cause}", path.display()));
+        let unusable =
+            |cause: std::io::Error| Error::system(format!("cannot use {} for the results: {cause}", path.display()));
         std::fs::create_dir_all(path).map_err(unusable)?;
         let lock = File::create(path.join(".lock")).map_err(unusable)?;
         // A file system without locks is used without.

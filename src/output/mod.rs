@@ -2,7 +2,7 @@
 
 pub mod checkpoint;
 mod folder;
-mod series;
+pub mod series;
 mod summary;
 mod table;
 pub mod vtu;
@@ -25,7 +25,8 @@ fn partial_path(path: &Path) -> PathBuf {
 /// Writes beside `path` and, once that is on disk, calls `before_rename` and renames it.
 fn write_then(path: &Path, bytes: &[u8], before_rename: impl FnOnce() -> std::io::Result<()>) -> Result<()> {
     let partial = partial_path(path);
-    let written = std::fs::File::create(&partial).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_data()));
+    let written =
+        std::fs::File::create(&partial).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_data()));
     written.and_then(|()| before_rename()).and_then(|()| std::fs::rename(&partial, path)).map_err(|cause| {
         // The first error is the one to report.
         let _ = std::fs::remove_file(&partial);
@@ -39,6 +40,11 @@ pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
 
 /// Makes a user's text safe in XML and HTML, attributes included.
 pub fn escape(text: &str) -> String {
-    let plain = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;");
+    let plain = text
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;");
     plain.replace(|letter: char| letter.is_control() && letter != '\n', " ")
 }

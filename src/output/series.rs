@@ -45,14 +45,18 @@ pub struct Series {
 }
 
 fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
-    let lines = stamps.iter().map(|stamp| format!("    <DataSet timestep=\"{:.9e}\" file=\"{}\"/>\n", stamp.time, stamp.file(name)));
+    let lines = stamps
+        .iter()
+        .map(|stamp| format!("    <DataSet timestep=\"{:.9e}\" file=\"{}\"/>\n", stamp.time, stamp.file(name)));
     let lines: String = lines.collect();
-    let text = format!("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{lines}  </Collection>\n</VTKFile>\n");
+    let text = format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{lines}  </Collection>\n</VTKFile>\n"
+    );
     write_atomically(&folder.join(format!("{name}.pvd")), text)
 }
 
 /// The numbered files of a series, finished or not.
-fn numbered_files(folder: &Path) -> impl Iterator<Item = (usize, PathBuf)> {
+pub fn numbered_files(folder: &Path) -> impl Iterator<Item = (usize, PathBuf)> {
     std::fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| {
         let number = entry.file_name().to_str()?.trim_end_matches(".partial").strip_suffix(".vtu")?.parse().ok()?;
         Some((number, entry.path()))
@@ -69,7 +73,9 @@ impl Series {
                 (true, false) => write_index(folder, name, &stamps)?,
                 _ => {}
             }
-            for (_, path) in numbered_files(&folder.join(name)).filter(|file| stamps.iter().all(|stamp| stamp.number != file.0)) {
+            for (_, path) in
+                numbered_files(&folder.join(name)).filter(|file| stamps.iter().all(|stamp| stamp.number != file.0))
+            {
                 std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
             }
         }
@@ -78,7 +84,10 @@ impl Series {
 
     /// Waits until all is on disk.
     pub fn settle(&mut self) -> Result<()> {
-        let outcome = self.writing.take().map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(Error::system("the output thread failed"))));
+        let outcome = self
+            .writing
+            .take()
+            .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(Error::system("the output thread failed"))));
         if outcome.is_err() {
             self.stamps.pop();
         }
@@ -97,13 +106,18 @@ impl Series {
         let write = move || {
             for (name, dataset) in names.into_iter().zip([frame.fluid, frame.solid, frame.wall]) {
                 let Some(dataset) = dataset else { continue };
-                std::fs::create_dir_all(folder.join(name)).map_err(|cause| Error::writing(&folder.join(name), cause))?;
+                std::fs::create_dir_all(folder.join(name))
+                    .map_err(|cause| Error::writing(&folder.join(name), cause))?;
                 vtu::write(&folder.join(stamp.file(name)), &dataset, &[])?;
                 write_index(&folder, name, &stamps)?;
             }
             Ok(())
         };
-        self.writing = Some(std::thread::Builder::new().spawn(write).map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))?);
+        self.writing = Some(
+            std::thread::Builder::new()
+                .spawn(write)
+                .map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))?,
+        );
         Ok(())
     }
 }

@@ -23,9 +23,17 @@ impl Table {
     pub fn open(path: &Path, columns: &[String], kept: Option<u64>) -> Result<Self> {
         let found = std::fs::metadata(path).map_or(0, |metadata| metadata.len());
         if kept.is_some_and(|kept| found < kept) {
-            return Err(Error::in_file(path, "the file has lost rows since the checkpoint; restore it, or start again with --overwrite"));
+            return Err(Error::in_file(
+                path,
+                "the file has lost rows since the checkpoint; restore it, or start again with --overwrite",
+            ));
         }
-        let file = File::options().create(true).write(true).truncate(false).open(path).map_err(|cause| Error::writing(path, cause))?;
+        let file = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(path)
+            .map_err(|cause| Error::writing(path, cause))?;
         let mut table = Self { path: path.into(), file, length: kept.unwrap_or(0) };
         table.cut().map_err(|cause| Error::writing(path, cause))?;
         if kept.is_none() {

@@ -37,15 +37,28 @@ fn document(dataset: &Dataset, labels: &[(String, usize)]) -> std::io::Result<St
         (Degree::Quadratic, true) => (28, &BIQUADRATIC_QUADRILATERAL),
     };
     let (point_count, cell_count) = (geometry.points.len(), dataset.cells().count());
-    let points = element("points", "Float64", 3, geometry.points.as_flattened().iter().flat_map(|x| x.to_le_bytes()).collect())?;
+    let points =
+        element("points", "Float64", 3, geometry.points.as_flattened().iter().flat_map(|x| x.to_le_bytes()).collect())?;
     let nodes = dataset.cells().flat_map(|nodes| order.iter().flat_map(|&local| nodes[local].to_le_bytes()));
     let cells = element("connectivity", "Int32", 1, nodes.collect())?
-        + &element("offsets", "Int32", 1, (1..=cell_count).flat_map(|cell| ((cell * order.len()) as u32).to_le_bytes()).collect())?
+        + &element(
+            "offsets",
+            "Int32",
+            1,
+            (1..=cell_count).flat_map(|cell| ((cell * order.len()) as u32).to_le_bytes()).collect(),
+        )?
         + &element("types", "UInt8", 1, vec![kind; cell_count])?;
     let label = |(name, number): &(String, usize)| {
-        format!("<DataArray Name=\"{}\" type=\"Int32\" NumberOfTuples=\"1\" format=\"ascii\">{number}</DataArray>\n", super::escape(name))
+        format!(
+            "<DataArray Name=\"{}\" type=\"Int32\" NumberOfTuples=\"1\" format=\"ascii\">{number}</DataArray>\n",
+            super::escape(name)
+        )
     };
-    let labels = if labels.is_empty() { String::new() } else { format!("<FieldData>\n{}</FieldData>\n", labels.iter().map(label).collect::<String>()) };
+    let labels = if labels.is_empty() {
+        String::new()
+    } else {
+        format!("<FieldData>\n{}</FieldData>\n", labels.iter().map(label).collect::<String>())
+    };
     let (on_points, on_cells) = (fields(&dataset.on_points)?, fields(&dataset.on_cells)?);
     Ok(format!(
         "<?xml version=\"1.0\"?>

@@ -51,7 +51,10 @@ fn refuse_folder(request: &Request) -> Result<()> {
     } else if request.resume && !has_results && !path.join(Folder::CASE).exists() {
         Err(Error::in_file(path, "there is no run to resume here"))
     } else if has_results && !request.resume && !request.overwrite {
-        Err(Error::in_file(path, "the folder holds results; add --resume to go on, --overwrite to replace them, or choose another --out"))
+        Err(Error::in_file(
+            path,
+            "the folder holds results; add --resume to go on, --overwrite to replace them, or choose another --out",
+        ))
     } else {
         Ok(())
     }
@@ -60,9 +63,13 @@ fn refuse_folder(request: &Request) -> Result<()> {
 /// The checkpoint and how far its files had got, if it fits the model.
 fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)>> {
     let Some(mut archive) = checkpoint::read(folder)? else {
-        let has_rows = std::fs::read(folder.join("probes.csv")).is_ok_and(|bytes| bytes.iter().filter(|&&byte| byte == b'\n').count() > 1);
+        let has_rows = std::fs::read(folder.join("probes.csv"))
+            .is_ok_and(|bytes| bytes.iter().filter(|&&byte| byte == b'\n').count() > 1);
         if has_rows {
-            return Err(Error::in_file(folder, "the results have no checkpoint to resume from; --overwrite starts again"));
+            return Err(Error::in_file(
+                folder,
+                "the results have no checkpoint to resume from; --overwrite starts again",
+            ));
         }
         say!("the run had not reached its first checkpoint, so it starts from the beginning");
         return Ok(None);
@@ -72,21 +79,34 @@ fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)
     archive.value("written", &mut written)?;
     match model.fingerprint.change_from(&fingerprint) {
         None => Ok(Some((archive, written))),
-        Some(change) => Err(Error::in_file(folder, format!("cannot resume: {change} has changed since the checkpoint; only `time`, `output` and `numerics` may"))),
+        Some(change) => Err(Error::in_file(
+            folder,
+            format!(
+                "cannot resume: {change} has changed since the checkpoint; only `time`, `output` and `numerics` may"
+            ),
+        )),
     }
 }
 
 fn describe_beat(number: usize, beat: &Beat) -> String {
-    let pressure = beat.boundaries.iter().max_by(|a, b| a.mean_flow.total_cmp(&b.mean_flow)).map_or(String::new(), |outlet| {
-        let [high, low, mean] = [outlet.greatest_pressure, outlet.least_pressure, outlet.mean_pressure].map(|pressure| pressure / MMHG);
-        format!("outlet {high:.1}/{low:.1} mmHg (mean {mean:.1}), ")
-    });
-    let change = beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
-    format!("beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}", Figures(beat.tawss), Figures(100.0 * beat.mass_error))
+    let pressure =
+        beat.boundaries.iter().max_by(|a, b| a.mean_flow.total_cmp(&b.mean_flow)).map_or(String::new(), |outlet| {
+            let [high, low, mean] =
+                [outlet.greatest_pressure, outlet.least_pressure, outlet.mean_pressure].map(|pressure| pressure / MMHG);
+            format!("outlet {high:.1}/{low:.1} mmHg (mean {mean:.1}), ")
+        });
+    let change =
+        beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
+    format!(
+        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}",
+        Figures(beat.tawss),
+        Figures(100.0 * beat.mass_error)
+    )
 }
 
 fn describe_end(summary: &Summary, folder: &Path) -> String {
-    let (steps, verb) = (summary.steps.max(1) as f64, if summary.status == Status::Finished { "finished" } else { "stopped" });
+    let (steps, verb) =
+        (summary.steps.max(1) as f64, if summary.status == Status::Finished { "finished" } else { "stopped" });
     format!(
         "{verb} at t = {} s: {} steps in {} ({:.3} s and {:.2} iterations a step), after {} of set-up\nresults are in {}: open report.html, or the .pvd files in ParaView",
         Figures(summary.time),
@@ -102,9 +122,14 @@ fn describe_end(summary: &Summary, folder: &Path) -> String {
 /// Steps until the run ends. After an error in the files, the state is ahead of them and must not be saved.
 fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Option<usize>) -> Result<()> {
     let (mut progress, first_step) = (Progress::new(simulation, last_step), simulation.steps());
-    while !simulation.is_finished() && last_step.is_none_or(|last| simulation.steps() < last) && !INTERRUPTED.load(Ordering::SeqCst) {
+    while !simulation.is_finished()
+        && last_step.is_none_or(|last| simulation.steps() < last)
+        && !INTERRUPTED.load(Ordering::SeqCst)
+    {
         match simulation.step() {
-            Err(error @ Error::Numerical(_)) => return recorder.close(simulation, simulation.steps() > first_step).and(Err(error)),
+            Err(error @ Error::Numerical(_)) => {
+                return recorder.close(simulation, simulation.steps() > first_step).and(Err(error));
+            }
             other => other?,
         }
         if let Some(beat) = simulation.beats().last().filter(|_| simulation.ended_beat.is_some()) {
@@ -122,9 +147,11 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let model = Model::new(case, request.options.precision, &|note| say!("{note}"))?;
     let device = Device::open(request.options)?;
     let description = device.description();
-    let fell_back = request.options.backend == Backend::Auto && description.backend == Backend::Cpu && description.precision == Default::default();
+    let fell_back = request.options.backend == Backend::Auto
+        && description.backend == Backend::Cpu
+        && description.precision == Default::default();
     let reason = if fell_back { "no hardware GPU found; " } else { "" };
-    say!("{reason}computing on {} ({}) in {}: {} cells", description.backend_name(), description.adapter, description.precision.name(), model.cells());
+    say!("{reason}computing on {description}: {} cells", model.cells());
     let folder = Folder::claim(&request.folder)?;
     let (mut archive, written) = if request.resume { saved_state(&folder.path, &model)? } else { None }.unzip();
     let record_case = || write_atomically(&folder.path.join(Folder::CASE), case.resolved());
@@ -162,8 +189,11 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
         (_, true) => Status::Finished,
         _ => Status::Stopped,
     };
-    let summary = Summary { error: outcome.as_ref().err().map(Error::to_string), ..recorder.summary(&simulation, status) };
-    outcome = outcome.and(recorder.write_summary(&summary));
+    let summary =
+        Summary { error: outcome.as_ref().err().map(Error::to_string), ..recorder.summary(&simulation, status) };
+    // The results are the run's own files here, so a fault in them is no bad input.
+    let report = || crate::report::write(&request.folder).map(drop).map_err(|cause| Error::system(cause.to_string()));
+    outcome = outcome.and(recorder.write_summary(&summary).and_then(|()| report()));
     if request.profile {
         say!("{}", simulation.profile.table(simulation.steps() - first_step));
     }

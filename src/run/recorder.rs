@@ -42,16 +42,34 @@ fn headers(simulation: &Simulation) -> Vec<(&'static str, Vec<String>)> {
     ];
     if simulation.model.schedule.period.is_some() {
         let suffixes = ["mean_flow", "mean_pressure", "least_pressure", "greatest_pressure"];
-        let openings = simulation.model.watches.openings.iter().flat_map(|opening| suffixes.map(|suffix| format!("{}.{suffix}", opening.name)));
-        let totals = names(&["beat", "time", "inflow", "outflow", "volume_change", "mass_error", "tawss", "osi", "change"]);
+        let openings = simulation
+            .model
+            .watches
+            .openings
+            .iter()
+            .flat_map(|opening| suffixes.map(|suffix| format!("{}.{suffix}", opening.name)));
+        let totals =
+            names(&["beat", "time", "inflow", "outflow", "volume_change", "mass_error", "tawss", "osi", "change"]);
         headers.push(("beats.csv", totals.into_iter().chain(openings).collect()));
     }
     headers
 }
 
 fn beat_row(number: usize, beat: &Beat) -> impl Iterator<Item = f64> {
-    let totals = [number as f64, beat.end, beat.inflow, beat.outflow, beat.volume_change, beat.mass_error, beat.tawss, beat.osi, beat.change.unwrap_or(f64::NAN)];
-    totals.into_iter().chain(beat.boundaries.iter().flat_map(|b| [b.mean_flow, b.mean_pressure, b.least_pressure, b.greatest_pressure]))
+    let totals = [
+        number as f64,
+        beat.end,
+        beat.inflow,
+        beat.outflow,
+        beat.volume_change,
+        beat.mass_error,
+        beat.tawss,
+        beat.osi,
+        beat.change.unwrap_or(f64::NAN),
+    ];
+    totals.into_iter().chain(
+        beat.boundaries.iter().flat_map(|b| [b.mean_flow, b.mean_pressure, b.least_pressure, b.greatest_pressure]),
+    )
 }
 
 /// Whether the last step passed a multiple of `interval`.
@@ -62,10 +80,17 @@ fn is_due(simulation: &Simulation, interval: f64) -> bool {
 
 impl Recorder {
     /// Goes on from `written`, or begins the files.
-    pub fn open(folder: Folder, simulation: &mut Simulation, written: Option<Written>, setup_seconds: f64) -> Result<Self> {
+    pub fn open(
+        folder: Folder,
+        simulation: &mut Simulation,
+        written: Option<Written>,
+        setup_seconds: f64,
+    ) -> Result<Self> {
         let resumed = written.is_some();
         let written = written.unwrap_or_default();
-        let table = |(index, (name, columns)): (usize, (_, Vec<String>))| Table::open(&folder.path.join(name), &columns, written.lengths.get(index).copied());
+        let table = |(index, (name, columns)): (usize, (_, Vec<String>))| {
+            Table::open(&folder.path.join(name), &columns, written.lengths.get(index).copied())
+        };
         let mut recorder = Self {
             tables: headers(simulation).into_iter().enumerate().map(table).collect::<Result<_>>()?,
             frames: Series::open(&folder.path, Kind::Steps, written.frames)?,
@@ -90,8 +115,11 @@ impl Recorder {
     }
 
     pub fn summary(&self, simulation: &Simulation, status: Status) -> Summary {
-        let (model, description, traffic) = (&simulation.model, simulation.device.description(), simulation.profile.traffic());
-        let on_gpu = |earlier: Option<u64>, count: u64| simulation.device.reads_are_costly().then(|| earlier.unwrap_or(0) + count);
+        let (model, description, traffic) =
+            (&simulation.model, simulation.device.description(), simulation.profile.traffic());
+        let on_gpu = |earlier: Option<u64>, count: u64| {
+            simulation.device.reads_are_costly().then(|| earlier.unwrap_or(0) + count)
+        };
         Summary {
             version: env!("CARGO_PKG_VERSION").into(),
             case: model.case.source.path.file_stem().unwrap_or_default().to_string_lossy().into(),
@@ -121,7 +149,10 @@ impl Recorder {
     }
 
     pub fn write_summary(&self, summary: &Summary) -> Result<()> {
-        write_atomically(&self.folder.path.join(Summary::FILE), serde_json::to_string_pretty(summary).unwrap_or_default() + "\n")
+        write_atomically(
+            &self.folder.path.join(Summary::FILE),
+            serde_json::to_string_pretty(summary).unwrap_or_default() + "\n",
+        )
     }
 
     /// Saves the state, once everything that it vouches for is on disk.
@@ -134,8 +165,10 @@ impl Recorder {
         self.frames.settle()?;
         self.beats.settle()?;
         self.tables.iter().try_for_each(Table::sync)?;
-        let (lengths, summary) = (self.tables.iter().map(|table| table.length).collect(), self.summary(simulation, Status::Running));
-        let mut written = Written { lengths, frames: self.frames.stamps.clone(), beats: self.beats.stamps.clone(), summary };
+        let (lengths, summary) =
+            (self.tables.iter().map(|table| table.length).collect(), self.summary(simulation, Status::Running));
+        let mut written =
+            Written { lengths, frames: self.frames.stamps.clone(), beats: self.beats.stamps.clone(), summary };
         archive.value("written", &mut written)?;
         archive.value("fingerprint", &mut simulation.model.fingerprint)?;
         checkpoint::write(&self.folder.path, &archive)?;
@@ -146,7 +179,12 @@ impl Recorder {
     pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (time, totals) = (simulation.time(), simulation.totals);
         self.tables[0].add_row([time].into_iter().chain(simulation.observation.values.iter().copied()))?;
-        self.tables[1].add_row([time, simulation.problem.clock.sizes[0], totals.last_iterations as f64, totals.growth])?;
+        self.tables[1].add_row([
+            time,
+            simulation.problem.clock.sizes[0],
+            totals.last_iterations as f64,
+            totals.growth,
+        ])?;
         if let (Some(frame), Some(beat)) = (simulation.ended_beat.take(), simulation.beats().last()) {
             let number = simulation.beats().len();
             self.tables[2].add_row(beat_row(number, beat))?;
@@ -156,7 +194,9 @@ impl Recorder {
         if is_due(simulation, simulation.model.schedule.frames) || simulation.is_finished() {
             self.write_frame(simulation)?;
         }
-        if is_due(simulation, simulation.model.schedule.checkpoints) || self.last_checkpoint.elapsed() > CHECKPOINT_PERIOD {
+        if is_due(simulation, simulation.model.schedule.checkpoints)
+            || self.last_checkpoint.elapsed() > CHECKPOINT_PERIOD
+        {
             self.checkpoint(simulation)?;
         }
         Ok(())

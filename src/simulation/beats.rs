@@ -53,7 +53,11 @@ const LEAST_SHEAR: f64 = 1e-9;
 
 impl BeatFields {
     fn by_node(&self, index: impl Fn(f64, f64) -> f64) -> Vec<f64> {
-        self.tawss.iter().zip(&self.mean_shear).map(|(tawss, mean)| index(tawss.max(LEAST_SHEAR), mean.norm().max(LEAST_SHEAR))).collect()
+        self.tawss
+            .iter()
+            .zip(&self.mean_shear)
+            .map(|(tawss, mean)| index(tawss.max(LEAST_SHEAR), mean.norm().max(LEAST_SHEAR)))
+            .collect()
     }
 
     /// `(1 − |mean τ|/TAWSS)/2`
@@ -96,7 +100,14 @@ pub struct Beats {
 
 impl Beats {
     pub fn new(period: f64, fluid: &Fluid, wall_areas: Vec<f64>) -> Self {
-        Self { period, finished: Vec::new(), running: Running::default(), shear: vec![0.0; 4 * wall_areas.len()], wall_areas, shear_rate: fluid.grid.scalars() }
+        Self {
+            period,
+            finished: Vec::new(),
+            running: Running::default(),
+            shear: vec![0.0; 4 * wall_areas.len()],
+            wall_areas,
+            shear_rate: fluid.grid.scalars(),
+        }
     }
 
     /// When the running beat ends.
@@ -108,13 +119,17 @@ impl Beats {
     fn extend_trace(&mut self, passages: &[Passage], step: &Step, ends_beat: bool) {
         let (start, running) = (self.next_end() - self.period, &mut self.running);
         while running.trace.len() < PHASES {
-            let ahead = (step.time - start - self.period * (running.trace.len() as f64 + 0.5) / PHASES as f64) / step.size;
+            let ahead =
+                (step.time - start - self.period * (running.trace.len() as f64 + 0.5) / PHASES as f64) / step.size;
             if ahead < 0.0 && !ends_beat {
                 break;
             }
             let between = |(index, now): (usize, &Passage)| {
                 let before = running.last_passages.get(index).unwrap_or(now);
-                Passage { flow: now.flow + ahead * (before.flow - now.flow), pressure: now.pressure + ahead * (before.pressure - now.pressure) }
+                Passage {
+                    flow: now.flow + ahead * (before.flow - now.flow),
+                    pressure: now.pressure + ahead * (before.pressure - now.pressure),
+                }
             };
             running.trace.push(passages.iter().enumerate().map(between).collect());
         }
@@ -125,7 +140,12 @@ impl Beats {
         let Running { trace, last_trace, .. } = &self.running;
         let relative = |value: fn(&Passage) -> f64| {
             let peak = trace.iter().flatten().map(|now| value(now).abs()).fold(f64::MIN_POSITIVE, f64::max);
-            trace.iter().flatten().zip(last_trace.iter().flatten()).map(|(now, last)| (value(now) - value(last)).abs() / peak).fold(0.0, f64::max)
+            trace
+                .iter()
+                .flatten()
+                .zip(last_trace.iter().flatten())
+                .map(|(now, last)| (value(now) - value(last)).abs() / peak)
+                .fold(0.0, f64::max)
         };
         (!last_trace.is_empty()).then(|| relative(|passage| passage.flow).max(relative(|passage| passage.pressure)))
     }
@@ -140,8 +160,13 @@ impl Beats {
         let area: f64 = self.wall_areas.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let area_mean = |values: &[f64]| crate::time::weighted(&self.wall_areas, values) / area;
         let volumes = || self.running.boundaries.iter().map(|sums| sums.mean_flow);
-        let (inflow, outflow): (f64, f64) = (volumes().map(|volume| (-volume).max(0.0)).sum(), volumes().map(|volume| volume.max(0.0)).sum());
-        let means = |sums: &BoundaryMeans| BoundaryMeans { mean_flow: sums.mean_flow / duration, mean_pressure: sums.mean_pressure / duration, ..*sums };
+        let (inflow, outflow): (f64, f64) =
+            (volumes().map(|volume| (-volume).max(0.0)).sum(), volumes().map(|volume| volume.max(0.0)).sum());
+        let means = |sums: &BoundaryMeans| BoundaryMeans {
+            mean_flow: sums.mean_flow / duration,
+            mean_pressure: sums.mean_pressure / duration,
+            ..*sums
+        };
         let volume_change = growth - self.running.first_growth;
         self.finished.push(Beat {
             end,
@@ -162,14 +187,23 @@ impl Beats {
     }
 
     /// Adds a step; `growth` is the lumen's volume beyond the given mesh's. The step nearest to a beat's end ends it.
-    pub fn add(&mut self, fluid: &Fluid, observation: &Observation, step: &Step, growth: f64) -> Result<Option<BeatFields>> {
+    pub fn add(
+        &mut self,
+        fluid: &Fluid,
+        observation: &Observation,
+        step: &Step,
+        growth: f64,
+    ) -> Result<Option<BeatFields>> {
         let ends_beat = step.time > self.next_end() - 0.499 * step.size;
         self.running.duration += step.size;
         fluid.add_shear_rate(&self.shear_rate, step.size);
         for (sums, shear) in self.shear.chunks_mut(4).zip(&observation.wall_shear) {
-            sums.iter_mut().zip([shear.x, shear.y, shear.z, shear.norm()]).for_each(|(sum, value)| *sum += step.size * value);
+            sums.iter_mut()
+                .zip([shear.x, shear.y, shear.z, shear.norm()])
+                .for_each(|(sum, value)| *sum += step.size * value);
         }
-        let empty = BoundaryMeans { mean_flow: 0.0, mean_pressure: 0.0, least_pressure: f64::MAX, greatest_pressure: f64::MIN };
+        let empty =
+            BoundaryMeans { mean_flow: 0.0, mean_pressure: 0.0, least_pressure: f64::MAX, greatest_pressure: f64::MIN };
         self.running.boundaries.resize(observation.passages.len(), empty);
         for (sums, passage) in self.running.boundaries.iter_mut().zip(&observation.passages) {
             sums.mean_flow += step.size * passage.flow;

@@ -25,7 +25,10 @@ struct Patient<'a> {
 impl Doctor {
     pub fn new(problem: &Problem) -> Self {
         let moving_fluid = problem.fluid.as_ref().filter(|_| problem.solid.is_some());
-        Self { fluid: moving_fluid.map(|fluid| Health::new(&fluid.grid)), solid: problem.solid.as_ref().map(|solid| Health::new(&solid.grid)) }
+        Self {
+            fluid: moving_fluid.map(|fluid| Health::new(&fluid.grid)),
+            solid: problem.solid.as_ref().map(|solid| Health::new(&solid.grid)),
+        }
     }
 
     fn patients<'a>(&'a self, problem: &'a Problem) -> Vec<Patient<'a>> {
@@ -49,7 +52,8 @@ impl Doctor {
     /// The lumen's volume beyond the given mesh's, if no cell is inverted.
     pub fn examine(&self, problem: &Problem) -> Result<f64> {
         let patients = self.patients(problem);
-        let measured: Vec<&Vector> = patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
+        let measured: Vec<&Vector> =
+            patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
         let Some(first) = measured.first() else { return Ok(0.0) };
         let verdicts: Vec<_> = first.device().read_all(&measured)?.iter().map(|totals| Verdict::new(totals)).collect();
         match verdicts.iter().all(|verdict| verdict.sound) {
@@ -71,7 +75,11 @@ impl Doctor {
             _ => return Ok(String::new()),
         };
         let speeds = velocity.read_vectors()?.into_iter().map(|velocity| velocity.norm().abs());
-        let (speed, point) = speeds.zip(&grid.part.points).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(speed, point)| (speed, *point)).unwrap_or_default();
+        let (speed, point) = speeds
+            .zip(&grid.part.points)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(speed, point)| (speed, *point))
+            .unwrap_or_default();
         Ok(format!("The {name} is fastest, {:.3} m/s, at {}", Figures(speed), describe(point)))
     }
 

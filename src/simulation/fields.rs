@@ -43,9 +43,14 @@ fn von_mises(stress: &CellStress) -> f64 {
 }
 
 fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress]) -> Result<Dataset> {
-    let [displacement, velocity] = solid.grid.device.read([&solid.state.displacement, &solid.state.velocity])?.map(|values| Vector::unpack(&values));
+    let [displacement, velocity] = solid
+        .grid
+        .device
+        .read([&solid.state.displacement, &solid.state.velocity])?
+        .map(|values| Vector::unpack(&values));
     // ParaView's order for a symmetric tensor.
-    let tensor = |stress: &CellStress| [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(|index| stress.cauchy[index]);
+    let tensor =
+        |stress: &CellStress| [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(|index| stress.cauchy[index]);
     let principal = |stress: &CellStress| {
         let mut values = stress.cauchy.symmetric_eigenvalues();
         values.as_mut_slice().sort_by(|a, b| b.total_cmp(a));
@@ -57,22 +62,35 @@ fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress
         Array::vectors("principal_stress", stresses.iter().map(principal)),
         Array::scalars("von_mises", stresses.iter().map(von_mises)),
     ];
-    for (family, [direction, stretch]) in [["fibre_1", "fibre_stretch_1"], ["fibre_2", "fibre_stretch_2"]].into_iter().enumerate() {
+    for (family, [direction, stretch]) in
+        [["fibre_1", "fibre_stretch_1"], ["fibre_2", "fibre_stretch_2"]].into_iter().enumerate()
+    {
         if solid.setup.anchors.is_some() {
-            on_cells.push(Array::vectors(direction, stresses.iter().map(|stress| stress.fibres[family].try_normalize(0.0).unwrap_or_default())));
+            on_cells.push(Array::vectors(
+                direction,
+                stresses.iter().map(|stress| stress.fibres[family].try_normalize(0.0).unwrap_or_default()),
+            ));
             on_cells.push(Array::scalars(stretch, stresses.iter().map(|stress| stress.fibres[family].norm())));
         }
     }
-    Ok(Dataset { geometry: geometry.clone(), on_points: vec![Array::vectors("displacement", displacement), Array::vectors("velocity", velocity)], on_cells })
+    Ok(Dataset {
+        geometry: geometry.clone(),
+        on_points: vec![Array::vectors("displacement", displacement), Array::vectors("velocity", velocity)],
+        on_cells,
+    })
 }
 
 impl FluidView {
     fn dataset(&self, fluid: &Fluid) -> Result<Dataset> {
         let fields = &fluid.fields;
-        let [velocity, displacement, pressure, viscosity] = fluid.grid.device.read([&fields.velocity, &fields.displacement, &fields.pressure, &fields.viscosity])?;
+        let [velocity, displacement, pressure, viscosity] =
+            fluid.grid.device.read([&fields.velocity, &fields.displacement, &fields.pressure, &fields.viscosity])?;
         let on_points = vec![
             Array::vectors("velocity", Vector::unpack(&velocity)),
-            Array::scalars("pressure", self.interpolation.apply(&pressure).into_iter().map(|pressure| pressure + fields.level)),
+            Array::scalars(
+                "pressure",
+                self.interpolation.apply(&pressure).into_iter().map(|pressure| pressure + fields.level),
+            ),
             Array::scalars("viscosity", self.interpolation.apply(&viscosity)),
             Array::vectors("displacement", Vector::unpack(&displacement)),
         ];
@@ -83,7 +101,10 @@ impl FluidView {
 impl WallView {
     fn restricted(&self, dataset: &Dataset, names: &[&str]) -> Vec<Array> {
         let restrict = |array: &Array| {
-            let values = self.nodes.iter().flat_map(|&node| &array.values[node as usize * array.components..][..array.components]);
+            let values = self
+                .nodes
+                .iter()
+                .flat_map(|&node| &array.values[node as usize * array.components..][..array.components]);
             Array { values: values.copied().collect(), ..*array }
         };
         dataset.on_points.iter().filter(|array| names.contains(&array.name)).map(restrict).collect()
@@ -93,9 +114,16 @@ impl WallView {
     fn von_mises(&self, solid: &Solid, stresses: &[CellStress]) -> Array {
         let mut sums = vec![[0.0; 2]; solid.grid.part.node_count()];
         for (cell, stress) in stresses.iter().map(von_mises).enumerate() {
-            solid.grid.part.cell(cell).iter().for_each(|&node| sums[node as usize] = [sums[node as usize][0] + stress, sums[node as usize][1] + 1.0]);
+            solid.grid.part.cell(cell).iter().for_each(|&node| {
+                sums[node as usize] = [sums[node as usize][0] + stress, sums[node as usize][1] + 1.0]
+            });
         }
-        Array::scalars("von_mises", self.solid_nodes.iter().map(|node| node.map_or(0.0, |node| sums[node as usize][0] / sums[node as usize][1])))
+        Array::scalars(
+            "von_mises",
+            self.solid_nodes
+                .iter()
+                .map(|node| node.map_or(0.0, |node| sums[node as usize][0] / sums[node as usize][1])),
+        )
     }
 }
 
@@ -103,17 +131,32 @@ impl Views {
     pub fn new(problem: &Problem, wall: Option<&Boundary>) -> Self {
         let wall = match (&problem.fluid, &problem.solid, wall) {
             (Some(fluid), solid, Some(wall)) => {
-                let twin = |&node: &u32| Some(solid.as_ref()?.setup.interface.nodes[fluid.setup.interface.place_of(node)?]);
+                let twin =
+                    |&node: &u32| Some(solid.as_ref()?.setup.interface.nodes[fluid.setup.interface.place_of(node)?]);
                 let geometry = Geometry::of_faces(&fluid.grid.part, &wall.faces, &wall.nodes);
-                Some(WallView { geometry, nodes: wall.nodes.clone(), solid_nodes: wall.nodes.iter().map(twin).collect() })
+                Some(WallView {
+                    geometry,
+                    nodes: wall.nodes.clone(),
+                    solid_nodes: wall.nodes.iter().map(twin).collect(),
+                })
             }
             (_, Some(solid), _) => {
-                let Boundary { faces, nodes, .. } = solid.grid.part.boundary(&solid.grid.part.boundaries.values().flatten().copied().collect::<Vec<_>>());
-                Some(WallView { geometry: Geometry::of_faces(&solid.grid.part, &faces, &nodes), solid_nodes: nodes.iter().copied().map(Some).collect(), nodes })
+                let Boundary { faces, nodes, .. } = solid
+                    .grid
+                    .part
+                    .boundary(&solid.grid.part.boundaries.values().flatten().copied().collect::<Vec<_>>());
+                Some(WallView {
+                    geometry: Geometry::of_faces(&solid.grid.part, &faces, &nodes),
+                    solid_nodes: nodes.iter().copied().map(Some).collect(),
+                    nodes,
+                })
             }
             _ => None,
         };
-        let of_fluid = |fluid: &Fluid| FluidView { geometry: Geometry::of_cells(&fluid.grid.part), interpolation: fluid.grid.part.vertex_interpolation() };
+        let of_fluid = |fluid: &Fluid| FluidView {
+            geometry: Geometry::of_cells(&fluid.grid.part),
+            interpolation: fluid.grid.part.vertex_interpolation(),
+        };
         Self {
             fluid: problem.fluid.as_ref().map(of_fluid),
             solid: problem.solid.as_ref().map(|solid| Geometry::of_cells(&solid.grid.part)),
@@ -123,8 +166,14 @@ impl Views {
 
     pub fn frame(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Frame> {
         let stresses = problem.solid.as_ref().map(Solid::stresses).transpose()?.unwrap_or_default();
-        let fluid = self.fluid.as_ref().zip(problem.fluid.as_ref()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
-        let solid = self.solid.as_ref().zip(problem.solid.as_ref()).map(|(geometry, solid)| solid_dataset(solid, geometry, &stresses)).transpose()?;
+        let fluid =
+            self.fluid.as_ref().zip(problem.fluid.as_ref()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
+        let solid = self
+            .solid
+            .as_ref()
+            .zip(problem.solid.as_ref())
+            .map(|(geometry, solid)| solid_dataset(solid, geometry, &stresses))
+            .transpose()?;
         let wall = self.wall.as_ref().zip(fluid.as_ref().or(solid.as_ref())).map(|(view, owner)| {
             let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
             on_points.extend(fluid.is_some().then(|| Array::vectors("wall_shear_stress", wall_shear.iter().copied())));
@@ -135,13 +184,29 @@ impl Views {
     }
 
     pub fn beat(&self, beat: &BeatFields) -> Frame {
-        let dataset = |geometry: &Arc<Geometry>, on_points| Dataset { geometry: geometry.clone(), on_points, on_cells: Vec::new() };
+        let dataset = |geometry: &Arc<Geometry>, on_points| Dataset {
+            geometry: geometry.clone(),
+            on_points,
+            on_cells: Vec::new(),
+        };
         let indices = [("tawss", beat.tawss.clone()), ("osi", beat.osi()), ("rrt", beat.rrt()), ("ecap", beat.ecap())];
         let on_wall = indices.into_iter().map(|(name, values)| Array::scalars(name, values));
         Frame {
-            fluid: self.fluid.as_ref().map(|view| dataset(&view.geometry, vec![Array::scalars("mean_shear_rate", view.interpolation.apply(&beat.shear_rate))])),
+            fluid: self.fluid.as_ref().map(|view| {
+                dataset(
+                    &view.geometry,
+                    vec![Array::scalars("mean_shear_rate", view.interpolation.apply(&beat.shear_rate))],
+                )
+            }),
             solid: None,
-            wall: self.wall.as_ref().map(|view| dataset(&view.geometry, on_wall.chain([Array::vectors("mean_wall_shear_stress", beat.mean_shear.iter().copied())]).collect())),
+            wall: self.wall.as_ref().map(|view| {
+                dataset(
+                    &view.geometry,
+                    on_wall
+                        .chain([Array::vectors("mean_wall_shear_stress", beat.mean_shear.iter().copied())])
+                        .collect(),
+                )
+            }),
         }
     }
 }

@@ -72,7 +72,11 @@ impl Simulation {
         let observer = Observer::new(&problem, &model.watches);
         let with_wall = problem.fluid.as_ref().zip(observer.wall.as_ref());
         let mut simulation = Self {
-            beats: model.schedule.period.zip(with_wall).map(|(period, (fluid, wall))| Beats::new(period, fluid, wall.areas.clone())),
+            beats: model
+                .schedule
+                .period
+                .zip(with_wall)
+                .map(|(period, (fluid, wall))| Beats::new(period, fluid, wall.areas.clone())),
             doctor: Doctor::new(&problem),
             views: Views::new(&problem, observer.wall.as_ref()),
             columns: model.watches.columns(),
@@ -91,7 +95,8 @@ impl Simulation {
             Some(archive) => simulation.archive(archive)?,
             None => {
                 simulation.totals.preload = simulation.problem.start(simulation.model.start)?;
-                simulation.observation = simulation.observer.observe(&simulation.problem, &simulation.model.watches, None)?;
+                simulation.observation =
+                    simulation.observer.observe(&simulation.problem, &simulation.model.watches, None)?;
             }
         }
         simulation.warm_up()?;
@@ -149,10 +154,16 @@ impl Simulation {
     fn advance(&mut self) -> Result<()> {
         let (step, iterations, growth) = self.find_step()?;
         self.problem.commit(&step);
-        self.totals = Totals { iterations: self.totals.iterations + iterations, last_iterations: iterations, growth, ..self.totals };
+        self.totals = Totals {
+            iterations: self.totals.iterations + iterations,
+            last_iterations: iterations,
+            growth,
+            ..self.totals
+        };
         self.observation = self.observer.observe(&self.problem, &self.model.watches, Some(&step))?;
         if let (Some(beats), Some(fluid)) = (&mut self.beats, &self.problem.fluid) {
-            self.ended_beat = beats.add(fluid, &self.observation, &step, growth)?.map(|fields| self.views.beat(&fields));
+            self.ended_beat =
+                beats.add(fluid, &self.observation, &step, growth)?.map(|fields| self.views.beat(&fields));
         }
         Ok(())
     }
@@ -178,7 +189,8 @@ impl Simulation {
     pub fn is_finished(&self) -> bool {
         let timing = &self.model.case.fields.time;
         let change = self.beats().last().and_then(|beat| beat.change);
-        self.time() >= timing.end.0 - 1e-4 * self.problem.clock.sizes[0] || change.zip(timing.until_periodic).is_some_and(|(change, goal)| change < goal.0)
+        self.time() >= timing.end.0 - 1e-4 * self.problem.clock.sizes[0]
+            || change.zip(timing.until_periodic).is_some_and(|(change, goal)| change < goal.0)
     }
 
     /// The names of the values that [`Self::value`] knows: the columns of `probes.csv` after `time`.

@@ -70,10 +70,13 @@ impl FluidObserver {
     fn new(fluid: &Fluid, watches: &Watches, wall: &Boundary) -> Self {
         let (grid, device) = (&fluid.grid, &fluid.grid.device);
         let locations = || watches.probes.iter().filter_map(|probe| probe.fluid.as_ref());
-        let faces: Vec<_> = watches.openings.iter().chain(&watches.forces).flat_map(|group| group.faces.iter().copied()).collect();
+        let faces: Vec<_> =
+            watches.openings.iter().chain(&watches.forces).flat_map(|group| group.faces.iter().copied()).collect();
         let shares = watches.forces.iter().map(|force| {
             let own = grid.part.boundary(&force.faces);
-            let share = |(&node, area): (&u32, &f64)| wall.place_of(node).map(|place| Weighted { node: place as u32, weight: area / wall.areas[place] });
+            let share = |(&node, area): (&u32, &f64)| {
+                wall.place_of(node).map(|place| Weighted { node: place as u32, weight: area / wall.areas[place] })
+            };
             own.nodes.iter().zip(&own.areas).filter_map(share).collect()
         });
         Self {
@@ -91,36 +94,66 @@ impl FluidObserver {
     /// Before the first step there is no equation to take reactions from, and they stay zero.
     fn collect(&self, fluid: &Fluid, step: Option<&Step>) -> [&Vector; 5] {
         let crate::fluid::Fields { position, velocity, pressure, displacement, level, .. } = &fluid.fields;
-        kernels::FaceIntegrals { elements: &self.faces.elements, position, velocity, pressure, level: *level, integrals: &self.integrals }.run(fluid.grid.degree);
+        kernels::FaceIntegrals {
+            elements: &self.faces.elements,
+            position,
+            velocity,
+            pressure,
+            level: *level,
+            integrals: &self.integrals,
+        }
+        .run(fluid.grid.degree);
         if let Some(step) = step {
             self.reactions.collect(fluid.wall_reaction(step));
         }
         fluid.scratch().fill(0.0);
         self.wall_faces.add_normal(fluid.scratch(), displacement, 1.0);
-        [self.velocities.collect(velocity), self.pressures.collect(pressure), &self.integrals, &self.reactions.buffer, self.areas.collect(fluid.scratch())]
+        [
+            self.velocities.collect(velocity),
+            self.pressures.collect(pressure),
+            &self.integrals,
+            &self.reactions.buffer,
+            self.areas.collect(fluid.scratch()),
+        ]
     }
 }
 
 impl Observer {
     pub fn new(problem: &Problem, watches: &Watches) -> Self {
         let wall = problem.fluid.as_ref().map(|fluid| fluid.setup.wall());
-        let in_solid = nodes_of(watches.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
+        let in_solid =
+            nodes_of(watches.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
         Self {
-            displacements: problem.solid.as_ref().map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
-            fluid: problem.fluid.as_ref().zip(wall.as_ref()).map(|(fluid, wall)| FluidObserver::new(fluid, watches, wall)),
+            displacements: problem
+                .solid
+                .as_ref()
+                .map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
+            fluid: problem
+                .fluid
+                .as_ref()
+                .zip(wall.as_ref())
+                .map(|(fluid, wall)| FluidObserver::new(fluid, watches, wall)),
             wall,
         }
     }
 
     pub fn observe(&self, problem: &Problem, watches: &Watches, step: Option<&Step>) -> Result<Observation> {
         let in_fluid = self.fluid.as_ref().zip(problem.fluid.as_ref());
-        let in_solid = self.displacements.iter().zip(&problem.solid).map(|(nodes, solid)| nodes.collect(&solid.state.displacement));
-        let wanted: Vec<&Vector> = in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid, step))).collect();
+        let in_solid = self
+            .displacements
+            .iter()
+            .zip(&problem.solid)
+            .map(|(nodes, solid)| nodes.collect(&solid.state.displacement));
+        let wanted: Vec<&Vector> =
+            in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid, step))).collect();
         let device = wanted[0].device();
         let mut read = device.read_all(&wanted)?.into_iter();
-        let mut displacements = Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
-        let [velocities, pressures, integrals, reactions, areas] = std::array::from_fn(|_| read.next().unwrap_or_default());
-        let (mut velocities, mut pressures, reactions) = (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
+        let mut displacements =
+            Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
+        let [velocities, pressures, integrals, reactions, areas] =
+            std::array::from_fn(|_| read.next().unwrap_or_default());
+        let (mut velocities, mut pressures, reactions) =
+            (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
         let level = problem.fluid.as_ref().map_or(0.0, |fluid| fluid.fields.level);
 
         let mut observation = Observation::default();
@@ -137,7 +170,12 @@ impl Observer {
         let mut total = |count: usize| {
             faces.by_ref().take(count).fold(Integrals::default(), |sum, face| {
                 let at = |slot: usize| integrals[device.table_index(6, face, slot)];
-                Integrals { flow: sum.flow + at(0), area: sum.area + at(1), pressure: sum.pressure + at(2), force: sum.force + Point::new(at(3), at(4), at(5)) }
+                Integrals {
+                    flow: sum.flow + at(0),
+                    area: sum.area + at(1),
+                    pressure: sum.pressure + at(2),
+                    force: sum.force + Point::new(at(3), at(4), at(5)),
+                }
             })
         };
         for sum in watches.openings.iter().map(|opening| total(opening.faces.len())) {
@@ -149,7 +187,9 @@ impl Observer {
             let viscous: Point = shares.iter().map(|share| reactions[share.node as usize] * share.weight).sum();
             observation.values.extend(&(viscous + total(force.faces.len()).force));
         }
-        let shear = |(reaction, area): (&Point, Point)| (reaction - area * reaction.dot(&area) / area.norm_squared()) / area.norm();
+        let shear = |(reaction, area): (&Point, Point)| {
+            (reaction - area * reaction.dot(&area) / area.norm_squared()) / area.norm()
+        };
         observation.wall_shear = reactions.iter().zip(Vector::unpack(&areas)).map(shear).collect();
         Ok(observation)
     }

@@ -42,17 +42,24 @@ impl Pace {
     /// Judges an attempted step by its estimated error. The least step is always accepted.
     pub fn accepts(&mut self, timing: &Timing, problem: &Problem, step: &Step) -> Result<bool> {
         let Some(adaptive) = timing.adaptive else { return Ok(true) };
-        let fluid = problem.fluid.as_ref().map(|fluid| fluid.velocity_norms(&step.guess)).transpose()?.map(|[distance, size]| [BDF_ERROR * distance, size]);
+        let fluid = problem
+            .fluid
+            .as_ref()
+            .map(|fluid| fluid.velocity_norms(&step.guess))
+            .transpose()?
+            .map(|[distance, size]| [BDF_ERROR * distance, size]);
         let solid = problem.solid.as_ref().map(|solid| solid.error_norms(step)).transpose()?;
         let norms = [fluid, solid].map(Option::unwrap_or_default);
         let scales = [0, 1].map(|k| self.scales[k].max(norms[k][1]));
-        let error = (0..2).map(|k| norms[k][0] / scales[k].max(f64::MIN_POSITIVE)).fold(0.0, f64::max) / adaptive.tolerance.0;
+        let error =
+            (0..2).map(|k| norms[k][0] / scales[k].max(f64::MIN_POSITIVE)).fold(0.0, f64::max) / adaptive.tolerance.0;
         let factor = (0.85 * error.powf(-1.0 / DEPTH as f64)).clamp(0.25, MOST_GROWTH);
         if error > 1.0 && self.retreat(timing, step, factor) {
             return Ok(false);
         }
         // A small gain is not worth new preconditioners.
-        (self.proposal, self.scales) = (Some(step.size * if (1.0..1.1).contains(&factor) { 1.0 } else { factor }), scales);
+        (self.proposal, self.scales) =
+            (Some(step.size * if (1.0..1.1).contains(&factor) { 1.0 } else { factor }), scales);
         Ok(true)
     }
 }

@@ -86,7 +86,10 @@ fn potential(grid: &Rc<Grid>, ends: &[Vec<u32>; 2]) -> Result<Vector> {
 impl Body {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Result<Self> {
         let (device, points) = (&grid.device, grid.degree.nodes());
-        let batches = setup.regions.iter().flat_map(|region| region.cells.chunks(BATCH_POINTS / points).map(move |cells| (region, cells)));
+        let batches = setup
+            .regions
+            .iter()
+            .flat_map(|region| region.cells.chunks(BATCH_POINTS / points).map(move |cells| (region, cells)));
         let batch = |(region, cells): (&super::Region, &[usize])| {
             let nodes: Vec<u32> = cells.iter().flat_map(|&cell| grid.part.cell(cell)).copied().collect();
             Batch {
@@ -102,9 +105,20 @@ impl Body {
         let largest = batches.iter().map(|batch| batch.cells.len()).max().unwrap_or(0);
         if let Some(Anchors { along, through }) = &setup.anchors {
             let (along, through, position) = (&potential(grid, along)?, &potential(grid, through)?, &grid.reference);
-            for Batch { assembly, material, fibres, .. } in batches.iter().filter(|batch| batch.material.law == Law::Hgo) {
+            for Batch { assembly, material, fibres, .. } in
+                batches.iter().filter(|batch| batch.material.law == Law::Hgo)
+            {
                 let (sine, cosine) = material.fibres.angle.sin_cos();
-                kernels::FibreDirections { elements: &assembly.elements, position, along, through, fibres, cosine, sine }.run(grid.degree);
+                kernels::FibreDirections {
+                    elements: &assembly.elements,
+                    position,
+                    along,
+                    through,
+                    fibres,
+                    cosine,
+                    sine,
+                }
+                .run(grid.degree);
             }
         }
         Ok(Self {
@@ -120,7 +134,17 @@ impl Body {
     pub fn subtract_forces(&self, output: &Vector, deformation: Deformation, acceleration: &Vector) {
         for batch in &self.batches {
             let elements = &batch.assembly.elements;
-            launch!(SolidResidual { elements: elements, acceleration: acceleration, density: batch.density, output: output }, self, batch, deformation);
+            launch!(
+                SolidResidual {
+                    elements: elements,
+                    acceleration: acceleration,
+                    density: batch.density,
+                    output: output
+                },
+                self,
+                batch,
+                deformation
+            );
         }
     }
 
@@ -128,8 +152,20 @@ impl Body {
     pub fn assemble(&self, matrix: &SparseMatrix, mask: &Vector, deformation: Deformation, stiffness: f64, mass: f64) {
         matrix.clear();
         for batch in &self.batches {
-            let (assembly, moduli, swelling, density) = (&batch.assembly, &self.moduli, &self.swelling, mass * batch.density);
-            launch!(SolidModuli { elements: &assembly.elements, moduli: moduli, swelling: swelling, stiffness: stiffness, density: density }, self, batch, deformation);
+            let (assembly, moduli, swelling, density) =
+                (&batch.assembly, &self.moduli, &self.swelling, mass * batch.density);
+            launch!(
+                SolidModuli {
+                    elements: &assembly.elements,
+                    moduli: moduli,
+                    swelling: swelling,
+                    stiffness: stiffness,
+                    density: density
+                },
+                self,
+                batch,
+                deformation
+            );
             kernels::SolidAssemble { assembly, moduli, swelling, mask, matrix: &matrix.parts }.run(self.grid.degree);
         }
     }
@@ -138,7 +174,8 @@ impl Body {
     pub fn absorb(&self, displacement: &Vector) {
         for Batch { assembly, material, prestrain, .. } in &self.batches {
             let (elements, finite) = (&assembly.elements, f64::from(material.law != Law::LinearElastic));
-            kernels::AbsorbStrain { elements, position: &self.grid.reference, displacement, prestrain, finite }.run(self.grid.degree);
+            kernels::AbsorbStrain { elements, position: &self.grid.reference, displacement, prestrain, finite }
+                .run(self.grid.degree);
         }
     }
 

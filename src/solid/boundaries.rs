@@ -40,12 +40,16 @@ impl Boundaries {
         for patch in &setup.patches {
             match patch.condition {
                 Condition::Clamped | Condition::Displacement(_) => freedom.fix(&patch.boundary.nodes, None),
-                Condition::Symmetry { axis } => freedom.fix(&patch.boundary.nodes, Some(axis)),
+                Condition::Symmetry { axis } => freedom.fix_symmetry(&grid.part, &patch.boundary, axis),
                 _ => {}
             }
         }
         let lump = |field: &mut [Point], boundary: &Boundary, factor: f64| {
-            boundary.nodes.iter().zip(&boundary.areas).for_each(|(&node, &area)| field[node as usize] += freedom.0[node as usize] * area * factor);
+            boundary
+                .nodes
+                .iter()
+                .zip(&boundary.areas)
+                .for_each(|(&node, &area)| field[node as usize] += freedom.0[node as usize] * area * factor);
         };
         let [mut springs, mut dampers, mut areas, mut load] = [0; 4].map(|_| vec![Point::zeros(); count]);
         lump(&mut areas, &setup.interface, 1.0);
@@ -53,15 +57,26 @@ impl Boundaries {
             if let Condition::Support { stiffness, damping, pressure } = *condition {
                 lump(&mut springs, boundary, stiffness);
                 lump(&mut dampers, boundary, damping);
-                boundary.nodes.iter().zip(&boundary.area_vectors).for_each(|(&node, area)| load[node as usize] -= pressure * area);
+                boundary
+                    .nodes
+                    .iter()
+                    .zip(&boundary.area_vectors)
+                    .for_each(|(&node, area)| load[node as usize] -= pressure * area);
             }
         }
-        let surface: Vec<u32> = (0..count as u32).filter(|&n| (springs[n as usize] + dampers[n as usize] + areas[n as usize]).sum() > 0.0).collect();
+        let surface: Vec<u32> = (0..count as u32)
+            .filter(|&n| (springs[n as usize] + dampers[n as usize] + areas[n as usize]).sum() > 0.0)
+            .collect();
         let on_device = |patch: &super::Patch| {
-            matches!(patch.condition, Condition::Displacement(_) | Condition::Traction(_) | Condition::Pressure(_)).then(|| {
-                let faces = Faces::new(grid, &patch.boundary.faces);
-                OnDevice { traction: faces.traction_table(), nodes: Selection::new(device, Layout::Vectors, patch.boundary.nodes.clone()), faces }
-            })
+            matches!(patch.condition, Condition::Displacement(_) | Condition::Traction(_) | Condition::Pressure(_))
+                .then(|| {
+                    let faces = Faces::new(grid, &patch.boundary.faces);
+                    OnDevice {
+                        traction: faces.traction_table(),
+                        nodes: Selection::new(device, Layout::Vectors, patch.boundary.nodes.clone()),
+                        faces,
+                    }
+                })
         };
         Self {
             patches: setup.patches.iter().map(on_device).collect(),
@@ -90,7 +105,11 @@ impl Boundaries {
             let points = || nodes.nodes.iter().map(|&node| self.grid.part.points[node as usize]);
             let values: Vec<Point> = points().map(|point| formula.at(point, time)).collect();
             if let Some((point, _)) = points().zip(&values).find(|(_, value)| !value.sum().is_finite()) {
-                return Err(Error::numerical(format!("the formula on `{}` is not a number at {}", patch.name, describe(point))));
+                return Err(Error::numerical(format!(
+                    "the formula on `{}` is not a number at {}",
+                    patch.name,
+                    describe(point)
+                )));
             }
             if let Condition::Displacement(_) = patch.condition {
                 nodes.set_vectors(increment, &values);
@@ -119,6 +138,7 @@ impl Boundaries {
 
     /// Adds a diagonal that is zero away from the support and the interface.
     pub fn add_diagonal(&self, matrix: &SparseMatrix, diagonal: &Vector) {
-        kernels::AddDiagonal { assembly: &self.surface, matrix: &matrix.parts, diagonal, factor: 1.0 }.run(Layout::Blocks);
+        kernels::AddDiagonal { assembly: &self.surface, matrix: &matrix.parts, diagonal, factor: 1.0 }
+            .run(Layout::Blocks);
     }
 }

@@ -5,6 +5,8 @@ mod boundaries;
 mod integrator;
 mod prestress;
 mod setup;
+#[cfg(test)]
+mod tests;
 
 pub use body::CellStress;
 pub use setup::{Anchors, Condition, Fibres, Material, Patch, Region, Setup};
@@ -17,10 +19,11 @@ use crate::fem::Grid;
 use crate::linalg::{ConjugateGradients, Goal, Multigrid, Outcome, Smoother, System};
 use crate::mesh::Point;
 use crate::time::Step;
-use crate::variants::Layout;
+use crate::variants::{Law, Layout};
 use body::{Body, Deformation};
 use boundaries::Boundaries;
 use integrator::{Blend, Coefficients};
+use std::cell::Cell;
 use std::rc::Rc;
 
 const SMOOTHER: Smoother = Smoother { degree: 3, range: 30.0 };
@@ -66,7 +69,7 @@ impl Progress {
 }
 
 /// The weights of the tangent's parts.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Weights {
     stiffness: f64,
     mass: f64,
@@ -89,6 +92,8 @@ pub struct Solid {
     correction: Vector,
     work: Vector,
     multigrid: Multigrid,
+    /// Of the matrix that it holds.
+    assembled: Cell<Option<Weights>>,
     solver: ConjugateGradients,
     registers: Registers,
 }
@@ -97,7 +102,13 @@ impl Solid {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, integrator: Integrator) -> Result<Self> {
         let field = || grid.vectors();
         Ok(Self {
-            state: State { displacement: field(), velocity: field(), acceleration: field(), force: field(), earlier_velocity: field() },
+            state: State {
+                displacement: field(),
+                velocity: field(),
+                acceleration: field(),
+                force: field(),
+                earlier_velocity: field(),
+            },
             fields: Fields {
                 predicted: field(),
                 increment: field(),
@@ -116,6 +127,7 @@ impl Solid {
             correction: field(),
             work: field(),
             multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
+            assembled: Cell::new(None),
             solver: ConjugateGradients::new(&grid.zero),
             registers: Registers::new(&grid.device),
             grid: grid.clone(),
@@ -146,9 +158,15 @@ impl Solid {
     }
 
     fn assemble(&self, deformation: Deformation, weights: Weights) {
-        let (matrix, Boundaries { free, springs, dampers, interface_areas, .. }) = (self.multigrid.matrix(), &self.boundaries);
+        let is_constant = self.setup.regions.iter().all(|region| region.material.law == Law::LinearElastic);
+        if self.assembled.replace(Some(weights)) == Some(weights) && is_constant {
+            return;
+        }
+        let (matrix, Boundaries { free, springs, dampers, interface_areas, .. }) =
+            (self.multigrid.matrix(), &self.boundaries);
         self.body.assemble(matrix, free, deformation, weights.stiffness, weights.mass);
-        self.work.combine(0.0, &[(weights.springs, springs), (weights.dampers, dampers), (weights.robin, interface_areas)]);
+        self.work
+            .combine(0.0, &[(weights.springs, springs), (weights.dampers, dampers), (weights.robin, interface_areas)]);
         self.boundaries.add_diagonal(matrix, &self.work);
     }
 
@@ -158,15 +176,18 @@ impl Solid {
 
     /// Solves the assembled system for `self.correction`, using up `self.residual`.
     fn solve_linear(&self, goal: Goal) -> Result<Outcome> {
-        let operator = |output: &Vector, input: &Vector| self.multigrid.matrix().product(Layout::Blocks, 0.0, output, input);
+        let operator =
+            |output: &Vector, input: &Vector| self.multigrid.matrix().product(Layout::Blocks, 0.0, output, input);
         self.correction.fill(0.0);
-        let system = System { name: "wall", operator: &operator, preconditioner: &self.multigrid, mask: &self.boundaries.free };
+        let system =
+            System { name: "wall", operator: &operator, preconditioner: &self.multigrid, mask: &self.boundaries.free };
         self.solver.solve(&system, &self.correction, &self.residual, goal)
     }
 
     /// The net force at the current iterate.
     fn compute_residual(&self, time: f64, impedance: f64) {
-        let (Fields { displacement, velocity, pressure, level, .. }, boundaries, residual) = (&self.fields, &self.boundaries, &self.residual);
+        let (Fields { displacement, velocity, pressure, level, .. }, boundaries, residual) =
+            (&self.fields, &self.boundaries, &self.residual);
         residual.combine(0.0, &[(1.0, &boundaries.dead_load), (1.0, &self.fields.wall_load)]);
         residual.multiply(1.0, -1.0, &boundaries.springs, displacement);
         self.work.combine(0.0, &[(1.0, &boundaries.dampers), (impedance, &boundaries.interface_areas)]);
@@ -180,7 +201,14 @@ impl Solid {
     pub fn start(&self, span: f64) {
         let Some(formula) = &self.setup.initial_displacement else { return };
         let field = |weights: [f64; 3], time: f64| -> Vec<Point> {
-            self.grid.part.points.iter().map(|&point| (0..3).map(|k| weights[k] * formula.at(point, time + (k as f64 - 1.0) * 0.01 * span)).sum()).collect()
+            self.grid
+                .part
+                .points
+                .iter()
+                .map(|&point| {
+                    (0..3).map(|k| weights[k] * formula.at(point, time + (k as f64 - 1.0) * 0.01 * span)).sum()
+                })
+                .collect()
         };
         let (state, rate) = (&self.state, 100.0 / span);
         state.displacement.write_vectors(&field([0.0, 1.0, 0.0], 0.0));
@@ -219,7 +247,10 @@ impl Solid {
     /// The displacement `span` after the last step, from its rates; `earlier` is the size of that step.
     pub fn extrapolate(&self, span: f64, earlier: f64) -> &Vector {
         let (state, bend) = (&self.state, span * span / (2.0 * earlier));
-        self.work.combine(0.0, &[(span + bend, &state.velocity), (-bend, &state.earlier_velocity), (1.0, &state.displacement)]);
+        self.work.combine(
+            0.0,
+            &[(span + bend, &state.velocity), (-bend, &state.earlier_velocity), (1.0, &state.displacement)],
+        );
         &self.work
     }
 
@@ -229,7 +260,10 @@ impl Solid {
 
     /// Rebuilds the preconditioner.
     pub fn refresh(&self, step: &Step, impedance: f64) -> Result<()> {
-        self.assemble(Deformation { displacement: &self.frozen, increment: &self.grid.zero }, self.weights(step, impedance));
+        self.assemble(
+            Deformation { displacement: &self.frozen, increment: &self.grid.zero },
+            self.weights(step, impedance),
+        );
         self.refresh_levels()
     }
 
@@ -262,11 +296,15 @@ impl Solid {
 
     /// Brings the iterate's fields in line with δ.
     fn follow_increment(&self, step: &Step) {
-        let (Fields { predicted, increment, displacement, velocity, inertia, .. }, c) = (&self.fields, self.coefficients(step));
+        let (Fields { predicted, increment, displacement, velocity, inertia, .. }, c) =
+            (&self.fields, self.coefficients(step));
         displacement.combine(0.0, &[(1.0, predicted), (1.0, increment)]);
         velocity.combine(0.0, &[&self.rates(c.velocity)[..], &[(c.velocity_gain, increment)]].concat());
         inertia.fill_vectors(-self.gravity(step.time));
-        inertia.combine(1.0, &[(c.mass, increment), (c.old_acceleration, &self.state.acceleration), (c.old_force, &self.state.force)]);
+        inertia.combine(
+            1.0,
+            &[(c.mass, increment), (c.old_acceleration, &self.state.acceleration), (c.old_force, &self.state.force)],
+        );
     }
 
     pub fn predict(&self, step: &Step) -> Result<()> {
@@ -312,7 +350,10 @@ impl Solid {
         let guess = self.coefficients(step).guess.acceleration;
         let factor = if self.is_static() { 0.0 } else { 1.0 - step.size * step.size / (6.0 * guess) };
         self.work.combine(0.0, &[(factor, &self.fields.increment), (-factor * guess, &self.state.acceleration)]);
-        Ok([self.registers.dot(&self.work, &self.work)?.sqrt(), self.registers.dot(&self.fields.displacement, &self.fields.displacement)?.sqrt()])
+        Ok([
+            self.registers.dot(&self.work, &self.work)?.sqrt(),
+            self.registers.dot(&self.fields.displacement, &self.fields.displacement)?.sqrt(),
+        ])
     }
 
     pub fn commit(&self, step: &Step) {

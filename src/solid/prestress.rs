@@ -70,10 +70,16 @@ impl Solid {
         self.recall();
         self.fields.inertia.fill_vectors(-self.gravity(0.0));
         let (stride, thickness, load) = (STRIDE * radius, self.thickness(), pressure.abs().max(1.0));
-        let supported = self.setup.patches.iter().any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0));
+        let supported = self
+            .setup
+            .patches
+            .iter()
+            .any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0));
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
         for iteration in 1..=MOST_ITERATIONS {
-            let moved = self.unbalanced_move(restraint, f64::from(closing), renew)?.filter(|moved| moved.largest < 3.0 * stride);
+            let moved = self
+                .unbalanced_move(restraint, f64::from(closing), renew)?
+                .filter(|moved| moved.largest < 3.0 * stride);
             renew = moved.is_none() || iteration % 4 == 0;
             let Some(Move { largest, mean }) = moved else {
                 restraint = (4.0 * restraint).max(0.1 * load / stride);
@@ -88,7 +94,11 @@ impl Solid {
             if !closing && restraint * mean.abs() < SUPPORT_SHARE * load {
                 (closing, renew) = (true, true);
             }
-            restraint *= if closing && supported { 0.25 } else { (largest / stride).clamp(if closing { 0.5 } else { 0.8 }, 2.0) };
+            restraint *= if closing && supported {
+                0.25
+            } else {
+                (largest / stride).clamp(if closing { 0.5 } else { 0.8 }, 2.0)
+            };
             last = largest;
         }
         Err(Error::numerical(format!(

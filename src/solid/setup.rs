@@ -57,10 +57,16 @@ pub struct Patch {
 pub enum Condition {
     Clamped,
     Free,
-    Symmetry { axis: usize },
+    Symmetry {
+        axis: usize,
+    },
     Displacement(VectorFunction),
     Traction(VectorFunction),
     Pressure(Waveform),
     /// `P n = −stiffness · d − damping · ḋ − pressure · n`
-    Support { stiffness: f64, damping: f64, pressure: f64 },
+    Support {
+        stiffness: f64,
+        damping: f64,
+        pressure: f64,
+    },
 }

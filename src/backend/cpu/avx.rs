@@ -178,8 +178,13 @@ impl Lanes for __m256d {
     #[inline]
     #[target_feature(enable = "avx2,fma")]
     unsafe fn gather_vector(field: *const f64, nodes: *const u32) -> [Self; 3] {
-        let pair = |lane, k| _mm256_loadu2_m128d(at(field, nodes, lane + 2, 4).add(k), at(field, nodes, lane, 4).add(k));
+        let pair =
+            |lane, k| _mm256_loadu2_m128d(at(field, nodes, lane + 2, 4).add(k), at(field, nodes, lane, 4).add(k));
         let (xy_even, xy_odd) = (pair(0, 0), pair(1, 0));
-        [_mm256_unpacklo_pd(xy_even, xy_odd), _mm256_unpackhi_pd(xy_even, xy_odd), _mm256_unpacklo_pd(pair(0, 2), pair(1, 2))]
+        [
+            _mm256_unpacklo_pd(xy_even, xy_odd),
+            _mm256_unpackhi_pd(xy_even, xy_odd),
+            _mm256_unpacklo_pd(pair(0, 2), pair(1, 2)),
+        ]
     }
 }

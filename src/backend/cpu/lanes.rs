@@ -3,7 +3,9 @@
 use std::ops::{Add, AddAssign, Mul};
 
 /// `f32` or `f64`.
-pub trait Scalar: Copy + Default + PartialEq + Add<Output = Self> + AddAssign + Mul<Output = Self> + Into<f64> + 'static {
+pub trait Scalar:
+    Copy + Default + PartialEq + Add<Output = Self> + AddAssign + Mul<Output = Self> + Into<f64> + 'static
+{
     fn from_f64(value: f64) -> Self;
 }
 
@@ -194,7 +196,9 @@ macro_rules! portable {
 
             #[inline]
             unsafe fn gather_vector(field: *const $Scalar, nodes: *const u32) -> [Self; 3] {
-                [0, 1, 2].map(|k| Self::from_array(std::array::from_fn(|lane| *field.add(4 * *nodes.add(lane) as usize + k))))
+                [0, 1, 2].map(|k| {
+                    Self::from_array(std::array::from_fn(|lane| *field.add(4 * *nodes.add(lane) as usize + k)))
+                })
             }
         }
     };

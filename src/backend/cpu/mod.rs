@@ -76,9 +76,13 @@ impl Memory {
     const HUGE_PAGE: usize = 2 << 20;
 
     fn new(bytes: usize) -> Self {
-        let aligned = |first: *mut u8, alignment: usize| first.wrapping_add(first.addr().next_multiple_of(alignment) - first.addr());
+        let aligned = |first: *mut u8, alignment: usize| {
+            first.wrapping_add(first.addr().next_multiple_of(alignment) - first.addr())
+        };
         // Kernels stream through several large arrays at once, which small pages slow down.
-        if let Some(Ok(mut pages)) = (bytes >= Self::HUGE_PAGE).then(|| memmap2::MmapMut::map_anon(bytes + Self::HUGE_PAGE)) {
+        if let Some(Ok(mut pages)) =
+            (bytes >= Self::HUGE_PAGE).then(|| memmap2::MmapMut::map_anon(bytes + Self::HUGE_PAGE))
+        {
             #[cfg(target_os = "linux")]
             pages.advise(memmap2::Advice::HugePage).unwrap_or_default();
             // Staggered, so that the arrays of one kernel do not compete for the same cache sets.
@@ -138,9 +142,10 @@ impl Cpu {
     pub(super) fn with_instructions(precision: Precision, threads: usize, avx: bool) -> Self {
         let pool = pool::Pool::new(threads);
         let (bytes, instructions) = if avx { (32, "AVX2") } else { (16, "128-bit SIMD") };
-        let adapter = format!("CPU, {instructions}, {} thread{}", pool.threads(), if pool.threads() == 1 { "" } else { "s" });
+        let adapter =
+            format!("CPU, {instructions}, {} thread{}", pool.threads(), if pool.threads() == 1 { "" } else { "s" });
         let lanes = bytes / precision.bytes();
-        Self { description: Description { backend: Backend::Cpu, adapter, precision, lanes, largest_buffer: u64::MAX }, pool, avx }
+        Self { description: Description { backend: Backend::Cpu, adapter, precision, lanes }, pool, avx }
     }
 
     fn entry(&self, native: &Native) -> Entry {
@@ -164,9 +169,13 @@ impl Cpu {
         let (lanes, width) = (self.description.lanes, elements.width());
         let tiles = elements.count().div_ceil(lanes);
         let run = tiles.div_ceil(48).max(if width < 8 { 256 } else { 32 / width });
-        let colours = elements.run_colours.get_or_init(|| colour(elements.nodes.chunks(run * lanes * width), elements.node_bound(u32::MAX)));
+        let colours = elements
+            .run_colours
+            .get_or_init(|| colour(elements.nodes.chunks(run * lanes * width), elements.node_bound(u32::MAX)));
         for runs in colours {
-            self.pool.run(runs.len(), &|index| task(runs[index] as usize * run..tiles.min((runs[index] as usize + 1) * run)));
+            self.pool.run(runs.len(), &|index| {
+                task(runs[index] as usize * run..tiles.min((runs[index] as usize + 1) * run))
+            });
         }
     }
 
@@ -193,7 +202,8 @@ impl Cpu {
                 let size = BLOCK.min(length - block * BLOCK);
                 // SAFETY: both vectors hold `length` numbers, and each block has its own partial sum.
                 unsafe {
-                    let [a, b] = [first, second].map(|start| std::slice::from_raw_parts(start.add(block * BLOCK), size));
+                    let [a, b] =
+                        [first, second].map(|start| std::slice::from_raw_parts(start.add(block * BLOCK), size));
                     *partial_sums.add(block) = block_dot(a, b);
                 }
             }
@@ -236,14 +246,22 @@ impl Engine for Cpu {
 
     fn launch(&self, launch: &Launch) {
         let count = launch.domain.count();
-        let mut arguments =
-            Arguments { buffers: [std::ptr::null_mut(); 12], parameters: [0.0; 16], indices: null(), starts: null(), places: null(), count };
+        let mut arguments = Arguments {
+            buffers: [std::ptr::null_mut(); 12],
+            parameters: [0.0; 16],
+            indices: null(),
+            starts: null(),
+            places: null(),
+            count,
+        };
         launch.vectors.iter().enumerate().for_each(|(slot, vector)| arguments.buffers[slot] = pointer(vector.buffer()));
         arguments.parameters[..launch.parameters.len()].copy_from_slice(launch.parameters);
         match launch.domain {
             Domain::Items(_) => {}
             Domain::Elements(elements) => arguments.indices = pointer(&elements.indices),
-            Domain::Rows(pattern) => (arguments.indices, arguments.starts) = (pointer(&pattern.indices), pointer(&pattern.starts)),
+            Domain::Rows(pattern) => {
+                (arguments.indices, arguments.starts) = (pointer(&pattern.indices), pointer(&pattern.starts))
+            }
             Domain::Assembly(assembly) => {
                 arguments.indices = pointer(&assembly.elements.indices);
                 (arguments.starts, arguments.places) = (pointer(&assembly.pattern.starts), pointer(&assembly.places));

@@ -29,7 +29,9 @@ impl Shared {
 
     /// Runs one index, if any is left. Taking from opposite ends keeps data in the same core's cache across loops.
     fn work(&self, from_front: bool) -> bool {
-        let claim = |range: u64| (range >> 32 < range & 0xffff_ffff).then(|| if from_front { range + (1 << 32) } else { range - 1 });
+        let claim = |range: u64| {
+            (range >> 32 < range & 0xffff_ffff).then(|| if from_front { range + (1 << 32) } else { range - 1 })
+        };
         let Ok(range) = self.unclaimed.fetch_update(SeqCst, SeqCst, claim) else { return false };
         let index = if from_front { range >> 32 } else { (range & 0xffff_ffff) - 1 };
         // SAFETY: `Pool::run` keeps the task alive until every claimed index, this one included, has finished.

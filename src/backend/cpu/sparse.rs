@@ -81,7 +81,9 @@ impl Cpu {
                     }
                     for c in coarse.entries(row) {
                         let total = std::mem::replace(&mut totals[coarse.column(row, c)], zero);
-                        (0..SIZE * SIZE).for_each(|k| *coarse.value(row, c, k / SIZE, k % SIZE) += T::from_f64(total[k / SIZE][k % SIZE]));
+                        (0..SIZE * SIZE).for_each(|k| {
+                            *coarse.value(row, c, k / SIZE, k % SIZE) += T::from_f64(total[k / SIZE][k % SIZE])
+                        });
                     }
                 }
             }
@@ -105,20 +107,28 @@ impl Cpu {
                     members.extend(inverse.entries(first).take(nodes).map(|entry| inverse.column(first, entry)));
                     dense.clear();
                     dense.resize(unknowns * unknowns, 0.0);
-                    let index = |row: usize, column: usize, k: usize| (row * SIZE + k / SIZE) * unknowns + column * SIZE + k % SIZE;
+                    let index = |row: usize, column: usize, k: usize| {
+                        (row * SIZE + k / SIZE) * unknowns + column * SIZE + k % SIZE
+                    };
                     for (row, &node) in members.iter().enumerate() {
                         let mut entries = matrix.entries(node).peekable();
                         for (column, &other) in members.iter().enumerate() {
                             while entries.next_if(|&entry| matrix.column(node, entry) < other).is_some() {}
                             if let Some(entry) = entries.next_if(|&entry| matrix.column(node, entry) == other) {
-                                (0..SIZE * SIZE).for_each(|k| dense[index(row, column, k)] = (*matrix.value(node, entry, k / SIZE, k % SIZE)).into());
+                                (0..SIZE * SIZE).for_each(|k| {
+                                    dense[index(row, column, k)] =
+                                        (*matrix.value(node, entry, k / SIZE, k % SIZE)).into()
+                                });
                             }
                         }
                     }
                     crate::dense::invert_in_place(&mut dense, unknowns, shift);
                     for (row, &node) in members.iter().enumerate() {
                         for (column, entry) in inverse.entries(node).take(nodes).enumerate() {
-                            (0..SIZE * SIZE).for_each(|k| *inverse.value(node, entry, k / SIZE, k % SIZE) = T::from_f64(dense[index(row, column, k)]));
+                            (0..SIZE * SIZE).for_each(|k| {
+                                *inverse.value(node, entry, k / SIZE, k % SIZE) =
+                                    T::from_f64(dense[index(row, column, k)])
+                            });
                         }
                     }
                 }

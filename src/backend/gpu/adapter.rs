@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 
 /// The most storage buffers that one of the shaders binds.
-const STORAGE_BUFFERS: u32 = 13;
+pub const STORAGE_BUFFERS: u32 = 13;
 
 /// One line of `tunica devices`.
 pub struct AdapterSummary {
@@ -65,7 +65,9 @@ pub fn adapters() -> Vec<AdapterSummary> {
 }
 
 pub(super) fn best(allow_software: bool) -> Result<wgpu::Adapter> {
-    let suits = |adapter: &wgpu::Adapter| usable(adapter) && (allow_software || adapter.get_info().device_type != wgpu::DeviceType::Cpu);
+    let suits = |adapter: &wgpu::Adapter| {
+        usable(adapter) && (allow_software || adapter.get_info().device_type != wgpu::DeviceType::Cpu)
+    };
     ranked().into_iter().find(suits).ok_or_else(|| {
         Error::system(format!(
             "no Vulkan, Metal or DirectX 12 adapter with {STORAGE_BUFFERS} storage buffers per shader was found; \

@@ -4,12 +4,17 @@ mod adapter;
 mod queue;
 pub(super) mod shaders;
 
-pub use adapter::{AdapterSummary, adapters};
+#[cfg(test)]
+pub use adapter::STORAGE_BUFFERS;
+pub use adapter::adapters;
 
 use super::indexing::colour;
 use super::kernel::{Domain, Launch, Scatter, Shape};
 use super::vector::Buffer;
-use super::{Assembly, Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, SparseMatrix, Traffic, Vector};
+use super::{
+    Assembly, Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, SparseMatrix, Traffic,
+    Vector,
+};
 use crate::error::Result;
 use crate::sparse::Graph;
 use queue::{Queue, Storage};
@@ -72,7 +77,7 @@ impl Gpu {
         let mut queue = Queue::new(&adapter, largest_buffer)?;
         let adapter = adapter::name(&adapter);
         Ok(Self {
-            description: Description { backend: Backend::Gpu, adapter, precision: Precision::F32, lanes: LANES, largest_buffer },
+            description: Description { backend: Backend::Gpu, adapter, precision: Precision::F32, lanes: LANES },
             partial_sums: Storage { id: u64::MAX, buffer: queue.storage(4 * DOT_THREADS) },
             queue: RefCell::new(queue),
             plans: RefCell::default(),
@@ -127,7 +132,11 @@ impl Gpu {
             }
             let count = targets.len() / 2;
             targets.extend([0, terms.len() as u32]);
-            Rc::new(NodeSum { targets: self.own(self.index_buffer(&targets)), terms: self.own(self.index_buffer(&terms)), count })
+            Rc::new(NodeSum {
+                targets: self.own(self.index_buffer(&targets)),
+                terms: self.own(self.index_buffer(&terms)),
+                count,
+            })
         };
         self.plans.borrow_mut().entry(elements.indices.id()).or_default().sums.entry(slots).or_insert_with(plan).clone()
     }
@@ -135,7 +144,10 @@ impl Gpu {
     fn colouring(&self, elements: &Elements) -> Rc<Colouring> {
         let plan = || {
             let colours = colour(elements.nodes.chunks(elements.width()), elements.node_bound(u32::MAX));
-            Rc::new(Colouring { order: self.own(self.index_buffer(&colours.concat())), sizes: colours.iter().map(Vec::len).collect() })
+            Rc::new(Colouring {
+                order: self.own(self.index_buffer(&colours.concat())),
+                sizes: colours.iter().map(Vec::len).collect(),
+            })
         };
         self.plans.borrow_mut().entry(elements.indices.id()).or_default().colouring.get_or_insert_with(plan).clone()
     }
@@ -143,11 +155,16 @@ impl Gpu {
     /// Runs the kernel into element vectors, then adds those up at the nodes.
     fn launch_summing(&self, launch: &Launch, elements: &Elements, scatter: &Scatter, mut bound: Vec<Storage>) {
         let vectors = matches!(launch.kernel.arguments[scatter.argument].shape, Shape::Nodal { stride: 4, .. });
-        let scratch = self.scratch(elements.count().next_multiple_of(LANES) * scatter.nodes.len() * if vectors { 16 } else { 4 });
+        let scratch =
+            self.scratch(elements.count().next_multiple_of(LANES) * scatter.nodes.len() * if vectors { 16 } else { 4 });
         let output = std::mem::replace(&mut bound[1 + scatter.argument], scratch.clone());
         self.dispatch(Shader::Generated(launch.kernel), &bound, Uniform::new(elements.count(), launch.parameters));
         let plan = self.node_sum(elements, scatter.nodes);
-        self.dispatch(Shader::NodeSum { vectors }, &[plan.targets.clone(), plan.terms.clone(), scratch, output], Uniform::new(plan.count, &[]));
+        self.dispatch(
+            Shader::NodeSum { vectors },
+            &[plan.targets.clone(), plan.terms.clone(), scratch, output],
+            Uniform::new(plan.count, &[]),
+        );
     }
 
     fn launch_assembly(&self, launch: &Launch, assembly: &Assembly, arguments: impl Iterator<Item = Storage>) {
@@ -156,7 +173,11 @@ impl Gpu {
         let bound: Vec<Storage> = indices.into_iter().chain([colouring.order.clone()]).chain(arguments).collect();
         let mut first = 0;
         for &size in &colouring.sizes {
-            self.dispatch(Shader::Generated(launch.kernel), &bound, Uniform { first, ..Uniform::new(size, launch.parameters) });
+            self.dispatch(
+                Shader::Generated(launch.kernel),
+                &bound,
+                Uniform { first, ..Uniform::new(size, launch.parameters) },
+            );
             first += size as u32;
         }
     }
@@ -186,7 +207,8 @@ impl Engine for Gpu {
     }
 
     fn read(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>> {
-        let copies: Vec<_> = vectors.iter().map(|vector| (vector.buffer().storage(), 4 * vector.len() as u64)).collect();
+        let copies: Vec<_> =
+            vectors.iter().map(|vector| (vector.buffer().storage(), 4 * vector.len() as u64)).collect();
         let mut values = self.queue.borrow_mut().read(&copies)?.into_iter().map(f64::from);
         Ok(vectors.iter().map(|vector| values.by_ref().take(vector.len()).collect()).collect())
     }
@@ -202,7 +224,11 @@ impl Engine for Gpu {
         let bound: Vec<Storage> = indices.into_iter().map(storage).chain(arguments).collect();
         match (launch.domain, &launch.kernel.scatter) {
             (Domain::Elements(elements), Some(scatter)) => self.launch_summing(launch, elements, scatter, bound),
-            _ => self.dispatch(Shader::Generated(launch.kernel), &bound, Uniform::new(launch.domain.count(), launch.parameters)),
+            _ => self.dispatch(
+                Shader::Generated(launch.kernel),
+                &bound,
+                Uniform::new(launch.domain.count(), launch.parameters),
+            ),
         }
     }
 
@@ -223,20 +249,39 @@ impl Engine for Gpu {
         let per_entry = fine.pattern.longest_row() * (prolongation.pattern.longest_row() * search + 2);
         let share = (LOOP_BUDGET / per_entry.max(1)).max(1);
         for part in 0..size {
-            let bound = [matrix_part(restriction, 0), matrix_part(fine, part), matrix_part(prolongation, 0), matrix_part(coarse, part)];
+            let bound = [
+                matrix_part(restriction, 0),
+                matrix_part(fine, part),
+                matrix_part(prolongation, 0),
+                matrix_part(coarse, part),
+            ];
             for first in (0..restriction.pattern.longest_row()).step_by(share) {
                 let (first, last, size) = (first as u32, (first + share) as u32, size as u32);
-                self.dispatch(Shader::Galerkin, bound.as_flattened(), Uniform { first, last, size, ..Uniform::new(coarse.pattern.rows(), &[]) });
+                self.dispatch(
+                    Shader::Galerkin,
+                    bound.as_flattened(),
+                    Uniform { first, last, size, ..Uniform::new(coarse.pattern.rows(), &[]) },
+                );
             }
         }
     }
 
     fn invert_clusters(&self, inversion: &ClusterInversion) {
         let ClusterInversion { matrix, clusters, inverse, shift } = inversion;
-        let indices = [&clusters.list, &matrix.pattern.indices, &matrix.pattern.starts, &inverse.pattern.indices, &inverse.pattern.starts];
+        let indices = [
+            &clusters.list,
+            &matrix.pattern.indices,
+            &matrix.pattern.starts,
+            &inverse.pattern.indices,
+            &inverse.pattern.starts,
+        ];
         let parts = matrix.parts.iter().chain(&inverse.parts).map(Vector::buffer);
         let bound: Vec<Storage> = indices.into_iter().chain(parts).map(storage).collect();
-        self.dispatch(Shader::InvertClusters { size: matrix.parts.len() }, &bound, Uniform::new(clusters.count, &[*shift]));
+        self.dispatch(
+            Shader::InvertClusters { size: matrix.parts.len() },
+            &bound,
+            Uniform::new(clusters.count, &[*shift]),
+        );
     }
 
     fn traffic(&self) -> Traffic {

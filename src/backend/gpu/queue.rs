@@ -77,7 +77,9 @@ impl Queue {
         let (on_error, on_loss) = (failure.clone(), failure.clone());
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| match error {
-                wgpu::Error::OutOfMemory { .. } => "the GPU is out of memory; use a coarser mesh or --backend cpu".into(),
+                wgpu::Error::OutOfMemory { .. } => {
+                    "the GPU is out of memory; use a coarser mesh or --backend cpu".into()
+                }
                 other => format!("the GPU failed: {other}"),
             });
         }));
@@ -85,7 +87,11 @@ impl Queue {
             on_loss.get_or_init(|| format!("the GPU was lost ({reason:?}) {message}").trim_end().into());
         });
         Ok(Self {
-            uniform_buffer: create_buffer(&device, (BATCH * UNIFORM_STRIDE) as u64, BufferUsages::UNIFORM | BufferUsages::COPY_DST),
+            uniform_buffer: create_buffer(
+                &device,
+                (BATCH * UNIFORM_STRIDE) as u64,
+                BufferUsages::UNIFORM | BufferUsages::COPY_DST,
+            ),
             staging: create_buffer(&device, 1 << 22, READABLE),
             device,
             queue,
@@ -138,13 +144,18 @@ impl Queue {
             ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None },
             count: None,
         };
-        let storage = (1..).zip(shader.writes()).map(|(slot, written)| entry(slot, wgpu::BufferBindingType::Storage { read_only: !written }, false));
+        let storage = (1..)
+            .zip(shader.writes())
+            .map(|(slot, written)| entry(slot, wgpu::BufferBindingType::Storage { read_only: !written }, false));
         let entries: Vec<_> = [entry(0, wgpu::BufferBindingType::Uniform, true)].into_iter().chain(storage).collect();
         let label = Some(shader.name());
-        let layout = self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-        let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(shader.source().into()) };
+        let layout =
+            self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+        let descriptor =
+            wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(shader.source().into()) };
         // SAFETY: every loop in the shaders ends, and `Kernel::launch` checks the buffers against the indices.
-        let module = unsafe { self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) };
+        let module =
+            unsafe { self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) };
         let layouts = wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
         let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
@@ -164,10 +175,21 @@ impl Queue {
         });
         let group = pipeline.groups.entry(storage.iter().map(|storage| storage.id).collect()).or_insert_with(|| {
             self.traffic.objects_created += 1;
-            let uniform = wgpu::BufferBinding { buffer: &self.uniform_buffer, offset: 0, size: wgpu::BufferSize::new(size_of::<Uniform>() as u64) };
-            let resources = [wgpu::BindingResource::Buffer(uniform)].into_iter().chain(storage.iter().map(|s| s.buffer.as_entire_binding()));
-            let entries: Vec<_> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-            self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &pipeline.layout, entries: &entries })
+            let uniform = wgpu::BufferBinding {
+                buffer: &self.uniform_buffer,
+                offset: 0,
+                size: wgpu::BufferSize::new(size_of::<Uniform>() as u64),
+            };
+            let resources = [wgpu::BindingResource::Buffer(uniform)]
+                .into_iter()
+                .chain(storage.iter().map(|s| s.buffer.as_entire_binding()));
+            let entries: Vec<_> =
+                (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+            self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &pipeline.layout,
+                entries: &entries,
+            })
         });
         let binding = Binding { pipeline: pipeline.pipeline.clone(), group: group.clone() };
         self.pipelines.insert(shader.name(), pipeline);
@@ -209,7 +231,11 @@ impl Queue {
         for (index, Command { binding, workgroups }) in commands.iter().enumerate() {
             pass.set_pipeline(&binding.pipeline);
             pass.set_bind_group(0, &binding.group, &[(index * UNIFORM_STRIDE) as u32]);
-            pass.dispatch_workgroups(*workgroups.min(&GROUPS_PER_ROW) as u32, workgroups.div_ceil(GROUPS_PER_ROW) as u32, 1);
+            pass.dispatch_workgroups(
+                *workgroups.min(&GROUPS_PER_ROW) as u32,
+                workgroups.div_ceil(GROUPS_PER_ROW) as u32,
+                1,
+            );
         }
         drop(pass);
         let mut offset = 0;
@@ -223,7 +249,8 @@ impl Queue {
         }
         self.queue.submit([encoder.finish()]);
         if let Some(Ok(ticks)) = self.timestamps.as_ref().map(|timestamps| self.map::<u64>(&timestamps.readable, 16)) {
-            self.traffic.device_seconds += 1e-9 * ticks[1].saturating_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period());
+            self.traffic.device_seconds +=
+                1e-9 * ticks[1].saturating_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period());
         }
     }
 
@@ -242,7 +269,9 @@ impl Queue {
         buffer.map_async(wgpu::MapMode::Read, ..bytes, |_| {});
         self.wait();
         self.check()?;
-        let view = buffer.get_mapped_range(..bytes).map_err(|cause| Error::system(format!("cannot read from the GPU: {cause}")))?;
+        let view = buffer
+            .get_mapped_range(..bytes)
+            .map_err(|cause| Error::system(format!("cannot read from the GPU: {cause}")))?;
         let values = bytemuck::pod_collect_to_vec(&view[..]);
         drop(view);
         buffer.unmap();
@@ -273,7 +302,11 @@ impl Queue {
         self.settle();
         if self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
             self.timestamps = Some(Timestamps {
-                queries: self.device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 }),
+                queries: self.device.create_query_set(&wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2,
+                }),
                 resolved: create_buffer(&self.device, 16, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC),
                 readable: create_buffer(&self.device, 16, READABLE),
             });

@@ -79,13 +79,16 @@ impl Shader {
     pub fn source(self) -> String {
         let (definitions, body) = match self {
             Self::Generated(kernel) => (String::new(), kernel.wgsl),
-            Self::NodeSum { vectors } => {
-                (format!("alias Number = {};\n", if vectors { "vec4f" } else { "f32" }), include_str!("../../../shaders/node_sum.wgsl"))
-            }
+            Self::NodeSum { vectors } => (
+                format!("alias Number = {};\n", if vectors { "vec4f" } else { "f32" }),
+                include_str!("../../../shaders/node_sum.wgsl"),
+            ),
             Self::DotPartial => (String::new(), include_str!("../../../shaders/dot_partial.wgsl")),
             Self::DotFinish => (String::new(), include_str!("../../../shaders/dot_finish.wgsl")),
             Self::Galerkin => (String::new(), include_str!("../../../shaders/galerkin.wgsl")),
-            Self::InvertClusters { size } => (cluster_accessors(size), include_str!("../../../shaders/invert_clusters.wgsl")),
+            Self::InvertClusters { size } => {
+                (cluster_accessors(size), include_str!("../../../shaders/invert_clusters.wgsl"))
+            }
         };
         [include_str!("../../../shaders/prelude.wgsl"), &definitions, body].concat()
     }
@@ -100,7 +103,10 @@ impl Shader {
                     Extent::Rows => 2,
                     Extent::Assembly { .. } => 4,
                 };
-                return vec![false; index_buffers].into_iter().chain(kernel.arguments.iter().map(|argument| argument.written)).collect();
+                return vec![false; index_buffers]
+                    .into_iter()
+                    .chain(kernel.arguments.iter().map(|argument| argument.written))
+                    .collect();
             }
             Self::NodeSum { .. } => (3, 1),
             Self::DotPartial => (2, 1),

@@ -1,0 +1,282 @@
+//! Every shader against its native twin, and the sparse algebra against dense matrices.
+
+use super::gpu::shaders::{GROUPS_PER_ROW, LANES, Shader, Uniform, WORKGROUP_SIZE};
+use super::kernel::{Argument, Domain, Extent, Kernel, Shape};
+use super::*;
+use crate::mesh::Point;
+use crate::sparse::{Graph, HostMatrix, Weighted};
+use crate::testing::{self, PULSE, cpu, distance, random_point};
+use crate::variants::Layout;
+
+/// Distorted cells of about unit size, too many for one tile and filling the last one partly.
+struct Fixture {
+    points: Vec<Point>,
+    nodes: Vec<u32>,
+    width: usize,
+}
+
+impl Fixture {
+    fn new(kernel: &Kernel) -> Self {
+        let width = if let Extent::Elements { width } | Extent::Assembly { width } = kernel.extent { width } else { 8 };
+        let block = "mesh=Blocks(z: (0, 3), z_cells: 3, back: \"b\", front: \"f\", patches: [(corners: [(0, 0), (5, 3)], cells: (5, 3))])";
+        let mesh = testing::mesh(PULSE, &[block, if width == 27 { "numerics.degree=2" } else { "numerics.degree=1" }]);
+        let mut random = fastrand::Rng::with_seed(1);
+        let points: Vec<Point> = mesh
+            .points
+            .iter()
+            .map(|point| point + random_point(&mut random) * if width == 27 { 0.03 } else { 0.15 })
+            .collect();
+        let nodes = if width < 8 { (0..70).map(|k| k * 7 % points.len() as u32).collect() } else { mesh.cells };
+        Self { points, nodes, width }
+    }
+}
+
+fn parameter(name: &str, index: usize) -> f64 {
+    if name == "slot" { 3.0 } else { 0.35 + 0.07 * index as f64 }
+}
+
+/// The places of an argument's numbers in a back end's own layout, in an order that all back ends share.
+fn places(device: &Device, shape: Shape, count: usize, nodes: usize, pattern: &Pattern) -> Vec<usize> {
+    let entries =
+        || (0..pattern.rows()).flat_map(|row| (0..pattern.graph.row(row).len()).map(move |place| (row, place)));
+    match shape {
+        Shape::Tiled { width } => (0..count * width).map(|n| device.table_index(width, n / width, n % width)).collect(),
+        Shape::Entries { width } => {
+            entries().flat_map(|(row, place)| (0..width).map(move |k| pattern.address(row, place, width, k))).collect()
+        }
+        Shape::Nodal { stride, .. } => (0..nodes * stride).filter(|n| stride == 1 || n % 4 < 3).collect(),
+        Shape::Registers => (0..Registers::SLOTS).collect(),
+    }
+}
+
+fn input(argument: &Argument, index: usize, fixture: &Fixture, random: &mut fastrand::Rng) -> f64 {
+    match argument.name {
+        "position" | "reference" => fixture.points[index / 3][index % 3],
+        "displacement" | "increment" | "prestrain" => 0.04 * (random.f64() - 0.5),
+        // A solve that is still running.
+        "state" => 0.4 * random.f64(),
+        "sums" | "products" | "registers" | "viscosity" | "coefficient" => 0.5 + random.f64(),
+        _ => random.f64() - 0.5,
+    }
+}
+
+/// Each written argument before and after a launch on seeded data.
+fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[Vec<f64>; 2]> {
+    let nodes = fixture.points.len();
+    let elements = Elements::new(device, fixture.width, &fixture.nodes);
+    let pattern = Pattern::new(device, Graph::coupling(&fixture.nodes, fixture.width, nodes));
+    let assembly = Assembly::new(&elements, &pattern);
+    let domain = match kernel.extent {
+        Extent::Items => Domain::Items(if kernel.name == "cg_step" { 1 } else { nodes }),
+        Extent::Elements { .. } => Domain::Elements(&elements),
+        Extent::Assembly { .. } => Domain::Assembly(&assembly),
+        Extent::Rows => Domain::Rows(&pattern),
+    };
+    let mut random = fastrand::Rng::with_seed(2);
+    let places_of = |argument: &Argument| places(device, argument.shape, domain.count(), nodes, &pattern);
+    let upload = |argument: &Argument| {
+        let mut values = vec![0.0; domain.length(argument.shape, device.lanes()).max(4 * nodes)];
+        places_of(argument)
+            .into_iter()
+            .enumerate()
+            .for_each(|(index, place)| values[place] = input(argument, index, fixture, &mut random));
+        device.upload(&values)
+    };
+    let vectors: Vec<Vector> = kernel.arguments.iter().map(upload).collect();
+    let written = || {
+        let read = |(argument, vector): (&Argument, &Vector)| {
+            vector.read().map(|values| places_of(argument).into_iter().map(|place| values[place]).collect()).unwrap()
+        };
+        kernel.arguments.iter().zip(&vectors).filter(|pair| pair.0.written).map(read).collect::<Vec<Vec<f64>>>()
+    };
+    let before = written();
+    let parameters: Vec<f64> =
+        kernel.parameters.iter().enumerate().map(|(index, name)| parameter(name, index)).collect();
+    kernel.launch(domain, &vectors.iter().collect::<Vec<_>>(), &parameters);
+    before.into_iter().zip(written()).map(Into::into).collect()
+}
+
+fn assert_twins(device: &Device, tolerance: f64) {
+    let reference = cpu(Precision::F64);
+    for kernel in kernels::ALL {
+        let fixture = Fixture::new(kernel);
+        for ([before, expected], [_, found]) in
+            launch(&reference, kernel, &fixture).iter().zip(launch(device, kernel, &fixture))
+        {
+            assert!(before != expected, "{} wrote nothing", kernel.name);
+            let error = if expected.iter().all(|&value| value == 0.0) {
+                f64::from(found != *expected)
+            } else {
+                distance(&found, expected)
+            };
+            assert!(error < tolerance, "{} is off by {error:e} on {}", kernel.name, device.description());
+        }
+    }
+}
+
+#[test]
+fn every_wgsl_kernel_matches_its_native_twin() {
+    testing::gpu().iter().for_each(|gpu| assert_twins(gpu, 5e-5));
+}
+
+#[test]
+fn every_instruction_set_and_precision_agrees() {
+    assert_twins(&cpu(Precision::F32), 5e-5);
+    assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(Precision::F32, 2, false))), 5e-5);
+    assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(Precision::F64, 2, false))), 1e-12);
+}
+
+/// Symmetric and diagonally dominant, on a ring of nodes; node 5 is fixed.
+fn ring_matrix(device: &Device, nodes: u32, size: usize) -> SparseMatrix {
+    let graph =
+        Graph::from_rows(nodes as usize, (0..nodes).map(|node| (0..5).map(move |k| (node + nodes + k - 2) % nodes)));
+    let matrix = SparseMatrix::zeros(&Pattern::new(device, graph), size);
+    matrix.write(|row, place, i, j| {
+        let column = matrix.pattern.graph.row(row)[place] as usize;
+        let (a, b) = (row * size + i, column * size + j);
+        f64::from(row != 5 && column != 5) * if a == b { 16.0 } else { ((a * b + a + b) as f64).sin() }
+    });
+    matrix
+}
+
+#[test]
+fn galerkin_products_match_dense_ones() {
+    for (device, size) in testing::devices().flat_map(|device| [(device.clone(), 1), (device, 3)]) {
+        let fine = ring_matrix(&device, 90, size);
+        let parents = |node: u32| {
+            [(node / 2, 0.7), (node.div_ceil(2) % 45, 0.3)].map(|(node, weight)| Weighted { node, weight }).to_vec()
+        };
+        let transfer = HostMatrix::from_rows(45, (0..90).map(parents));
+        let graph = transfer.graph.transpose().product(&fine.pattern.graph).product(&transfer.graph);
+        let (prolongation, restriction) =
+            (&SparseMatrix::upload(&device, &transfer), &SparseMatrix::upload(&device, &transfer.transpose()));
+        let coarse = &SparseMatrix::zeros(&Pattern::new(&device, graph), size);
+        device.galerkin(&Galerkin { restriction, fine: &fine, prolongation, coarse });
+        let dense = prolongation.read_dense().unwrap().kronecker(&nalgebra::DMatrix::identity(size, size));
+        let expected = dense.transpose() * fine.read_dense().unwrap() * dense;
+        assert!(
+            distance(coarse.read_dense().unwrap().as_slice(), expected.as_slice()) < 1e-6,
+            "{}",
+            device.description()
+        );
+    }
+}
+
+#[test]
+fn cluster_inverses_invert_and_leave_fixed_unknowns_empty() {
+    for (device, size) in testing::devices().flat_map(|device| [(device.clone(), 1), (device, 3)]) {
+        let labels: Vec<u32> = (0..90).map(|node| if node < 81 { node / 9 } else { node }).collect();
+        let (matrix, clusters) = (&ring_matrix(&device, 90, size), &Clusters::new(&device, &labels));
+        let inverse = &SparseMatrix::zeros(&clusters.pattern, size);
+        device.invert_clusters(&ClusterInversion { matrix, clusters, inverse, shift: 0.0 });
+        let within = matrix
+            .read_dense()
+            .unwrap()
+            .map_with_location(|i, j, value| value * f64::from(labels[i / size] == labels[j / size]));
+        let identity = within.map_with_location(|i, j, _| f64::from(i == j && i / size != 5));
+        assert!(
+            distance((inverse.read_dense().unwrap() * within).as_slice(), identity.as_slice()) < 1e-5,
+            "{}",
+            device.description()
+        );
+    }
+}
+
+#[test]
+fn long_vectors_are_filled_and_summed_whole() {
+    // Longer than one row of workgroups, and no multiple of anything.
+    let length = GROUPS_PER_ROW * WORKGROUP_SIZE + 1001;
+    for device in testing::devices() {
+        let (ones, ramp) =
+            (device.zeros(length), device.upload(&(0..length).map(|k| (k % 3) as f64).collect::<Vec<_>>()));
+        ones.fill(1.0);
+        assert_eq!(
+            Registers::new(&device).dot(&ones, &ramp).unwrap(),
+            (0..length).map(|k| k % 3).sum::<usize>() as f64
+        );
+    }
+}
+
+#[test]
+#[should_panic(expected = "too short")]
+fn a_launch_cannot_reach_past_its_buffers() {
+    let device = cpu(Precision::F32);
+    Elements::pairs(&device, [0], [9]).copy(Layout::Scalars, &device.zeros(9), &device.zeros(9));
+}
+
+#[test]
+fn a_lost_device_and_an_oversized_array_are_errors_at_the_next_read() {
+    let Some(device) = testing::gpu() else { return };
+    let (small, huge) = (device.zeros(4), device.zeros(1 << 31));
+    huge.fill(1.0);
+    assert!(matches!(small.read(), Err(Error::System(message)) if message.contains("binds at most")));
+
+    let gpu = Rc::new(gpu::Gpu::open(true).unwrap());
+    let vector = Device(gpu.clone()).zeros(4);
+    gpu.lose_device();
+    vector.fill(1.0);
+    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("GPU")));
+}
+
+fn translate(shader: Shader) -> naga::Module {
+    use naga::back::{hlsl, msl, spv};
+    let (name, source) = (shader.name(), shader.source());
+    let module = naga::front::wgsl::parse_str(&source)
+        .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
+    let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default())
+        .validate(&module)
+        .expect(name);
+    assert!(!spv::write_vec(&module, &info, &Default::default(), None).expect(name).is_empty());
+    let metal = msl::Options { lang_version: (2, 0), ..Default::default() };
+    assert!(msl::write_string(&module, &info, &metal, &Default::default()).expect(name).0.contains("kernel void"));
+    let mut direct = String::new();
+    hlsl::Writer::new(&mut direct, &Default::default(), &Default::default()).write(&module, &info, None).expect(name);
+    assert!(direct.contains("numthreads"));
+    module
+}
+
+#[test]
+fn every_shader_translates_to_spirv_msl_and_hlsl() {
+    let written = [false, true].into_iter().flat_map(|flag| {
+        [Shader::NodeSum { vectors: flag }, Shader::InvertClusters { size: 1 + 2 * usize::from(flag) }]
+    });
+    for shader in written
+        .chain([Shader::DotPartial, Shader::DotFinish, Shader::Galerkin])
+        .chain(kernels::ALL.iter().map(|kernel| Shader::Generated(kernel)))
+    {
+        let module = translate(shader);
+        let storage = module
+            .global_variables
+            .iter()
+            .filter(|(_, variable)| matches!(variable.space, naga::AddressSpace::Storage { .. }));
+        assert_eq!(storage.count(), shader.writes().len(), "{}", shader.name());
+        assert!(shader.writes().len() <= gpu::STORAGE_BUFFERS as usize, "{}", shader.name());
+    }
+}
+
+#[test]
+fn the_prelude_and_the_host_agree_on_the_launch_layout() {
+    let module = translate(Shader::DotFinish);
+    let launch = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Launch")).unwrap().1;
+    let naga::TypeInner::Struct { members, span } = &launch.inner else { panic!("`Launch` is a struct") };
+    let offsets: Vec<usize> = members.iter().map(|member| member.offset as usize).collect();
+    use std::mem::offset_of;
+    assert_eq!(
+        offsets,
+        [
+            offset_of!(Uniform, count),
+            offset_of!(Uniform, first),
+            offset_of!(Uniform, last),
+            offset_of!(Uniform, size),
+            offset_of!(Uniform, parameters)
+        ]
+    );
+    assert_eq!(*span as usize, size_of::<Uniform>());
+    for text in [
+        format!("lanes = {LANES}u"),
+        format!("workgroup_size = {WORKGROUP_SIZE}u"),
+        format!("id.y * {GROUPS_PER_ROW}u"),
+    ] {
+        assert!(Shader::DotFinish.source().contains(&text), "{text}");
+    }
+}

@@ -1,0 +1,152 @@
+//! Operators and solves, on the aneurysm's deformed mesh.
+
+use super::{Bench, time};
+use crate::backend::{Device, Pattern, Precision, Registers, SparseMatrix, Vector};
+use crate::case::Case;
+use crate::error::Result;
+use crate::fem::{Grid, Laplace, Stiffening};
+use crate::fluid::{self, Condition};
+use crate::linalg::Goal;
+use crate::mesh::Part;
+use crate::model::Model;
+use crate::sparse::Graph;
+use crate::variants::{Degree, Layout, Space};
+use std::rc::Rc;
+
+/// The aneurysm at `scale` times its shipped number of nodes along each axis.
+pub fn aneurysm(scale: f64, degree: Degree) -> Result<Case> {
+    let cells = |count: f64| (count * scale / (degree as usize) as f64).round().max(1.0);
+    let mut case = Case::parse(include_str!("../../cases/aneurysm.ron"))?;
+    case.set(&format!(
+        "mesh.cells=(around: {}, radial: {}, per_layer: {}, along: {})",
+        4.0 * cells(16.0),
+        cells(10.0),
+        cells(2.0),
+        cells(112.0)
+    ))?;
+    case.set(&format!("mesh.first_cell={}", 1e-4 * (degree as usize) as f64 / scale))?;
+    case.set(&format!("numerics.degree={}", degree as usize))?;
+    Ok(case)
+}
+
+pub fn aneurysm_model(scale: f64, degree: Degree) -> Result<Model> {
+    Model::new(&aneurysm(scale, degree)?, Precision::F32, &drop)
+}
+
+fn noise(length: usize) -> Vec<f64> {
+    (0..length).map(|index| (index as f64 * 12.9898).sin().abs() * 43758.5453 % 1.0).collect()
+}
+
+/// The pressure equation's operator, fixed on the open boundaries, with seeded noise in [0, 1) as its right side.
+pub struct PoissonProblem {
+    pub laplace: Laplace,
+    pub right_side: Vector,
+    pub solution: Vector,
+    residual: Vector,
+    registers: Registers,
+}
+
+impl PoissonProblem {
+    pub fn new(device: &Device, fluid: &fluid::Setup) -> Result<Self> {
+        let grid = Grid::new(device, &fluid.part, Layout::Scalars);
+        let open = || {
+            fluid
+                .patches
+                .iter()
+                .filter(|patch| matches!(patch.condition, Condition::Open { .. }))
+                .flat_map(|patch| patch.boundary.nodes.iter().copied())
+        };
+        let laplace = Laplace::on_vertices("pressure", &grid, open());
+        laplace.set_geometry(&grid.reference);
+        laplace.precondition_reference(Stiffening::NONE)?;
+        let right_side = device.upload(&noise(grid.part.vertices));
+        right_side.mask(&laplace.mask);
+        Ok(Self {
+            laplace,
+            right_side,
+            solution: grid.scalars(),
+            residual: grid.scalars(),
+            registers: Registers::new(device),
+        })
+    }
+
+    pub fn solve(&self, goal: Goal) -> Result<usize> {
+        self.solution.fill(0.0);
+        self.residual.copy_from(&self.right_side);
+        Ok(self.laplace.correct(&self.solution, &self.residual, None, goal)?.iterations)
+    }
+
+    /// The loosest goal at which the residual's norm falls by 1e-6, and the iterations that takes.
+    pub fn calibrate(&self) -> Result<(Goal, usize)> {
+        let mut goal = Goal::relative(1e-4);
+        loop {
+            let iterations = self.solve(goal)?;
+            if self.registers.dot(&self.residual, &self.residual)?
+                <= 1e-12 * self.registers.dot(&self.right_side, &self.right_side)?
+            {
+                return Ok((goal, iterations));
+            }
+            goal.relative /= 2.0;
+        }
+    }
+}
+
+pub fn time_solve(device: &Device, fluid: &fluid::Setup) -> Result<(f64, String)> {
+    let problem = PoissonProblem::new(device, fluid)?;
+    let (goal, iterations) = problem.calibrate()?;
+    Ok((time(device, || problem.solve(goal).map(drop))?, format!("{iterations} iterations")))
+}
+
+pub fn time_operator(device: &Device, part: &Rc<Part>) -> Result<(f64, String)> {
+    let (grid, ones) = (Grid::new(device, part, Layout::Scalars), vec![1.0; part.node_count()]);
+    let laplace = Laplace::new(
+        "benchmark",
+        &grid,
+        if part.degree == Degree::Linear { Space::Vertices } else { Space::Nodes },
+        device.upload(&ones),
+        &ones,
+    );
+    laplace.set_geometry(&grid.reference);
+    let (input, output) = (device.upload(&noise(ones.len())), device.zeros(ones.len()));
+    let seconds = time(device, || {
+        laplace.apply(&output, None, &input);
+        Ok(())
+    })?;
+    Ok((seconds, format!("{:.0} million unknowns/s", ones.len() as f64 / seconds / 1e6)))
+}
+
+impl Bench {
+    /// Counts the bytes that the product must move: true entries and their columns, and both vectors once.
+    fn time_wall_product(&self, device: &Device, part: &Part) -> Result<(f64, String)> {
+        let pattern = Pattern::new(device, Graph::coupling(&part.cells, part.degree.nodes(), part.node_count()));
+        let (matrix, input, output) =
+            (SparseMatrix::zeros(&pattern, 3), device.upload_vectors(&part.points), device.vectors(part.node_count()));
+        matrix.parts.iter().for_each(|part| part.fill(1.0));
+        let seconds = time(device, || {
+            matrix.product(Layout::Blocks, 0.0, &output, &input);
+            Ok(())
+        })?;
+        let bytes = (40 * (0..pattern.rows()).map(|row| pattern.graph.row(row).len()).sum::<usize>()
+            + 24 * pattern.rows()) as f64;
+        Ok((seconds, format!("{:.0} MB at {:.0} % of triad", bytes / 1e6, 100.0 * bytes / seconds / self.triad)))
+    }
+
+    pub(super) fn kernels(&self) -> Result<()> {
+        self.heading("kernels and solves");
+        for (degree, scale) in Degree::ALL.into_iter().flat_map(|degree| [0.5, 1.0, 2.0].map(|scale| (degree, scale))) {
+            let model = aneurysm_model(scale, degree)?;
+            let (Some(fluid), Some(solid)) = (&model.setup.fluid, &model.setup.solid) else {
+                unreachable!("the aneurysm has both")
+            };
+            let label = |work: &str, part: &Part| format!("Q{} {work}, {} cells", degree as usize, part.cell_count());
+            self.row(&label("Laplace operator", &fluid.part), scale < 1.0, |device| {
+                time_operator(device, &fluid.part)
+            })?;
+            self.row(&label("pressure solve to 1e-6", &fluid.part), scale < 1.0, |device| time_solve(device, fluid))?;
+            self.row(&label("wall matrix-vector product", &solid.part), scale < 1.0, |device| {
+                self.time_wall_product(device, &solid.part)
+            })?;
+        }
+        Ok(())
+    }
+}
