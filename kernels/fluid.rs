@@ -2,7 +2,7 @@
 
 use crate::basis::{Cell, Rule, Sample};
 use crate::geometry::Geometry;
-use crate::language::{Elements, Field, Library, Value, Vector, parameter};
+use crate::language::{Elements, Field, Library, Matrix, Value, Vector, parameter};
 use crate::variants::Degree;
 
 pub fn define(library: &mut Library) {
@@ -47,7 +47,9 @@ fn finish_projection() {
     Field::scalar("output").put(&node, &[sums[0] / sums[1]]);
 }
 
-/// `output += ⟨∇φ, 2 (∇u)ᵀ ∇μ − ρ (∇u) w − ρ h⟩`. The last term is the divergence damping.
+/// `output += ⟨∇φ, 2 (∇u)ᵀ ∇μ − ρ ((∇u) w − w ∇·u) − ρ h⟩`. The last term is the divergence damping.
+/// `w ∇·u` vanishes for the exact flow. Without it the extrapolated velocity would carry its divergence along
+/// explicitly, which is unstable beyond a Courant number of about 1.
 fn pressure_source(degree: Degree) {
     let cell = Cell::new(degree);
     let [position, velocity, transport, history] =
@@ -57,10 +59,8 @@ fn pressure_source(degree: Degree) {
         let geometry = Geometry::new(point, &position);
         let gradient = geometry.gradient(&velocity);
         let viscous = gradient.transpose() * geometry.scalar_gradient(&viscosity) * Value::from(2.0);
-        vec![
-            geometry
-                .weak(0.0.into(), viscous - (gradient * point.vector(&transport) + point.vector(&history)) * density),
-        ]
+        let convection = (gradient - Matrix::identity() * gradient.trace()) * point.vector(&transport);
+        vec![geometry.weak(0.0.into(), viscous - (convection + point.vector(&history)) * density)]
     });
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
 }

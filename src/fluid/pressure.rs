@@ -1,6 +1,6 @@
 //! The consistent pressure Poisson equation, with the divergence damping folded into it:
 //!
-//! `⟨∇φ, ∇p⟩ + ⟨φ, α (p − p_Σ)⟩ = ⟨∇φ, 2 (∇u)ᵀ∇μ − ρ (∇u) w − ρ h⟩ + ⟨n × ∇φ, μ ∇×u⟩ − ρ α₀ ⟨φ, n·uⁿ⁺¹⟩`
+//! `⟨∇φ, ∇p⟩ + ⟨φ, α (p − p_Σ)⟩ = ⟨∇φ, 2 (∇u)ᵀ∇μ − ρ ((∇u) w − w ∇·u + h)⟩ + ⟨n × ∇φ, μ ∇×u⟩ − ρ α₀ ⟨φ, n·uⁿ⁺¹⟩`
 //!
 //! α is the wall's compliance and p_Σ the pressure that the wall last felt, so that term vanishes at convergence.
 //! Tested with a function that is 1 on an outlet, the same equation gives that outlet's new flow. This is how the

@@ -12,7 +12,7 @@ pub struct PointSet {
 
 impl PointSet {
     pub fn new(tolerance: f64) -> Self {
-        Self { points: Vec::new(), tolerance: tolerance.max(1e-300).min(1e300), buckets: HashMap::new() }
+        Self { points: Vec::new(), tolerance: tolerance.max(1e-300), buckets: HashMap::new() }
     }
 
     fn bucket(&self, point: Point) -> [i64; 3] {

@@ -125,7 +125,7 @@ impl Surface {
         for (triangle, k) in self.triangles.iter().flat_map(|triangle| (0..3).map(move |k| (triangle, k))) {
             let [apex, a, b] = [0, 1, 2].map(|offset| triangle[(k + offset) % 3]);
             let [u, v] = [a, b].map(|end| self.points[end as usize] - self.points[apex as usize]);
-            let weight = (u.dot(&v) / u.cross(&v).norm()).max(1e-3).min(1e3);
+            let weight = (u.dot(&v) / u.cross(&v).norm().max(1e-300)).clamp(1e-3, 1e3);
             [(a, b), (b, a)].into_iter().for_each(|(row, node)| rows[row as usize].push(Weighted { node, weight }));
         }
         let links = HostMatrix::from_rows(rows.len(), rows);

@@ -94,7 +94,7 @@ impl Mesher<'_> {
         };
         let factor = 1usize << checker.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?;
         checker.require(
-            feature_angle.0 > 0.0 && feature_angle.0 < 3.1416,
+            feature_angle.0 > 0.0 && feature_angle.0 <= std::f64::consts::PI,
             "mesh.feature_angle",
             "must be between 0 and \"180 deg\"",
         )?;

@@ -74,7 +74,7 @@ impl Checker<'_> {
             }
             Material::Hgo { shear_modulus, poisson, k1, k2, dispersion, angle, tension_only } => {
                 self.require(
-                    angle.0.abs() <= 3.1416,
+                    angle.0.abs() <= std::f64::consts::PI,
                     &path("angle"),
                     "a bare number is in radians; for degrees write \"30 deg\"",
                 )?;

@@ -47,7 +47,7 @@ fn beat_tables(summary: &Summary) -> String {
                 means.least_pressure / MMHG,
                 means.mean_pressure / MMHG,
             ];
-            [&[name.clone()], &values.map(number)[..]].concat()
+            [std::slice::from_ref(name), &values.map(number)[..]].concat()
         },
     );
     table(&header, summary.beats.iter().enumerate().map(totals))

@@ -1,0 +1,42 @@
+use crate::harness::*;
+use std::path::PathBuf;
+
+fn files(folders: &[&str], extension: &str) -> Vec<PathBuf> {
+    let entries = folders.iter().flat_map(|folder| std::fs::read_dir(root().join(folder)).unwrap());
+    entries
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|found| found == extension))
+        .collect()
+}
+
+#[test]
+fn every_shipped_case_checks_without_a_warning() {
+    let cases = files(&["cases", "cases/verification"], "ron");
+    assert!(cases.len() > 15);
+    for case in cases {
+        let messages = finish(tunica().arg("check").arg(&case)).expect(0, &[]).messages;
+        assert!(!messages.contains("warning"), "{}: {messages}", case.display());
+    }
+}
+
+/// A `ron` block is a whole case, or some of its top-level fields.
+#[test]
+fn every_case_in_the_docs_parses() {
+    let mut count = 0;
+    for page in files(&[".", "docs"], "md") {
+        for block in std::fs::read_to_string(&page)
+            .unwrap()
+            .split("```ron\n")
+            .skip(1)
+            .map(|rest| rest.split("```").next().unwrap())
+        {
+            let needed = ["mesh: File(path: \"a\", unit: \"m\"),", "time: (step: 1, end: 1),"];
+            let missing: String =
+                needed.into_iter().filter(|field| !block.lines().any(|line| line.starts_with(&field[..5]))).collect();
+            let text = if block.starts_with('(') { block.into() } else { format!("({missing}\n{block})") };
+            tunica::Case::parse(&text).unwrap_or_else(|cause| panic!("{}: {cause}", page.display()));
+            count += 1;
+        }
+    }
+    assert!(count > 5);
+}

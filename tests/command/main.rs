@@ -1,0 +1,9 @@
+//! The binary, as users and their scripts see it.
+
+mod bad_input;
+mod documents;
+mod harness;
+mod meshes;
+mod outputs;
+mod physics;
+mod resume;
