@@ -1,5 +1,44 @@
 //! The `tunica` binary.
 
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
+
+/// The system's allocator, except that running out of memory is a message and exit status 1, not an abort.
+struct Allocator;
+
+fn checked(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        let message = "\nerror: out of memory; use a coarser mesh, or close other programs. The results so far are kept: \
+                       --resume goes on from checkpoint.bin in the output folder\n";
+        // There is nothing left to do if this fails too.
+        let _ = std::io::stderr().write_all(message.as_bytes());
+        std::process::exit(1);
+    }
+    memory
+}
+
+// SAFETY: every call is passed on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        checked(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        checked(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        checked(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
 fn main() -> std::process::ExitCode {
     tunica::cli::main()
 }

@@ -181,6 +181,7 @@ impl Source {
         // The shell has eaten the quotes of a quantity or a file name.
         let was_string = field.path == path && self.text[field.value.clone()].starts_with('"');
         let needs_quotes = value.parse::<f64>().is_err()
+            && value != "None"
             && !value.starts_with('"')
             && (was_string || super::units::leading_number(value).is_some());
         let value = if needs_quotes { format!("{value:?}") } else { value.replace('\n', " ") };

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::fluid::{Fluid, Impedances};
 use crate::linalg::Goal;
 use crate::profile::Section;
-use crate::solid::{Progress, Solid};
+use crate::solid::Solid;
 use crate::time::Step;
 
 /// Passes over the pressure equation in which the Windkessels must settle.
@@ -53,7 +53,7 @@ pub fn solid_step(solid: &Solid, step: &Step, most: usize, context: &mut Context
         solid.linearise(step, 0.0, true)?;
         context.profile.enter(Section::WallSolve);
         context.profile.count(solid.correct(step, Goal::relative(1e-3))?);
-        let progress = Progress::new(&solid.norms().read()?);
+        let progress = solid.progress(&solid.norms().read()?);
         if watch.accepts(progress.correction, progress.change, progress.size) {
             return Ok(iteration);
         }

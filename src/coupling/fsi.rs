@@ -12,7 +12,7 @@ use crate::fluid::{Fluid, Impedances, WallPressures};
 use crate::mesh::describe;
 use crate::motion::Motion;
 use crate::profile::Section;
-use crate::solid::{Progress, Solid};
+use crate::solid::Solid;
 use crate::time::Step;
 use nalgebra::DVector;
 
@@ -130,7 +130,7 @@ impl Link {
             context.profile.enter(Section::Coupling);
             let [output, norms] =
                 fluid.grid.device.read([fluid.interface().collect(&fluid.fields.pressure), solid.norms()])?;
-            let (output, wall) = (DVector::from(output), Progress::new(&norms));
+            let (output, wall) = (DVector::from(output), solid.progress(&norms));
             self.accelerator.record(&pressure.input, &output);
             // What an inexact Newton step leaves is a share of its correction.
             let wall_settled = wall_watch.accepts(tolerances.inner.relative * wall.correction, wall.change, wall.size);

@@ -33,6 +33,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
                     .collect::<Vec<_>>(),
             )
         };
+        fluid.start_at(7.0, &[]);
         fluid.start_from(0.0).unwrap();
         for _ in 0..5 {
             let step = clock.step(0.05, 2);
@@ -69,7 +70,6 @@ fn multigrid_solves_the_pressure_equation_in_a_dozen_iterations_at_any_size() {
         residual.mask(&problem.laplace.mask);
         residual.add(-1.0, &problem.right_side);
         let norm = |vector: &Vector| Registers::new(vector.device()).dot(vector, vector).unwrap().sqrt();
-        crate::say!("{cells}: {iterations} iterations");
         assert!(
             iterations <= 12 && norm(&residual) <= 1.001e-6 * norm(&problem.right_side),
             "{cells}: {iterations} iterations"

@@ -31,7 +31,7 @@ fn parse_text(text: &str) -> Result<Soup, String> {
             return Err(format!("line {number}: the facet does not have three vertices"));
         }
     }
-    if last.starts_with("end") && last != "endloop" && last != "endfacet" {
+    if last == "endsolid" {
         Ok(soup)
     } else {
         Err(format!("line {}: the file ends before `endsolid`", text.lines().count()))

@@ -67,12 +67,21 @@ impl Row {
     }
 }
 
+/// What spreadsheets and scripts leave in place of a number.
+fn is_placeholder(text: &str) -> bool {
+    let text = text.to_lowercase();
+    ["", "nan", "inf", "infinity", "n/a", "na", "null"].contains(&text.trim_start_matches('-'))
+        || ["#div/0", "#n/a", "#value!", "#ref!", "#num!", "#name?"].iter().any(|error| text.starts_with(error))
+}
+
+fn is_comment(line: &str) -> bool {
+    ["#", "%", "//"].iter().any(|mark| line.starts_with(mark)) && !is_placeholder(line)
+}
+
 /// Splits by the separator that gives the most rows of numbers. The comma comes last, since it may be a decimal one.
 fn rows(text: &str) -> Vec<Row> {
     let rows_by = |separator: char| -> Vec<Row> {
-        let lines = (1..)
-            .zip(text.lines())
-            .filter(|(_, line)| !["#", "%", "//"].iter().any(|mark| line.trim_start().starts_with(mark)));
+        let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line.trim_start()));
         lines
             .map(|(line, text)| Row { line, cells: split(text, separator) })
             .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
@@ -117,8 +126,12 @@ fn choose_columns(chosen: Option<&(Column, Column)>, titles: &[Row], data: &[Row
     let width = data.iter().map(|row| row.cells.len()).max().unwrap_or(0);
     let headings = || titles.last().map_or(String::new(), |row| format!(" ({})", row.cells.join(", ")));
     let Some((time, value)) = chosen else {
-        let numeric: Vec<usize> =
+        let mut numeric: Vec<usize> =
             (0..width).filter(|&column| data.iter().any(|row| looks_numeric(row.cell(column)))).collect();
+        let heading = |column: usize| titles.last().map_or(String::new(), |row| row.cell(column).to_lowercase());
+        numeric.sort_by_key(|&column| {
+            !matches!(heading(column).split(|c: char| !c.is_alphabetic()).next(), Some("t" | "time"))
+        });
         return numeric.try_into().map_err(|numeric: Vec<usize>| {
             format!(
                 "there are {} columns of numbers{}; choose two, as in `columns: (1, 2)`. If commas mark decimals as well as columns, save with semicolons",
@@ -177,8 +190,13 @@ pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Deci
         };
         Ok(Sample { line: row.line, time: read(columns[0])?, value: read(columns[1])? })
     };
-    // A row at either end that has a time is damaged data, not a title.
-    for row in titles.last().into_iter().chain(rows.get(end)).filter(|row| looks_numeric(row.cell(columns[0]))) {
+    // A row at either end may be damaged data rather than a title or a footer.
+    let is_damaged = |row: &&Row| {
+        let [time, value] = columns.map(|column| row.cell(column));
+        let has_time = time.contains(char::is_numeric) && time.chars().all(|c| c.is_numeric() || "+-.,eE".contains(c));
+        has_time || (looks_numeric(value) && (is_placeholder(time) || time.ends_with(char::is_numeric)))
+    };
+    for row in titles.last().into_iter().chain(rows.get(end)).filter(is_damaged) {
         sample(row)?;
     }
     let mut samples = data.iter().map(sample).collect::<Result<Vec<_>, String>>()?;
@@ -187,6 +205,9 @@ pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Deci
         let full = titles.iter().rev().take_while(|row| !row.cell(columns[1]).is_empty()).take(2);
         full.map(|row| row.cell(column)).collect::<Vec<_>>().join(" ")
     };
-    let notes = rows.get(end).map(|row| format!("the text from line {} on is ignored", row.line)).into_iter().collect();
+    let doubtful = titles.last().filter(|row| looks_numeric(row.cell(columns[1])));
+    let notes = doubtful.map(|row| format!("line {} is taken as a title", row.line)).into_iter();
+    let notes =
+        notes.chain(rows.get(end).map(|row| format!("the text from line {} on is ignored", row.line))).collect();
     Ok(Table { samples, headings: columns.map(heading), notes })
 }

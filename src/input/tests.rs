@@ -183,6 +183,7 @@ fn a_waveform_reads_the_same_however_it_is_saved() {
 #[test]
 fn count_headers_and_chosen_columns_are_understood() {
     assert_eq!(samples(b"3  16\n0.0 -1\n0.5 -2\n1.0 -1\n", None, None).unwrap().len(), 3);
+    assert_eq!(samples(b"flow,time\n5,0\n7,1\n", None, None), Ok(vec![[0.0, 5.0], [1.0, 7.0]]));
     let columns = Some((Column::Heading("t".into()), Column::Number(3)));
     assert_eq!(samples(b"t;p;q\n0;80;1,5\n1;90;2\n", columns, None), Ok(vec![[0.0, 1.5], [1.0, 2.0]]));
     assert_eq!(samples(b"0;1,234\n1;2,345\n", None, Some(Decimal::Comma)), Ok(vec![[0.0, 1.234], [1.0, 2.345]]));
@@ -196,6 +197,8 @@ fn an_ambiguous_or_broken_waveform_is_refused_with_its_cause() {
         ("0 1\n0.5 n/a\n1 1\n", "line 2: `n/a`"),
         ("0 1\n0.5 2\n1\n", "line 3"),
         ("33 16\n0 1\n1 2\n", "announces 33 rows, but 2 follow"),
+        ("t,q\nn/a,1\n0.5,2\n1,1\n", "line 2: `n/a`"),
+        ("0,1\n#DIV/0!,2\n1,1\n", "line 2: `#DIV/0!`"),
         ("time flow\n", "no row has two numbers"),
     ];
     for (text, cause) in table {

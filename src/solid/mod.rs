@@ -17,7 +17,7 @@ use crate::case::settings::Integrator;
 use crate::error::Result;
 use crate::fem::Grid;
 use crate::linalg::{ConjugateGradients, Goal, Multigrid, Outcome, Smoother, System};
-use crate::mesh::Point;
+use crate::mesh::{Bounds, Point};
 use crate::time::Step;
 use crate::variants::{Law, Layout};
 use body::{Body, Deformation};
@@ -61,13 +61,6 @@ pub struct Progress {
     pub size: f64,
 }
 
-impl Progress {
-    /// From [`Solid::norms`].
-    pub fn new(squares: &[f64]) -> Self {
-        Self { correction: squares[0].sqrt(), change: squares[1].sqrt(), size: squares[2].sqrt() }
-    }
-}
-
 /// The weights of the tangent's parts.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Weights {
@@ -84,6 +77,8 @@ pub struct Solid {
     pub state: State,
     pub fields: Fields,
     integrator: Integrator,
+    /// The norm of a displacement by a thousandth of the wall's extent. A prestressed wall rounds as if it had one.
+    least_size: f64,
     /// The displacement from which the coarse levels were last built.
     frozen: Vector,
     body: Body,
@@ -120,6 +115,9 @@ impl Solid {
                 wall_load: field(),
             },
             integrator,
+            least_size: 1e-3
+                * Bounds::of(grid.part.points.iter().copied()).size().norm()
+                * (grid.part.node_count() as f64).sqrt(),
             frozen: field(),
             body: Body::new(grid, setup)?,
             boundaries: Boundaries::new(grid, setup),
@@ -343,6 +341,11 @@ impl Solid {
 
     pub fn norms(&self) -> &Vector {
         &self.registers.0
+    }
+
+    /// `squares` is what was read from [`Self::norms`].
+    pub fn progress(&self, squares: &[f64]) -> Progress {
+        Progress { correction: squares[0].sqrt(), change: squares[1].sqrt(), size: squares[2].sqrt() + self.least_size }
     }
 
     /// The norms of Zienkiewicz and Xie's local error `(β − 1/6) Δt² (aⁿ⁺¹ − aⁿ)`, and of the displacement.

@@ -104,3 +104,11 @@ fn a_run_that_breaks_down_names_step_and_place_and_keeps_its_results() {
     let undefined = ["cases/verification/ethier_steinman.ron", "define.decay=sqrt(0.01 - t)"];
     Results::empty().run(&undefined, &[]).expect(1, &["step 3 ", "the formula on `sides` is not a number at"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn running_out_of_memory_is_an_error_that_points_to_the_checkpoint() {
+    let results = Results::empty();
+    let run = results.command(&["cases/aneurysm.ron"], &["--steps", "1"]);
+    finish(&mut limited(&run, "-v 200000")).expect(1, &["out of memory", "--resume"]);
+}

@@ -35,10 +35,15 @@ fn a_surface_becomes_a_prestressed_vessel() {
     let surface = r#"mesh=Surface(path: "../tests/data/tube_binary.stl", unit: "cm", cells: (around: 16, radial: 3, along: 6),
         layers: [(name: "media", thickness: 0.001), (name: "adventitia", thickness: 0.001)])"#;
     let results = Results::of(
-        &[&SMALL_ANEURYSM[..], &[surface, r#"probes={"middle": (1.02, 0, 0)}"#]].concat(),
+        &[&SMALL_ANEURYSM[..], &[surface, "probes={}", "boundaries.inlet.ramp=None"]].concat(),
         &["--steps", "20"],
     );
-    assert!(results.last("middle.p") > 10_000.0 && peak(results.column("middle.ux")) > 0.1);
+    let beat = |name| results.column_of("beats.csv", name)[0];
+    assert!(
+        (beat("outlet.mean_pressure") / (-beat("inlet.mean_flow") * 7.0667e8) - 1.0).abs() < 0.05,
+        "{}",
+        results.text("beats.csv")
+    );
 }
 
 #[test]

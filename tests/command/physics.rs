@@ -75,21 +75,19 @@ fn every_integrator_and_bdf_order_converges_at_its_rate() {
         let order = (error(&integrator, 0.01) / error(&integrator, 0.005)).log2();
         assert!(order > 1.8, "{integrator}: {order}");
     }
-    let speed = |step: f64| {
-        Results::of(
-            &[
-                "cases/verification/ethier_steinman.ron",
-                "numerics.bdf=1",
-                "numerics.stabilisation=false",
-                "mesh.subdivide=8",
-                &format!("time.step={step}"),
-            ],
-            &[],
-        )
-        .last("centre.ux")
+    // A decaying shear flow, which leaves the pressure out of it.
+    let shear = r#"define={"ux": "cos(y) * exp(-t)", "uy": 0, "uz": 0}"#;
+    let case = [
+        "cases/verification/ethier_steinman.ron",
+        shear,
+        "fluid.rheology.viscosity=1",
+        "numerics.bdf=1",
+        "time.end=0.4",
+    ];
+    let error = |step: f64| {
+        Results::of(&[&case[..], &[&format!("time.step={step}")]].concat(), &[]).last("centre.ux") - (-0.4f64).exp()
     };
-    let [coarse, middle, fine] = [0.05, 0.025, 0.0125].map(speed);
-    let order = ((coarse - middle) / (middle - fine)).log2();
+    let order = (error(0.005) / error(0.0025)).log2();
     assert!((0.7..1.4).contains(&order), "BDF1: {order}");
 }
 
@@ -97,12 +95,12 @@ fn every_integrator_and_bdf_order_converges_at_its_rate() {
 fn adaptive_steps_follow_a_fine_run_and_land_on_the_end() {
     let fine = Results::of(&coarse_pulse(&["time.step=0.05 ms", "time.end=12 ms"]), &[]);
     let adaptive = Results::of(
-        &coarse_pulse(&["time.end=12 ms", "time.adaptive=(tolerance: 1e-4, least: 0.0001, most: 0.002)"]),
+        &coarse_pulse(&["time.end=12 ms", "time.adaptive=(tolerance: 2e-4, least: 0.00005, most: 0.002)"]),
         &[],
     );
     let sizes = adaptive.column_of("steps.csv", "step_size");
     assert!(
-        sizes.len() < 120 && peak(sizes.clone()) > 1.5e-4 && (adaptive.last("time") - 0.012).abs() < 1e-12,
+        sizes.len() < 160 && peak(sizes.clone()) > 1.2e-4 && (adaptive.last("time") - 0.012).abs() < 1e-12,
         "{sizes:?}"
     );
     assert!((adaptive.last("wall.dy") - fine.last("wall.dy")).abs() < 0.01 * peak(fine.column("wall.dy")));

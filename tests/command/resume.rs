@@ -86,13 +86,7 @@ fn a_full_disk_is_a_clear_error_and_loses_nothing() {
     let results = Results::of(&SMALL_ANEURYSM, &["--steps", "10"]);
     let (before, run) = (results.text("probes.csv"), results.command(&SMALL_ANEURYSM, &["--resume"]));
     for blocks in [8, 300] {
-        let mut limited = std::process::Command::new("sh");
-        limited
-            .current_dir(root())
-            .args(["-c", &format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$@\""), "sh"])
-            .arg(run.get_program())
-            .args(run.get_args());
-        finish(&mut limited).expect(1, &["cannot write", "holds step 10"]);
+        finish(&mut limited(&run, &format!("-f {blocks}"))).expect(1, &["cannot write", "holds step 10"]);
         assert!(results.text("probes.csv").starts_with(&before) && results.text("probes.csv").ends_with('\n'));
     }
     results.run(&SMALL_ANEURYSM, &["--resume"]).expect(0, &[]);
