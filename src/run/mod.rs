@@ -20,6 +20,9 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+/// A beat's mass error, as a share of its inflow, from which the user is told to refine.
+const TELLING_MASS_ERROR: f64 = 0.02;
+
 pub struct Request {
     pub folder: PathBuf,
     pub options: Options,
@@ -97,8 +100,13 @@ fn describe_beat(number: usize, beat: &Beat) -> String {
         });
     let change =
         beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
+    let advice = if beat.mass_error.abs() > TELLING_MASS_ERROR {
+        "\nwarning: this mesh conserves mass poorly; refine it, above all where the section changes next to an open end"
+    } else {
+        ""
+    };
     format!(
-        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}",
+        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}{advice}",
         Figures(beat.tawss),
         Figures(100.0 * beat.mass_error)
     )

@@ -66,7 +66,7 @@ fn unnamed_faces_are_listed_and_can_be_named() {
     assert!((results.last("in.flow") / 1e-8 + 1.0).abs() < 1e-5 && results.last("in.pressure") > 0.0);
 }
 
-/// A Gmsh file of one brick of the given width in y, standing on z = `base`.
+/// A Gmsh file of one brick of the given width in y, standing on z = `base`. A negative width mirrors it.
 fn brick(base: f64, width: f64) -> String {
     let corners = [(0, 0), (1, 0), (1, 1), (0, 1)];
     let nodes: String = (0..8)
@@ -98,6 +98,7 @@ fn regions_are_joined_by_position_or_refused() {
         finish(tunica().args(["mesh", &case, "--out"]).arg(folder.path("")))
     };
     mesh(brick(1.0 + 1e-6, 1.0)).expect(0, &["10 patches"]);
+    mesh(brick(5.0, -1.0)).expect(0, &["12 patches"]);
     mesh(brick(1.0, 1.3)).expect(
         2,
         &["lumen.msh", "`fluid` and `wall` touch at (0.00050, 0.00065, 0.00100) m but their nodes do not match"],
