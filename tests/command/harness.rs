@@ -54,8 +54,9 @@ pub fn has_gpu() -> bool {
     let found = !finish(tunica().arg("devices")).output.contains("no adapter found");
     if !found {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must run the GPU tests");
-        writeln!(std::io::stderr(), "\n*** SKIPPED on gpu: {} ***", std::thread::current().name().unwrap_or(""))
-            .unwrap();
+        // The test runner would swallow `eprintln!`.
+        let notice = format!("\n*** SKIPPED on gpu: {} ***\n", std::thread::current().name().unwrap_or(""));
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     found
 }
