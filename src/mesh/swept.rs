@@ -101,15 +101,20 @@ impl Section {
 }
 
 impl Sweep {
-    /// The outward normal of the lumen's surface; at the two ends it stays in the section's plane.
+    /// The direction in which the wall grows: the lumen's outward normal, but at the two ends in the section's plane.
+    /// It turns from one to the other over two wall thicknesses, or short cells at a flared end would cross.
     fn normal(&self, station: usize, step: usize) -> Point {
         let (stations, outline) = (&self.stations, &self.stations[station].outline);
         let around = outline[(step + 1) % outline.len()] - outline[(step + outline.len() - 1) % outline.len()];
-        let along = match station == 0 || station + 1 == stations.len() {
-            true => (outline[step] - stations[station].centre).cross(&around),
-            false => stations[station + 1].outline[step] - stations[station - 1].outline[step],
-        };
-        around.cross(&along).normalize()
+        let in_plane = around.cross(&(outline[step] - stations[station].centre).cross(&around)).normalize();
+        if station == 0 || station + 1 == stations.len() {
+            return in_plane;
+        }
+        let along = stations[station + 1].outline[step] - stations[station - 1].outline[step];
+        let [first, last] = [0, stations.len() - 1].map(|end| (stations[end].outline[step] - outline[step]).norm());
+        let thickness: f64 = self.layers.iter().map(|layer| layer.thickness).sum();
+        let (normal, share) = (around.cross(&along).normalize(), first.min(last) / (2.0 * thickness));
+        if share < 1.0 { in_plane.lerp(&normal, share).normalize() } else { normal }
     }
 
     fn station_points(&self, section: &Section, index: usize) -> Result<Vec<Point>> {

@@ -47,6 +47,15 @@ fn a_surface_becomes_a_prestressed_vessel() {
 }
 
 #[test]
+fn a_thick_wall_on_short_cells_does_not_fold_at_a_flared_end() {
+    let cone = r#"mesh=Swept(centreline: ("0.01*s", 0, 0), semi_axes: ("0.005 + 0.01*s", "0.005 + 0.01*s"),
+        layers: [(name: "media", thickness: 0.001), (name: "adventitia", thickness: 0.001)],
+        cells: (around: 8, radial: 2, per_layer: 1, along: 24))"#;
+    let results = Results::of(&["cases/pressure_pulse.ron", cone, "probes={}"], &["--steps", "2"]);
+    assert!(results.column("inlet.flow")[1] < 0.0);
+}
+
+#[test]
 fn unnamed_faces_are_listed_and_can_be_named() {
     let folder = Results::empty();
     let text = |mesh_fields: &str, boundaries: &str| {
