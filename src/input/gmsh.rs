@@ -190,7 +190,7 @@ impl<'a> Reader<'a> {
                 self.points
                     .get(&tag)
                     .copied()
-                    .ok_or(format!("element {number} refers to node {tag}, which does not exist"))
+                    .ok_or_else(|| format!("element {number} refers to node {tag}, which does not exist"))
             })
         };
         let mut nodes = (0..count).map(&mut node).collect::<Result<Vec<u32>, _>>()?;
