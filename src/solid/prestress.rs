@@ -58,7 +58,8 @@ impl Solid {
         Ok(Some(Move { largest, mean: self.swept_volume(&self.correction)? / self.setup.interface.area() }))
     }
 
-    fn compute_unbalanced_load(&self) -> Result<()> {
+    /// The net force at time zero.
+    pub(super) fn compute_unbalanced_load(&self) -> Result<()> {
         self.boundaries.update(0.0, &self.fields.predicted, &self.work)?;
         self.compute_residual(0.0, 0.0);
         Ok(())

@@ -32,11 +32,9 @@ impl Solid {
         if self.is_static() || self.setup.initial_displacement.as_ref().is_some_and(|formula| formula.uses("t")) {
             return Ok(());
         }
-        let fields = &self.fields;
         self.recall();
-        self.boundaries.update(0.0, &fields.predicted, &self.work)?;
-        fields.inertia.fill_vectors(-self.gravity(0.0));
-        self.compute_residual(0.0, 0.0);
+        self.fields.inertia.fill_vectors(-self.gravity(0.0));
+        self.compute_unbalanced_load()?;
         self.assemble(self.iterate(), Weights { mass: 1.0, ..Weights::default() });
         self.refresh_levels()?;
         self.solve_linear(Goal::relative(1e-5))?;
