@@ -158,7 +158,7 @@ impl Link {
 struct WallPressure {
     input: DVector<f64>,
     residual: DVector<f64>,
-    /// At the last step.
+    /// At the last step, but with this step's damping.
     before: DVector<f64>,
     damping: DVector<f64>,
     level: f64,
@@ -167,7 +167,7 @@ struct WallPressure {
 impl WallPressure {
     fn new(read: WallPressures, level: f64) -> Self {
         let [input, before, damping] = [read.now, read.before, read.damping].map(DVector::from);
-        Self { residual: input.scale(0.0), input, before, damping, level }
+        Self { residual: input.scale(0.0), input, before: before + &damping, damping, level }
     }
 
     fn on_wall(&self) -> DVector<f64> {

@@ -54,9 +54,10 @@ pub struct Fluid {
     pub setup: Rc<Setup>,
     pub fields: Fields,
     pub velocities: History,
+    /// Without χ.
     pressures: History,
     levels: [f64; DEPTH],
-    /// χ, where the damping is kept apart from the pressure.
+    /// χ, where the damping is kept apart from the pressure. Within a step `fields.pressure` includes it.
     damping: Option<Vector>,
     /// The state from which the preconditioners were last built.
     frozen_position: Vector,
@@ -178,6 +179,7 @@ impl Fluid {
         self.fields.level = pressures.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(self.levels[0]);
         let fields = &self.fields;
         self.pressures.blend(&fields.pressure, &step.guess);
+        self.damping.iter().for_each(|potential| potential.fill(0.0));
         self.pressure.shift(&fields.pressure, time::weighted(&step.guess, &self.levels) - fields.level);
         self.velocities.blend(&fields.velocity, &step.extrapolation);
         self.velocities.blend(&fields.history, &step.history);
@@ -190,9 +192,12 @@ impl Fluid {
     /// Evaluates the boundary data on the mesh as it now stands, and the damping if that is kept apart.
     pub fn update_boundaries(&self, step: &Step, goal: Goal) -> Result<Outcome> {
         self.boundaries.update(&self.fields, step.time)?;
-        self.damping.as_ref().map_or(Ok(Outcome::default()), |potential| {
-            self.pressure.solve_damping(potential, &self.fields, &self.boundaries, goal)
-        })
+        let Some(potential) = &self.damping else { return Ok(Outcome::default()) };
+        // χ leaps after a jump in the load, and the wall does not feel it. So the rest is what is extrapolated.
+        self.fields.pressure.add(-1.0, potential);
+        let outcome = self.pressure.solve_damping(potential, &self.fields, &self.boundaries, goal)?;
+        self.fields.pressure.add(1.0, potential);
+        Ok(outcome)
     }
 
     /// Derives from the current velocity the viscosity, the pressure's boundary values and source, and the wall's shear.
@@ -222,7 +227,6 @@ impl Fluid {
         &self.pressure.interface
     }
 
-    /// The pressure on the interface now and at the last step, and the damping's share of it; all above the level.
     pub fn read_wall_pressures(&self) -> Result<WallPressures> {
         let read = |field| self.interface().collect(field).read();
         let offset = self.levels[0] - self.fields.level;
@@ -304,14 +308,14 @@ impl Fluid {
 
     /// Accepts the step. From here on `fields.pressure` is the one to report.
     pub fn commit(&mut self, step: &Step) {
+        if let Some(potential) = &self.damping {
+            self.fields.pressure.add(-1.0, potential);
+        }
         self.remember();
         for opening in &mut self.boundaries.openings {
             if let Some(windkessel) = &mut opening.windkessel {
                 windkessel.circuit.commit(&mut windkessel.state, step, opening.pressure);
             }
-        }
-        if let Some(potential) = &self.damping {
-            self.fields.pressure.add(-1.0, potential);
         }
     }
 
@@ -344,9 +348,12 @@ impl Fluid {
     }
 }
 
-/// See [`Fluid::read_wall_pressures`].
+/// Pressures at the interface's vertices, above the level.
 pub struct WallPressures {
+    /// With χ.
     pub now: Vec<f64>,
+    /// At the last step, without χ.
     pub before: Vec<f64>,
+    /// χ
     pub damping: Vec<f64>,
 }

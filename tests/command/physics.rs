@@ -59,6 +59,20 @@ fn the_answer_does_not_depend_on_how_the_coupling_is_solved() {
     }
 }
 
+/// The separate damping leaps in the second step after each jump. A first guess that misses this buckles a soft wall.
+#[test]
+fn the_papers_scheme_takes_a_jump_in_pressure_on_a_soft_wall() {
+    let paper = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
+    let case = [
+        "cases/verification/square_pulse.ron",
+        "mesh.cells=(around: 16, radial: 4, per_layer: 1, along: 32)",
+        "boundaries.inlet.value.duration=2 ms",
+        paper,
+    ];
+    let iterations = Results::of(&case, &["--steps", "8"]).column_of("steps.csv", "iterations");
+    assert!(peak(iterations.clone()) < 70.0, "{iterations:?}");
+}
+
 #[test]
 fn every_integrator_and_bdf_order_converges_at_its_rate() {
     let error = |setting: &str, step: f64| {
