@@ -12,7 +12,42 @@ pub struct Archive {
     pub restoring: bool,
     pub values: BTreeMap<String, serde_json::Value>,
     /// Independent of the back end's layout and precision.
-    pub arrays: BTreeMap<String, Vec<f64>>,
+    pub arrays: BTreeMap<String, Numbers>,
+}
+
+/// Little-endian floats, kept as narrow as their values allow, since a large state is held while it is written.
+#[derive(Debug, PartialEq)]
+pub struct Numbers {
+    /// 4 where f32 holds the values exactly, else 8.
+    pub width: usize,
+    pub bytes: Vec<u8>,
+}
+
+impl Numbers {
+    fn new(values: &[f64]) -> Self {
+        if values.iter().all(|&value| f64::from(value as f32) == value) {
+            Self { width: 4, bytes: values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect() }
+        } else {
+            Self { width: 8, bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect() }
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.bytes.len() / self.width
+    }
+
+    fn copy_to(&self, values: &mut [f64]) {
+        match self.width {
+            4 => values
+                .iter_mut()
+                .zip(self.bytes.as_chunks().0)
+                .for_each(|(value, &word)| *value = f32::from_le_bytes(word).into()),
+            _ => values
+                .iter_mut()
+                .zip(self.bytes.as_chunks().0)
+                .for_each(|(value, &word)| *value = f64::from_le_bytes(word)),
+        }
+    }
 }
 
 fn mismatch(name: &str) -> Error {
@@ -34,11 +69,10 @@ impl Archive {
     /// Restores only into an array of the stored length.
     pub fn array(&mut self, name: &str, array: &mut [f64]) -> Result<()> {
         if self.restoring {
-            array.copy_from_slice(
-                self.arrays.get(name).filter(|stored| stored.len() == array.len()).ok_or_else(|| mismatch(name))?,
-            );
+            let stored = self.arrays.get(name).filter(|stored| stored.count() == array.len());
+            stored.ok_or_else(|| mismatch(name))?.copy_to(array);
         } else {
-            self.arrays.insert(name.into(), array.to_vec());
+            self.arrays.insert(name.into(), Numbers::new(array));
         }
         Ok(())
     }
@@ -77,7 +111,7 @@ impl Archive {
                 table.write(&values);
             }
         }
-        self.array(name, &mut stored)
+        if self.restoring { Ok(()) } else { self.array(name, &mut stored) }
     }
 
     pub fn history(&mut self, name: &str, history: &History) -> Result<()> {

@@ -1,9 +1,10 @@
 //! The checkpoint file. `docs/outputs.md` gives its layout.
 
-use crate::archive::Archive;
+use crate::archive::{Archive, Numbers};
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"TUNICACP";
@@ -16,7 +17,6 @@ const MOST_BYTES: u64 = 64 << 30;
 struct Listed {
     name: String,
     length: usize,
-    /// 4 where f32 holds the values exactly, else 8.
     width: usize,
 }
 
@@ -26,24 +26,21 @@ struct Header {
     arrays: Vec<Listed>,
 }
 
-fn encode(archive: &Archive) -> Vec<u8> {
-    let width = |values: &[f64]| if values.iter().all(|&value| f64::from(value as f32) == value) { 4 } else { 8 };
-    let arrays: Vec<Listed> = archive
-        .arrays
-        .iter()
-        .map(|(name, values)| Listed { name: name.clone(), length: values.len(), width: width(values) })
-        .collect();
-    let header = Header { values: archive.values.clone(), arrays };
-    let json = serde_json::to_vec(&header).unwrap_or_default();
-    let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u64).to_le_bytes(), &json].concat();
-    for (listed, values) in header.arrays.iter().zip(archive.arrays.values()) {
-        match listed.width {
-            4 => bytes.extend(values.iter().flat_map(|&value| (value as f32).to_le_bytes())),
-            _ => bytes.extend(values.iter().flat_map(|value| value.to_le_bytes())),
-        }
+fn encode(archive: &Archive, output: &mut dyn Write) -> std::io::Result<()> {
+    let listed = |(name, numbers): (&String, &Numbers)| Listed {
+        name: name.clone(),
+        length: numbers.count(),
+        width: numbers.width,
+    };
+    let header = Header { values: archive.values.clone(), arrays: archive.arrays.iter().map(listed).collect() };
+    let json = serde_json::to_vec(&header)?;
+    let front = [MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u64).to_le_bytes(), &json].concat();
+    let mut checksum = crc32fast::Hasher::new();
+    for bytes in [&front].into_iter().chain(archive.arrays.values().map(|numbers| &numbers.bytes)) {
+        checksum.update(bytes);
+        output.write_all(bytes)?;
     }
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    bytes
+    output.write_all(&checksum.finalize().to_le_bytes())
 }
 
 fn decode_content(content: &[u8]) -> Option<Archive> {
@@ -52,12 +49,8 @@ fn decode_content(content: &[u8]) -> Option<Archive> {
     let header: Header = serde_json::from_slice(json).ok()?;
     let mut archive = Archive { restoring: true, values: header.values, arrays: BTreeMap::new() };
     for Listed { name, length, width } in header.arrays {
-        let bytes = rest.split_off(..length.checked_mul(width)?)?;
-        let values = match width {
-            4 => bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect(),
-            _ => bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect(),
-        };
-        archive.arrays.insert(name, values);
+        let bytes = rest.split_off(..length.checked_mul(width)?).filter(|_| width == 4 || width == 8)?;
+        archive.arrays.insert(name, Numbers { width, bytes: bytes.to_vec() });
     }
     Some(archive)
 }
@@ -84,9 +77,13 @@ pub fn decode(bytes: &[u8]) -> Result<Archive, String> {
 /// Replaces the latest checkpoint, and keeps that as the previous one.
 pub fn write(folder: &Path, archive: &Archive) -> Result<()> {
     let latest = folder.join(LATEST);
-    super::write_then(&latest, &encode(archive), || {
-        if latest.exists() { std::fs::rename(&latest, folder.join(PREVIOUS)) } else { Ok(()) }
-    })
+    super::write_then(
+        &latest,
+        |file| encode(archive, file),
+        || {
+            if latest.exists() { std::fs::rename(&latest, folder.join(PREVIOUS)) } else { Ok(()) }
+        },
+    )
 }
 
 /// The latest checkpoint; or the previous one, if the run was killed between the two renames.
@@ -115,8 +112,14 @@ mod tests {
         archive.value("third", &mut (1.0f64 / 3.0)).unwrap();
         archive.array("single", &mut [0.5, -2.0]).unwrap();
         archive.array("double", &mut [0.1, 1e-300]).unwrap();
-        let bytes = encode(&archive);
-        let read = decode(&bytes).unwrap();
+        let mut bytes = Vec::new();
+        encode(&archive, &mut bytes).unwrap();
+        let mut read = decode(&bytes).unwrap();
+        for (name, expected) in [("single", [0.5, -2.0]), ("double", [0.1, 1e-300])] {
+            let mut values = [0.0; 2];
+            read.array(name, &mut values).unwrap();
+            assert_eq!(values, expected);
+        }
         assert_eq!((read.values, read.arrays), (archive.values, archive.arrays));
         for copy in crate::testing::damaged(&bytes, 2000).filter(|copy| *copy != bytes) {
             assert!(decode(&copy).is_err());

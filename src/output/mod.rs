@@ -6,13 +6,16 @@ pub mod series;
 mod summary;
 mod table;
 pub mod vtu;
+mod writer;
 
 pub use folder::Folder;
 pub use series::{Kind, Series, Stamp};
 pub use summary::{Status, Summary};
 pub use table::Table;
+pub use writer::Writer;
 
 use crate::error::{Error, Result};
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -22,11 +25,14 @@ fn partial_path(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Writes beside `path` and, once that is on disk, calls `before_rename` and renames it.
-fn write_then(path: &Path, bytes: &[u8], before_rename: impl FnOnce() -> std::io::Result<()>) -> Result<()> {
+/// Fills a file beside `path` and, once that is on disk, calls `before_rename` and renames it.
+fn write_then(
+    path: &Path,
+    fill: impl FnOnce(&mut File) -> std::io::Result<()>,
+    before_rename: impl FnOnce() -> std::io::Result<()>,
+) -> Result<()> {
     let partial = partial_path(path);
-    let written =
-        std::fs::File::create(&partial).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_data()));
+    let written = File::create(&partial).and_then(|mut file| fill(&mut file).and_then(|()| file.sync_data()));
     written.and_then(|()| before_rename()).and_then(|()| std::fs::rename(&partial, path)).map_err(|cause| {
         // The first error is the one to report.
         let _ = std::fs::remove_file(&partial);
@@ -35,7 +41,7 @@ fn write_then(path: &Path, bytes: &[u8], before_rename: impl FnOnce() -> std::io
 }
 
 pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    write_then(path, bytes.as_ref(), || Ok(()))
+    write_then(path, |file| file.write_all(bytes.as_ref()), || Ok(()))
 }
 
 /// Makes a user's text safe in XML and HTML, attributes included.

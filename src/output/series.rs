@@ -1,11 +1,10 @@
-//! Time series for ParaView, compressed and written on a thread of their own so that stepping goes on.
+//! Time series for ParaView.
 
-use super::{vtu, write_atomically};
+use super::{Writer, vtu, write_atomically};
 use crate::error::{Error, Result};
 use crate::simulation::Frame;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
-use std::thread::JoinHandle;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -41,7 +40,6 @@ pub struct Series {
     folder: PathBuf,
     kind: Kind,
     pub stamps: Vec<Stamp>,
-    writing: Option<JoinHandle<Result<()>>>,
 }
 
 fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
@@ -79,31 +77,13 @@ impl Series {
                 std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
             }
         }
-        Ok(Self { folder: folder.into(), kind, stamps, writing: None })
+        Ok(Self { folder: folder.into(), kind, stamps })
     }
 
-    /// Waits until all is on disk.
-    pub fn settle(&mut self) -> Result<()> {
-        let outcome = self
-            .writing
-            .take()
-            .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(Error::system("the output thread failed"))));
-        if outcome.is_err() {
-            self.stamps.pop();
-        }
-        outcome
-    }
-
-    /// Reports a write that has failed, without waiting for one that is under way.
-    pub fn poll(&mut self) -> Result<()> {
-        if self.writing.as_ref().is_some_and(JoinHandle::is_finished) { self.settle() } else { Ok(()) }
-    }
-
-    pub fn add(&mut self, stamp: Stamp, frame: Frame) -> Result<()> {
-        self.settle()?;
+    pub fn add(&mut self, writer: &mut Writer, stamp: Stamp, frame: Frame) -> Result<()> {
         self.stamps.push(stamp);
         let (folder, stamps, names) = (self.folder.clone(), self.stamps.clone(), self.kind.names());
-        let write = move || {
+        writer.add(move || {
             for (name, dataset) in names.into_iter().zip([frame.fluid, frame.solid, frame.wall]) {
                 let Some(dataset) = dataset else { continue };
                 std::fs::create_dir_all(folder.join(name))
@@ -112,19 +92,6 @@ impl Series {
                 write_index(&folder, name, &stamps)?;
             }
             Ok(())
-        };
-        self.writing = Some(
-            std::thread::Builder::new()
-                .spawn(write)
-                .map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))?,
-        );
-        Ok(())
-    }
-}
-
-impl Drop for Series {
-    fn drop(&mut self) {
-        // A series is dropped unsettled only while another error is on its way out.
-        let _ = self.settle();
+        })
     }
 }

@@ -1,8 +1,10 @@
 //! `summary.json`.
 
 use crate::coupling::Preload;
+use crate::error::Result;
 use crate::simulation::beats::Beat;
 use serde::{Deserialize, Serialize};
+use std::path::Path;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -54,4 +56,8 @@ pub struct Summary {
 
 impl Summary {
     pub const FILE: &str = "summary.json";
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        super::write_atomically(&folder.join(Self::FILE), serde_json::to_string_pretty(self).unwrap_or_default() + "\n")
+    }
 }

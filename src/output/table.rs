@@ -68,7 +68,9 @@ impl Table {
         self.append(values.into_iter().map(cell))
     }
 
-    pub fn sync(&self) -> Result<()> {
-        self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause))
+    /// A job for any thread, which waits until the rows so far are on disk.
+    pub fn syncing(&self) -> impl FnOnce() -> Result<()> + Send + use<> {
+        let (path, file) = (self.path.clone(), self.file.try_clone());
+        move || file.and_then(|file| file.sync_data()).map_err(|cause| Error::writing(&path, cause))
     }
 }

@@ -201,7 +201,7 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
         Summary { error: outcome.as_ref().err().map(Error::to_string), ..recorder.summary(&simulation, status) };
     // The results are the run's own files here, so a fault in them is no bad input.
     let report = || crate::report::write(&request.folder).map(drop).map_err(|cause| Error::system(cause.to_string()));
-    outcome = outcome.and(recorder.write_summary(&summary).and_then(|()| report()));
+    outcome = outcome.and(recorder.finish(&summary).and_then(|()| report()));
     if request.profile {
         say!("{}", simulation.profile.table(simulation.steps() - first_step));
     }

@@ -2,10 +2,11 @@
 
 use crate::archive::Archive;
 use crate::error::{Error, Result};
-use crate::output::{Folder, Kind, Series, Stamp, Status, Summary, Table, checkpoint, write_atomically};
+use crate::output::{Folder, Kind, Series, Stamp, Status, Summary, Table, Writer, checkpoint};
 use crate::simulation::Simulation;
 use crate::simulation::beats::Beat;
 use serde::{Deserialize, Serialize};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 /// A slow run also gets a checkpoint this often by the clock.
@@ -22,7 +23,9 @@ pub struct Written {
 }
 
 pub struct Recorder {
-    pub folder: Folder,
+    /// Stands before the folder, so that it finishes before the lock is dropped.
+    writer: Writer,
+    folder: Folder,
     tables: Vec<Table>,
     frames: Series,
     beats: Series,
@@ -31,7 +34,9 @@ pub struct Recorder {
     setup_seconds: f64,
     started: Instant,
     last_checkpoint: Instant,
-    checkpointed_step: Option<usize>,
+    /// The step of the last checkpoint that was handed to the writer, and of the last that it finished.
+    queued_step: Option<usize>,
+    saved_step: Arc<Mutex<Option<usize>>>,
 }
 
 fn headers(simulation: &Simulation) -> Vec<(&'static str, Vec<String>)> {
@@ -86,7 +91,7 @@ impl Recorder {
         written: Option<Written>,
         setup_seconds: f64,
     ) -> Result<Self> {
-        let resumed = written.is_some();
+        let resumed_step = written.as_ref().map(|_| simulation.steps());
         let written = written.unwrap_or_default();
         let table = |(index, (name, columns)): (usize, (_, Vec<String>))| {
             Table::open(&folder.path.join(name), &columns, written.lengths.get(index).copied())
@@ -99,19 +104,24 @@ impl Recorder {
             setup_seconds,
             started: Instant::now(),
             last_checkpoint: Instant::now(),
-            checkpointed_step: resumed.then(|| simulation.steps()),
+            queued_step: resumed_step,
+            saved_step: Arc::new(Mutex::new(resumed_step)),
+            writer: Writer::default(),
             folder,
         };
-        if !resumed {
+        if resumed_step.is_none() {
             recorder.write_frame(simulation)?;
             recorder.checkpoint(simulation)?;
+            // Rows without any checkpoint could not be resumed.
+            recorder.writer.settle()?;
             recorder.setup_seconds += std::mem::replace(&mut recorder.started, Instant::now()).elapsed().as_secs_f64();
         }
         Ok(recorder)
     }
 
     fn write_frame(&mut self, simulation: &Simulation) -> Result<()> {
-        self.frames.add(Stamp { number: simulation.steps(), time: simulation.time() }, simulation.frame()?)
+        let stamp = Stamp { number: simulation.steps(), time: simulation.time() };
+        self.frames.add(&mut self.writer, stamp, simulation.frame()?)
     }
 
     pub fn summary(&self, simulation: &Simulation, status: Status) -> Summary {
@@ -148,32 +158,34 @@ impl Recorder {
         }
     }
 
-    pub fn write_summary(&self, summary: &Summary) -> Result<()> {
-        write_atomically(
-            &self.folder.path.join(Summary::FILE),
-            serde_json::to_string_pretty(summary).unwrap_or_default() + "\n",
-        )
+    /// Writes the last summary, after all else.
+    pub fn finish(&mut self, summary: &Summary) -> Result<()> {
+        self.writer.settle().and(summary.write(&self.folder.path))
     }
 
     /// Saves the state, once everything that it vouches for is on disk.
-    pub fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
-        if self.checkpointed_step == Some(simulation.steps()) {
+    fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let step = Some(simulation.steps());
+        if self.queued_step == step {
             return Ok(());
         }
         let mut archive = Archive::default();
         simulation.archive(&mut archive)?;
-        self.frames.settle()?;
-        self.beats.settle()?;
-        self.tables.iter().try_for_each(Table::sync)?;
         let (lengths, summary) =
             (self.tables.iter().map(|table| table.length).collect(), self.summary(simulation, Status::Running));
         let mut written =
             Written { lengths, frames: self.frames.stamps.clone(), beats: self.beats.stamps.clone(), summary };
         archive.value("written", &mut written)?;
         archive.value("fingerprint", &mut simulation.model.fingerprint)?;
-        checkpoint::write(&self.folder.path, &archive)?;
-        (self.last_checkpoint, self.checkpointed_step) = (Instant::now(), Some(simulation.steps()));
-        self.write_summary(&written.summary)
+        (self.last_checkpoint, self.queued_step) = (Instant::now(), step);
+        let syncs: Vec<_> = self.tables.iter().map(Table::syncing).collect();
+        let (folder, saved_step) = (self.folder.path.clone(), self.saved_step.clone());
+        self.writer.add(move || {
+            syncs.into_iter().try_for_each(|sync| sync())?;
+            checkpoint::write(&folder, &archive)?;
+            saved_step.lock().into_iter().for_each(|mut saved| *saved = step);
+            written.summary.write(&folder)
+        })
     }
 
     pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
@@ -188,9 +200,9 @@ impl Recorder {
         if let (Some(frame), Some(beat)) = (simulation.ended_beat.take(), simulation.beats().last()) {
             let number = simulation.beats().len();
             self.tables[2].add_row(beat_row(number, beat))?;
-            self.beats.add(Stamp { number, time }, frame)?;
+            self.beats.add(&mut self.writer, Stamp { number, time }, frame)?;
         }
-        self.frames.poll()?;
+        self.writer.poll()?;
         if is_due(simulation, simulation.model.schedule.frames) || simulation.is_finished() {
             self.write_frame(simulation)?;
         }
@@ -208,12 +220,12 @@ impl Recorder {
         if has_stepped && self.frames.stamps.last().is_none_or(|stamp| stamp.number != simulation.steps()) {
             self.write_frame(simulation)?;
         }
-        self.frames.settle().and(self.beats.settle())
+        self.writer.settle()
     }
 
     /// Adds to an error where the run can go on from.
     pub fn point_to_checkpoint(&self, error: Error) -> Error {
-        let Some(step) = self.checkpointed_step else { return error };
+        let Some(step) = self.saved_step.lock().ok().and_then(|step| *step) else { return error };
         let path = self.folder.path.join(checkpoint::LATEST);
         error.reword(|message| format!("{message}\nThe results so far are kept. The last checkpoint, {}, holds step {step}; --resume goes on from it", path.display()))
     }
