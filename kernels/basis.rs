@@ -211,6 +211,11 @@ impl Rule {
         Self { unrolled, ..self }
     }
 
+    /// The point with these numbers along the axes.
+    pub fn point(self, indices: [usize; 3]) -> Point {
+        Point { rule: self, counters: indices.map(Counter::Fixed) }
+    }
+
     fn over(self, axis: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
         let count = self.axes[axis].points.len();
         if self.unrolled { sum_unrolled(count, body) } else { sum(count, body) }

@@ -7,9 +7,11 @@ mod geometry;
 mod language;
 mod laplace;
 mod materials;
+mod products;
 mod solid;
 mod sparse;
 mod surface;
+mod tangent;
 mod variants;
 mod vectors;
 
@@ -24,5 +26,6 @@ fn main() {
     fluid::define(&mut library);
     fluid_faces::define(&mut library);
     solid::define(&mut library);
+    tangent::define(&mut library);
     library.finish();
 }

@@ -2,10 +2,11 @@
 //!
 //! That mesh may be strained already: the material sees `F F₀`, with the prestrain `F₀ − I` stored per point.
 
-use crate::basis::{Cell, Nodal, Point, RowNode, Rule, Sample};
+use crate::basis::{Cell, Nodal, Point, Rule};
 use crate::geometry::{Geometry, displaced};
-use crate::language::{Elements, Field, Library, Matrix, Sparse, Table, Tangent, Value, Vector, parameter};
+use crate::language::{Field, Library, Matrix, Table, Tangent, Value, Vector, parameter};
 use crate::materials::{Material, volume_change};
+use crate::tangent::{Moduli, swelling_table};
 use crate::variants::{Degree, Law};
 
 pub fn define(library: &mut Library) {
@@ -13,7 +14,6 @@ pub fn define(library: &mut Library) {
     let variants = || Degree::ALL.into_iter().flat_map(|degree| laws.map(|law| (degree, law)));
     library.add_variants("solid_residual", variants(), solid_residual);
     library.add_variants("solid_moduli", variants(), solid_moduli);
-    library.add_variants("solid_assemble", Degree::ALL, solid_assemble);
     library.add_variants("solid_stress", variants(), solid_stress);
     library.add_variants("fibre_directions", Degree::ALL, fibre_directions);
     library.add_variants("absorb_strain", Degree::ALL, absorb_strain);
@@ -155,36 +155,6 @@ fn solid_residual((degree, law): (Degree, Law)) {
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
-/// The tangent's data per point, `[point][23]` twice: the upper triangle of the moduli between the nine slopes
-/// `∂dᵢ/∂ξₖ`, weight included; then the mass.
-struct Moduli([Table; 2]);
-
-impl Moduli {
-    const HALF: usize = 23;
-    const MASS: usize = 45;
-
-    fn new(degree: Degree) -> Self {
-        Self(Table::split("moduli", Self::HALF * degree.nodes()))
-    }
-
-    fn entry(row: usize, column: usize) -> usize {
-        row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
-    }
-
-    fn get(&self, point: &Point, entry: usize) -> Value {
-        self.0[entry / Self::HALF].get(point.slot().part(Self::HALF, entry % Self::HALF))
-    }
-
-    fn set(&self, point: &Point, entry: usize, value: Value) {
-        self.0[entry / Self::HALF].set(point.slot().part(Self::HALF, entry % Self::HALF), value);
-    }
-}
-
-/// `[node][mode][3]`: vectors s whose products `s sᵀ` are the tangent of the pressure modes.
-fn swelling_table(degree: Degree) -> Table {
-    Table::new("swelling", 3 * degree.pressure_modes() * degree.nodes())
-}
-
 /// The pointwise half of `stiffness · K + density · M`, with K the exact derivative of ⟨∇φ, P⟩.
 fn solid_moduli((degree, law): (Degree, Law)) {
     let body = Body::new(Cell::new(degree), law);
@@ -218,41 +188,6 @@ fn solid_moduli((degree, law): (Degree, Law)) {
     swelling.set_all(
         &(0..degree.nodes()).flat_map(|node| integrals.iter().map(move |nodes| nodes[node])).collect::<Vec<_>>(),
     );
-}
-
-/// Adds the tangent whose pointwise half `solid_moduli` stored. Rows and columns where `mask` is 0 stay empty.
-fn solid_assemble(degree: Degree) {
-    let (elements, per_node) = (Elements::assembling(degree.nodes()), 3 * degree.pressure_modes());
-    let (moduli, swelling) = (Moduli::new(degree), swelling_table(degree));
-    let (mask, matrix) = (Field::vector("mask"), Sparse::new("matrix", 3));
-    RowNode::for_each(degree, |row| {
-        let integrals = Rule::gauss(degree).integrate(degree, |point| {
-            let test = row.sample(point);
-            let block_entry = |(i, j): (usize, usize)| Sample {
-                value: test.value * moduli.get(point, Moduli::MASS) * f64::from(i == j),
-                slope: Vector::from_fn(|l| {
-                    (0..3).map(|k| test.slope[k] * moduli.get(point, Moduli::entry(3 * i + k, 3 * j + l))).sum()
-                }),
-            };
-            (0..9).map(|entry| block_entry((entry / 3, entry % 3))).collect()
-        });
-        let node = elements.node(row.slot());
-        for (column, i) in (0..degree.nodes()).flat_map(|column| (0..3).map(move |i| (column, i))) {
-            let (row_free, column_free) = (mask.at(&node)[i], mask.at(&elements.node(column)));
-            let entry = |j: usize| {
-                let of_mode = |mode| {
-                    swelling.get(row.slot().part(per_node, 3 * mode + i))
-                        * swelling.get(column * per_node + 3 * mode + j)
-                };
-                row_free
-                    * column_free[j]
-                    * (0..degree.pressure_modes())
-                        .map(of_mode)
-                        .fold(integrals[3 * i + j][column], |sum, term| sum + term)
-            };
-            matrix.add(&node, column, i, (0..3).map(entry).collect());
-        }
-    });
 }
 
 /// Cell means: the Cauchy stress (xx, yy, zz, xy, yz, xz), then each fibre family as it lies now, scaled by its stretch.

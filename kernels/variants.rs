@@ -70,6 +70,9 @@ pub enum Law {
     Hgo,
 }
 
+/// The solid's tangent has 46 numbers at a quadrature point, which lie in two tables of this width.
+pub const MODULI_WIDTH: usize = 23;
+
 /// What a sparse matrix holds and acts on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {

@@ -179,6 +179,20 @@ pub(super) struct Graph {
     pub domain: Domain,
     pub buffers: Vec<Buffer>,
     pub parameters: Vec<&'static str>,
+    target: Target,
+}
+
+/// The back end for which a kernel is being recorded.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Target {
+    #[default]
+    Gpu,
+    Cpu,
+}
+
+/// For a kernel whose best order of sums differs between the back ends. Its arguments and result may not.
+pub fn target() -> Target {
+    with(|graph| graph.target)
 }
 
 thread_local!(static GRAPH: RefCell<Graph> = RefCell::default());
@@ -187,7 +201,8 @@ pub(super) fn with<T>(action: impl FnOnce(&mut Graph) -> T) -> T {
     GRAPH.with_borrow_mut(action)
 }
 
-pub(super) fn record(kernel: impl FnOnce()) -> Graph {
+pub(super) fn record(target: Target, kernel: impl FnOnce()) -> Graph {
+    with(|graph| graph.target = target);
     kernel();
     GRAPH.take()
 }
@@ -254,6 +269,14 @@ pub fn sum(count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
         1 => body(Counter::Fixed(0)),
         _ => record_loop(Some(count), |id| body(Counter::Loop(id))),
     }
+}
+
+/// Has what `body` writes computed and written before anything later is begun, so that fewer values are alive at once.
+pub fn stage(body: impl FnOnce()) {
+    record_loop(Some(1), |_| {
+        body();
+        Vec::new()
+    });
 }
 
 /// As [`sum`], but written out with literal coefficients.

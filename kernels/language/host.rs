@@ -1,6 +1,6 @@
 //! Writes the generated module: for each kernel a typed launch struct, and for each variant its WGSL and Rust.
 
-use super::graph::{Domain, Effect, Graph, Shape, record};
+use super::graph::{Domain, Effect, Graph, Shape, Target, record};
 use super::{rust, schedule::schedule, wgsl};
 use std::fmt::Debug;
 use std::path::PathBuf;
@@ -107,11 +107,12 @@ impl Library {
         let mut shared_fields = None;
         let mut arms = String::new();
         for variant in variants {
-            let graph = record(|| kernel(variant));
-            let statements = schedule(&graph);
+            let [shader, graph] = [Target::Gpu, Target::Cpu].map(|target| record(target, || kernel(variant)));
             let module = snake_case(&format!("{name} {variant:?}"));
-            self.write(&format!("{module}.wgsl"), &wgsl::print(&graph, &statements));
-            self.write(&format!("{module}.rs"), &(rust::print(&graph, &statements) + &descriptor(&graph, &module)));
+            let description = descriptor(&graph, &module);
+            assert_eq!(descriptor(&shader, &module), description, "the back ends differ in the arguments of {name}");
+            self.write(&format!("{module}.wgsl"), &wgsl::print(&shader, &schedule(&shader)));
+            self.write(&format!("{module}.rs"), &(rust::print(&graph, &schedule(&graph)) + &description));
             assert_eq!(*shared_fields.get_or_insert(fields(&graph)), fields(&graph), "variants of {name} differ");
             let test = if variant_type == "()" { "true".into() } else { format!("matches!(variant, {variant:?})") };
             arms += &format!("if {test} {{ return {}; }}\n", launch(&graph, &module));

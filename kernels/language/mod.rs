@@ -1,7 +1,7 @@
 //! A small language for data-parallel kernels, embedded in Rust.
 //!
-//! A kernel is an ordinary function over [`Value`]s. Running it records a graph, which is then printed twice:
-//! as WGSL with one invocation per item, and as Rust with one SIMD lane per item.
+//! A kernel is an ordinary function over [`Value`]s. Running it records a graph, which is then printed
+//! as WGSL with one invocation per item, or as Rust with one SIMD lane per item.
 
 mod buffers;
 mod derivative;
@@ -15,7 +15,7 @@ mod wgsl;
 
 pub use buffers::*;
 pub use derivative::Tangent;
-pub use graph::{Counter, Link, Slot, Value, sum, sum_unrolled};
+pub use graph::{Counter, Link, Slot, Target, Value, stage, sum, sum_unrolled, target};
 pub use host::Library;
 pub use tensor::{Matrix, Vector};
 pub use value::{constant, if_less};

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::fem::{Grid, Laplace, Stiffening};
 use crate::linalg::Goal;
 use crate::mesh::Point;
-use crate::variants::Law;
+use crate::variants::{Law, MODULI_WIDTH};
 use nalgebra::Matrix3;
 use std::rc::Rc;
 
@@ -124,7 +124,7 @@ impl Body {
         Ok(Self {
             grid: grid.clone(),
             batches,
-            moduli: [0, 1].map(|_| device.table(largest, 23 * points)),
+            moduli: [0, 1].map(|_| device.table(largest, MODULI_WIDTH * points)),
             swelling: device.table(largest, 3 * grid.degree.pressure_modes() * points),
             means: device.table(largest, 12),
         })
