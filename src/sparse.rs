@@ -1,7 +1,5 @@
 //! Sparse graphs and matrices on the host, for set-up.
 
-use nalgebra::{ComplexField, DVector};
-
 /// Compressed rows, each sorted.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -122,59 +120,5 @@ impl HostMatrix {
         (0..self.graph.rows())
             .map(|row| self.row(row).map(|entry| entry.weight * input[entry.node as usize]).sum())
             .collect()
-    }
-}
-
-/// Solves a small symmetric system, real or complex, by conjugate (orthogonal) gradients with a diagonal
-/// preconditioner. Unknowns whose `scaling` is zero stay zero.
-pub fn conjugate_gradients<T: ComplexField<RealField = f64> + Copy>(
-    operator: &dyn Fn(&DVector<T>) -> DVector<T>,
-    scaling: &DVector<T>,
-    mut residual: DVector<T>,
-) -> DVector<T> {
-    let (mut solution, mut direction) = (DVector::zeros(residual.len()), scaling.component_mul(&residual));
-    let (mut square, goal) = (residual.dot(&direction), 1e-10 * direction.norm());
-    for _ in 0..(4 * residual.len()).min(20_000) {
-        let product = operator(&direction);
-        let length = square / direction.dot(&product);
-        if !length.is_finite() {
-            break;
-        }
-        solution += &direction * length;
-        residual -= product * length;
-        let scaled = scaling.component_mul(&residual);
-        if scaled.norm() <= goal {
-            break;
-        }
-        let previous = std::mem::replace(&mut square, residual.dot(&scaled));
-        direction = scaled + direction * (square / previous);
-    }
-    solution
-}
-
-/// Disjoint sets of numbers.
-pub struct Partition(Vec<u32>);
-
-impl Partition {
-    pub fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    /// The smallest member of the set.
-    pub fn find(&mut self, mut member: u32) -> u32 {
-        while self.0[member as usize] != member {
-            self.0[member as usize] = self.0[self.0[member as usize] as usize];
-            member = self.0[member as usize];
-        }
-        member
-    }
-
-    pub fn join(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b) as usize] = a.min(b);
-    }
-
-    pub fn labels(mut self) -> Vec<u32> {
-        (0..self.0.len() as u32).map(|member| self.find(member)).collect()
     }
 }

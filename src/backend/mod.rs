@@ -3,9 +3,10 @@
 //! Work is queued and cannot fail; a lost device or a failed allocation is reported by the next read.
 
 mod cpu;
+mod elements;
 mod gpu;
-mod indexing;
 mod kernel;
+mod matrix;
 #[cfg(test)]
 mod tests;
 mod vector;
@@ -21,8 +22,9 @@ pub mod kernels {
     include!(concat!(env!("OUT_DIR"), "/kernels.rs"));
 }
 
+pub use elements::Elements;
 pub use gpu::adapters;
-pub use indexing::{Assembly, Clusters, Elements, Pattern, SparseMatrix};
+pub use matrix::{Assembly, Clusters, Pattern, SparseMatrix};
 pub use vector::{Registers, Vector};
 
 use crate::error::{Error, Result};

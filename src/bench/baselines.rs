@@ -1,7 +1,7 @@
 //! Builds and runs the outside baselines of `benches/baselines` on the same mesh, matrix, tolerance and cores.
 
 use super::kernels::{aneurysm_model, time_operator, time_solve};
-use super::{Bench, PoissonProblem};
+use super::{Bench, Measurement, PoissonProblem};
 use crate::error::{Error, Result};
 use crate::mesh::Part;
 use crate::output::write_atomically;
@@ -44,7 +44,7 @@ fn export_system(path: &Path, problem: &PoissonProblem) -> Result<()> {
 }
 
 /// A baseline prints its seconds, then a remark.
-fn run(command: &mut Command) -> Result<(f64, String)> {
+fn run(command: &mut Command) -> Result<Measurement> {
     let output = command.stderr(Stdio::inherit()).output();
     let failed = |cause: String| {
         Error::system(format!("{command:?} failed: {cause}; docs/performance.md lists what the baselines need"))
@@ -53,22 +53,22 @@ fn run(command: &mut Command) -> Result<(f64, String)> {
     let text = String::from_utf8_lossy(&output.stdout);
     let (seconds, remark) = text.trim().split_once(' ').unwrap_or(("0", ""));
     if output.status.success() {
-        Ok((seconds.parse().unwrap_or(f64::NAN), remark.into()))
+        Ok(Measurement { seconds: seconds.parse().unwrap_or(f64::NAN), remark: remark.into() })
     } else {
         Err(failed(output.status.to_string()))
     }
 }
 
-impl Bench {
-    fn compare(&self, name: &str, ours: &[f64], (theirs, remark): (f64, String)) {
-        show!(
-            "  {name}: {:.2} ms ({remark}); we are {:.2}× as fast in f32, {:.2}× in f64",
-            1e3 * theirs,
-            theirs / ours[0],
-            theirs / ours[1]
-        );
-    }
+fn compare(name: &str, ours: &[f64], Measurement { seconds: theirs, remark }: Measurement) {
+    show!(
+        "  {name}: {:.2} ms ({remark}); we are {:.2}× as fast in f32, {:.2}× in f64",
+        1e3 * theirs,
+        theirs / ours[0],
+        theirs / ours[1]
+    );
+}
 
+impl Bench {
     pub(super) fn baselines(&self, sources: &Path) -> Result<()> {
         let work = sources.join("target");
         std::fs::create_dir_all(&work).map_err(|cause| Error::writing(&work, cause))?;
@@ -80,7 +80,9 @@ impl Bench {
                 .args([verb, "--release", "--quiet", "--manifest-path"])
                 .arg(sources.join("libceed/Cargo.toml"))
                 .arg("--target-dir")
-                .arg(&work);
+                .arg(&work)
+                // libCEED's makefile reads this. Its own default is -O.
+                .env("OPT", "-O3 -march=native -ffp-contract=fast -fopenmp-simd");
             command
         };
         run(&mut cargo("build"))?;
@@ -94,15 +96,15 @@ impl Bench {
             let Some(fluid) = aneurysm_model(1.0, degree)?.setup.fluid else {
                 unreachable!("the aneurysm has a fluid")
             };
-            let ours = self.row(&format!("Q{} Laplace operator", degree as usize), false, |device| {
-                time_operator(device, &fluid.part)
+            let ours = self.row(&format!("Q{} Laplace operator", degree as usize), false, |on| {
+                time_operator(&on.device, &fluid.part)
             })?;
             export_mesh(&data, &fluid.part)?;
-            self.compare("libCEED", &ours, run(cargo("run").arg(&data).arg(&cores))?);
+            compare("libCEED", &ours, run(cargo("run").arg(&data).arg(&cores))?);
             if degree == Degree::Linear {
-                let ours = self.row("pressure solve to 1e-6", false, |device| time_solve(device, &fluid))?;
-                export_system(&data, &PoissonProblem::new(&self.devices[1], &fluid)?)?;
-                self.compare(
+                let ours = self.row("pressure solve to 1e-6", false, |on| time_solve(&on.device, &fluid))?;
+                export_system(&data, &PoissonProblem::new(&self.contenders[1].device, &fluid)?)?;
+                compare(
                     "BoomerAMG-CG",
                     &ours,
                     run(Command::new("mpirun").args(["--oversubscribe", "-n", &cores]).arg(&hypre).arg(&data))?,

@@ -1,6 +1,6 @@
 //! Operators and solves, on the aneurysm's deformed mesh.
 
-use super::{Bench, time};
+use super::{Bench, Contender, Measurement, time};
 use crate::backend::{Device, Pattern, Precision, Registers, SparseMatrix, Vector};
 use crate::case::Case;
 use crate::error::Result;
@@ -91,13 +91,16 @@ impl PoissonProblem {
     }
 }
 
-pub fn time_solve(device: &Device, fluid: &fluid::Setup) -> Result<(f64, String)> {
+pub(super) fn time_solve(device: &Device, fluid: &fluid::Setup) -> Result<Measurement> {
     let problem = PoissonProblem::new(device, fluid)?;
     let (goal, iterations) = problem.calibrate()?;
-    Ok((time(device, || problem.solve(goal).map(drop))?, format!("{iterations} iterations")))
+    Ok(Measurement {
+        seconds: time(device, || problem.solve(goal).map(drop))?,
+        remark: format!("{iterations} iterations"),
+    })
 }
 
-pub fn time_operator(device: &Device, part: &Rc<Part>) -> Result<(f64, String)> {
+pub(super) fn time_operator(device: &Device, part: &Rc<Part>) -> Result<Measurement> {
     let (grid, ones) = (Grid::new(device, part, Layout::Scalars), vec![1.0; part.node_count()]);
     let laplace = Laplace::new(
         "benchmark",
@@ -112,39 +115,38 @@ pub fn time_operator(device: &Device, part: &Rc<Part>) -> Result<(f64, String)> 
         laplace.apply(&output, None, &input);
         Ok(())
     })?;
-    Ok((seconds, format!("{:.0} million unknowns/s", ones.len() as f64 / seconds / 1e6)))
+    Ok(Measurement { seconds, remark: format!("{:.0} million unknowns/s", ones.len() as f64 / seconds / 1e6) })
+}
+
+/// Counts the bytes that the product must move in f32: true entries and their columns, and both vectors once.
+fn time_wall_product(Contender { device, triad }: &Contender, part: &Part) -> Result<Measurement> {
+    let pattern = Pattern::new(device, Graph::coupling(&part.cells, part.degree.nodes(), part.node_count()));
+    let (matrix, input, output) =
+        (SparseMatrix::zeros(&pattern, 3), device.upload_vectors(&part.points), device.vectors(part.node_count()));
+    matrix.parts.iter().for_each(|part| part.fill(1.0));
+    let seconds = time(device, || {
+        matrix.product(Layout::Blocks, 0.0, &output, &input);
+        Ok(())
+    })?;
+    let entries: usize = (0..pattern.rows()).map(|row| pattern.graph.row(row).len()).sum();
+    let bytes = (40 * entries + 24 * pattern.rows()) as f64;
+    let remark = format!("{:.0} MB at {:.0} % of its triad", bytes / 1e6, 100.0 * bytes / seconds / triad);
+    Ok(Measurement { seconds, remark })
 }
 
 impl Bench {
-    /// Counts the bytes that the product must move: true entries and their columns, and both vectors once.
-    fn time_wall_product(&self, device: &Device, part: &Part) -> Result<(f64, String)> {
-        let pattern = Pattern::new(device, Graph::coupling(&part.cells, part.degree.nodes(), part.node_count()));
-        let (matrix, input, output) =
-            (SparseMatrix::zeros(&pattern, 3), device.upload_vectors(&part.points), device.vectors(part.node_count()));
-        matrix.parts.iter().for_each(|part| part.fill(1.0));
-        let seconds = time(device, || {
-            matrix.product(Layout::Blocks, 0.0, &output, &input);
-            Ok(())
-        })?;
-        let bytes = (40 * (0..pattern.rows()).map(|row| pattern.graph.row(row).len()).sum::<usize>()
-            + 24 * pattern.rows()) as f64;
-        Ok((seconds, format!("{:.0} MB at {:.0} % of triad", bytes / 1e6, 100.0 * bytes / seconds / self.triad)))
-    }
-
     pub(super) fn kernels(&self) -> Result<()> {
         self.heading("kernels and solves");
         for (degree, scale) in Degree::ALL.into_iter().flat_map(|degree| [0.5, 1.0, 2.0].map(|scale| (degree, scale))) {
-            let model = aneurysm_model(scale, degree)?;
+            let (model, is_small) = (aneurysm_model(scale, degree)?, scale < 1.0);
             let (Some(fluid), Some(solid)) = (&model.setup.fluid, &model.setup.solid) else {
                 unreachable!("the aneurysm has both")
             };
             let label = |work: &str, part: &Part| format!("Q{} {work}, {} cells", degree as usize, part.cell_count());
-            self.row(&label("Laplace operator", &fluid.part), scale < 1.0, |device| {
-                time_operator(device, &fluid.part)
-            })?;
-            self.row(&label("pressure solve to 1e-6", &fluid.part), scale < 1.0, |device| time_solve(device, fluid))?;
-            self.row(&label("wall matrix-vector product", &solid.part), scale < 1.0, |device| {
-                self.time_wall_product(device, &solid.part)
+            self.row(&label("Laplace operator", &fluid.part), is_small, |on| time_operator(&on.device, &fluid.part))?;
+            self.row(&label("pressure solve to 1e-6", &fluid.part), is_small, |on| time_solve(&on.device, fluid))?;
+            self.row(&label("wall matrix-vector product", &solid.part), is_small, |on| {
+                time_wall_product(on, &solid.part)
             })?;
         }
         Ok(())

@@ -27,13 +27,23 @@ pub enum Part {
     Scaling,
 }
 
+/// A device, and its triad bandwidth in bytes per second.
+struct Contender {
+    device: Device,
+    triad: f64,
+}
+
+/// A time, and what else there is to say about it.
+struct Measurement {
+    seconds: f64,
+    remark: String,
+}
+
 struct Bench {
     /// `cpu` f32, `cpu` f64, and `gpu` if there is one.
-    devices: Vec<Device>,
+    contenders: Vec<Contender>,
     /// A software adapter gets the smallest size only.
     gpu_is_software: bool,
-    /// In bytes per second.
-    triad: f64,
 }
 
 fn cpu(precision: Precision, threads: Option<usize>) -> Result<Device> {
@@ -54,41 +64,45 @@ fn time(device: &Device, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     Ok(times[2])
 }
 
-/// `a = b + s c` on arrays far larger than any cache, counting three transfers per entry as STREAM does.
-fn triad(device: &Device) -> Result<f64> {
-    let [a, b, c] = [0; 3].map(|_| device.zeros(1 << 26));
-    [&b, &c].iter().for_each(|vector| vector.fill(1.0));
-    let seconds = time(device, || {
-        a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
-        Ok(())
-    })?;
-    Ok(3.0 * 4.0 * a.len() as f64 / seconds)
+impl Contender {
+    /// Times `a = b + s c` on arrays far larger than any cache, counting three transfers per entry as STREAM does.
+    fn new(device: Device) -> Result<Self> {
+        // The most that every adapter binds.
+        const ARRAY_BYTES: usize = 128 << 20;
+        let [a, b, c] = [0; 3].map(|_| device.zeros(ARRAY_BYTES / device.description().precision.bytes()));
+        [&b, &c].iter().for_each(|vector| vector.fill(1.0));
+        let seconds = time(&device, || {
+            a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
+            Ok(())
+        })?;
+        Ok(Self { device, triad: 3.0 * ARRAY_BYTES as f64 / seconds })
+    }
 }
 
 impl Bench {
     fn heading(&self, title: &str) {
-        let names = ["cpu f32", "cpu f64", "gpu"].iter().take(self.devices.len()).map(|name| format!("{name:>11}"));
-        show!(
-            "\n{title:<50}{}{}",
-            names.collect::<String>(),
-            if self.devices.len() > 2 { "  gpu speed-up" } else { "" }
-        );
+        let names = ["cpu f32", "cpu f64", "gpu"].iter().take(self.contenders.len()).map(|name| format!("{name:>11}"));
+        let ratio = if self.contenders.len() > 2 { "  gpu speed-up" } else { "" };
+        show!("\n{title:<50}{}{ratio}", names.collect::<String>());
     }
 
-    /// Measures on each device in turn. `measure` returns seconds, and a remark that is shown for the first.
-    fn row(&self, label: &str, is_small: bool, measure: impl Fn(&Device) -> Result<(f64, String)>) -> Result<Vec<f64>> {
-        let count = self.devices.len() - usize::from(self.gpu_is_software && !is_small);
-        let (seconds, remarks): (Vec<f64>, Vec<String>) =
-            self.devices[..count].iter().map(measure).collect::<Result<_>>()?;
-        let times: String = seconds.iter().map(|&seconds| format!("{:>8.3} ms", Figures(1e3 * seconds))).collect();
-        let ratio = seconds.get(2).map_or(String::new(), |gpu| format!("{:>13.2}×", Figures(seconds[0] / gpu)));
-        show!("{label:<50}{:<47}  {}", times + &ratio, remarks[0]);
-        remarks
-            .get(2)
-            .filter(|remark| remark.contains("dispatches"))
-            .iter()
-            .for_each(|remark| show!("{:>99}{remark}", "gpu: "));
-        Ok(seconds)
+    /// Measures on each device in turn, and returns the seconds. The remarks of `cpu` f32 and `gpu` are shown.
+    fn row(
+        &self,
+        label: &str,
+        is_small: bool,
+        measure: impl Fn(&Contender) -> Result<Measurement>,
+    ) -> Result<Vec<f64>> {
+        let count = self.contenders.len() - usize::from(self.gpu_is_software && !is_small);
+        let results = self.contenders[..count].iter().map(measure).collect::<Result<Vec<_>>>()?;
+        let (cpu, gpu) = (&results[0], results.get(2));
+        let times: String = results.iter().map(|result| format!("{:>8.3} ms", Figures(1e3 * result.seconds))).collect();
+        let ratio = gpu.map_or(String::new(), |gpu| format!("{:>13.2}×", Figures(cpu.seconds / gpu.seconds)));
+        show!("{label:<50}{:<47}  {}", times + &ratio, cpu.remark);
+        if let Some(gpu) = gpu.filter(|gpu| gpu.remark != cpu.remark) {
+            show!("{:>99}{}", "gpu: ", gpu.remark);
+        }
+        Ok(results.iter().map(|result| result.seconds).collect())
     }
 }
 
@@ -98,9 +112,10 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
     devices.extend(Device::open(Options { backend: Backend::Gpu, ..Options::default() }));
     let gpu_is_software = devices.len() > 2
         && adapters().iter().find(|adapter| adapter.usable).is_some_and(|adapter| adapter.kind == "software");
-    devices.iter().for_each(|device| show!("{}", device.description()));
-    let bench = Bench { triad: triad(&devices[0])?, devices, gpu_is_software };
-    show!("triad: {:.1} GB/s", bench.triad / 1e9);
+    let bench = Bench { contenders: devices.into_iter().map(Contender::new).collect::<Result<_>>()?, gpu_is_software };
+    for Contender { device, triad } in &bench.contenders {
+        show!("{}: triad {:.3} GB/s", device.description(), Figures(triad / 1e9));
+    }
     let parts = if parts.is_empty() { &[Part::Kernels, Part::Steps, Part::Pulse, Part::Aneurysm] } else { parts };
     for part in parts {
         match part {

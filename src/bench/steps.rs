@@ -1,7 +1,7 @@
 //! Whole time steps.
 
 use super::kernels::aneurysm;
-use super::{Bench, cpu};
+use super::{Bench, Contender, Measurement, cpu};
 use crate::backend::{Device, Precision};
 use crate::case::Case;
 use crate::error::Result;
@@ -10,63 +10,67 @@ use crate::profile::Profile;
 use crate::show;
 use crate::simulation::Simulation;
 use crate::variants::Degree;
+use std::ops::Range;
 use std::time::Instant;
 
 struct Timed {
     simulation: Simulation,
     setup_seconds: f64,
     step_seconds: f64,
-    remark: String,
+    /// Of the coupling, per step.
+    iterations: f64,
+    steps: usize,
 }
 
-impl Bench {
-    /// Times `count` steps after `skipped` others.
-    fn time_steps(&self, device: &Device, case: &Case, skipped: usize, count: usize) -> Result<Timed> {
+impl Timed {
+    /// Takes all steps up to the end of `timed`, counted from zero.
+    fn run(device: &Device, case: &Case, timed: Range<usize>) -> Result<Self> {
         let started = Instant::now();
         let mut simulation =
             Simulation::on_device(Model::new(case, device.description().precision, &drop)?, device.clone(), None)?;
         let setup_seconds = started.elapsed().as_secs_f64();
-        (0..skipped).try_for_each(|_| simulation.step())?;
+        (0..timed.start).try_for_each(|_| simulation.step())?;
         simulation.profile = Profile::new(device);
-        let (started, earlier) = (Instant::now(), simulation.totals.iterations);
-        (0..count).try_for_each(|_| simulation.step())?;
-        let (step_seconds, traffic) = (started.elapsed().as_secs_f64() / count as f64, simulation.profile.traffic());
-        let remark = match [traffic.dispatches, traffic.readbacks].map(|total| total as f64 / count as f64) {
-            [0.0, _] => format!(
-                "{:.2} GB of triad, {:.2} iterations",
-                step_seconds * self.triad / 1e9,
-                (simulation.totals.iterations - earlier) as f64 / count as f64
-            ),
-            [dispatches, readbacks] => format!(
-                "{dispatches:.0} dispatches, {readbacks:.1} read-backs, {} objects made",
-                traffic.objects_created
-            ),
-        };
-        Ok(Timed { simulation, setup_seconds, step_seconds, remark })
+        let (started, earlier, steps) = (Instant::now(), simulation.totals.iterations, timed.len());
+        (0..steps).try_for_each(|_| simulation.step())?;
+        Ok(Self {
+            setup_seconds,
+            step_seconds: started.elapsed().as_secs_f64() / steps as f64,
+            iterations: (simulation.totals.iterations - earlier) as f64 / steps as f64,
+            simulation,
+            steps,
+        })
     }
 
-    fn step_row(&self, label: &str, is_small: bool, case: &Case, skipped: usize, count: usize) -> Result<Vec<f64>> {
-        self.row(label, is_small, |device| {
-            self.time_steps(device, case, skipped, count).map(|timed| (timed.step_seconds, timed.remark))
+    fn remark(&self, triad: f64) -> String {
+        let remark = format!("{:.2} GB of triad, {:.2} iterations", self.step_seconds * triad / 1e9, self.iterations);
+        if !self.simulation.device.reads_are_costly() {
+            return remark;
+        }
+        let traffic = self.simulation.profile.traffic();
+        let [dispatches, readbacks] = [traffic.dispatches, traffic.readbacks].map(|all| all as f64 / self.steps as f64);
+        format!(
+            "{remark}, {dispatches:.0} dispatches, {readbacks:.1} read-backs, {} objects made",
+            traffic.objects_created
+        )
+    }
+}
+
+impl Bench {
+    fn step_row(&self, label: &str, is_small: bool, case: &Case, steps: Range<usize>) -> Result<Vec<f64>> {
+        self.row(label, is_small, |Contender { device, triad }| {
+            let timed = Timed::run(device, case, steps.clone())?;
+            Ok(Measurement { seconds: timed.step_seconds, remark: timed.remark(*triad) })
         })
     }
 
     pub(super) fn steps(&self) -> Result<()> {
-        self.heading("aneurysm, steps 6 to 10");
+        self.heading("aneurysm from rest, steps 6 to 10");
         for (degree, scale) in Degree::ALL.into_iter().flat_map(|degree| [0.25, 0.5, 1.0].map(|scale| (degree, scale)))
         {
-            let mut case = aneurysm(scale, degree)?;
-            // From rest, which spares the prestress.
-            case.set("start=Rest")?;
-            case.set("probes={}")?;
-            let cells = Model::new(&case, Precision::F32, &drop)?.cells();
-            self.step_row(
-                &format!("Q{}, {cells} cells", degree as usize),
-                scale < 0.5 && degree == Degree::Linear,
-                &case,
-                5,
-                5,
-            )?;
+            let case = aneurysm_from_rest(scale, degree)?;
+            let label = format!("Q{}, {} cells", degree as usize, Model::new(&case, Precision::F32, &drop)?.cells());
+            self.step_row(&label, scale < 0.5 && degree == Degree::Linear, &case, 5..10)?;
         }
         Ok(())
     }
@@ -78,54 +82,78 @@ impl Bench {
         for layer in ["media", "adventitia"] {
             kirchhoff.set(&format!("solids.{layer}.material=StVenantKirchhoff(young: 3e5, poisson: 0.3)"))?;
         }
-        self.step_row("St Venant–Kirchhoff", false, &kirchhoff, 0, 60)?;
-        let all = self.step_row("neo-Hookean", false, &rubber, 0, 60)?[0];
-        show!(
-            "all threads against one: {:.2}×",
-            self.time_steps(&cpu(Precision::F32, Some(1))?, &rubber, 0, 60)?.step_seconds / all
-        );
+        self.step_row("St Venant–Kirchhoff", false, &kirchhoff, 0..60)?;
+        let all = self.step_row("neo-Hookean", false, &rubber, 0..60)?[0];
+        let one = Timed::run(&cpu(Precision::F32, Some(1))?, &rubber, 0..60)?.step_seconds;
+        show!("all threads against one: {:.2}×", one / all);
         Ok(())
     }
 
     pub(super) fn aneurysm(&self) -> Result<()> {
         let case = aneurysm(1.0, Degree::Linear)?;
-        for device in self.devices.iter().step_by(2).take(2 - usize::from(self.gpu_is_software)) {
-            let timed = self.time_steps(device, &case, 50, 300)?;
+        for Contender { device, triad } in self.contenders.iter().step_by(2).take(2 - usize::from(self.gpu_is_software))
+        {
+            let timed = Timed::run(device, &case, 50..350)?;
             show!(
                 "\nfull aneurysm through systole, 0.05 to 0.35 s, on {}: {:.3} s a step, {}",
                 device.description(),
                 timed.step_seconds,
-                timed.remark
+                timed.remark(*triad)
             );
-            show!("set-up, prestress included: {:.1} s\n{}", timed.setup_seconds, timed.simulation.profile.table(300));
+            show!("set-up, prestress included: {:.1} s", timed.setup_seconds);
+            show!("{}", timed.simulation.profile.table(timed.steps));
         }
         Ok(())
     }
 
     pub(super) fn scaling(&self) -> Result<()> {
         show!("\naneurysm from rest on cpu f32, steps 4 to 9");
+        let Contender { device, triad } = &self.contenders[0];
         for scale in [0.55, 1.1, 2.2] {
-            let mut case = aneurysm(scale, Degree::Linear)?;
-            case.set("start=Rest")?;
-            let Timed { simulation, setup_seconds, step_seconds, remark } =
-                self.time_steps(&self.devices[0], &case, 3, 6)?;
-            let cells = simulation.model.cells();
-            let memory = peak_memory()
+            let gauge = MemoryGauge::start();
+            let timed = Timed::run(device, &aneurysm_from_rest(scale, Degree::Linear)?, 3..9)?;
+            let cells = timed.simulation.model.cells();
+            let memory = gauge
+                .and_then(MemoryGauge::peak)
                 .map_or(String::new(), |bytes| format!(", peak memory {:.2} kB a cell", bytes / 1e3 / cells as f64));
             show!(
-                "{cells:>9} cells: {step_seconds:.3} s a step ({remark}), set-up as long as {:.1} steps{memory}",
-                setup_seconds / step_seconds
+                "{cells:>9} cells: {:.3} s a step ({}), set-up as long as {:.1} steps{memory}",
+                timed.step_seconds,
+                timed.remark(*triad),
+                timed.setup_seconds / timed.step_seconds
             );
         }
         Ok(())
     }
 }
 
-/// Of the whole process so far, where the system tells.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok())
-        .map(|kibibytes| 1024.0 * kibibytes)
+/// Starting from rest spares the prestress.
+fn aneurysm_from_rest(scale: f64, degree: Degree) -> Result<Case> {
+    let mut case = aneurysm(scale, degree)?;
+    case.set("start=Rest")?;
+    case.set("probes={}")?;
+    Ok(case)
+}
+
+/// Measures how far the process's resident memory rises, on Linux.
+struct MemoryGauge {
+    bytes_at_start: f64,
+}
+
+impl MemoryGauge {
+    fn read(field: &str) -> Option<f64> {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        let kibibytes = status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().next())?;
+        kibibytes.parse::<f64>().ok().map(|kibibytes| 1024.0 * kibibytes)
+    }
+
+    fn start() -> Option<Self> {
+        // This resets the peak.
+        std::fs::write("/proc/self/clear_refs", "5").ok()?;
+        Some(Self { bytes_at_start: Self::read("VmRSS:")? })
+    }
+
+    fn peak(self) -> Option<f64> {
+        Some(Self::read("VmHWM:")? - self.bytes_at_start)
+    }
 }

@@ -5,6 +5,7 @@ pub mod formula;
 pub mod geometry;
 pub mod materials;
 mod named;
+mod scanner;
 pub mod settings;
 mod source;
 #[cfg(test)]

@@ -44,9 +44,9 @@ impl Grid {
         let (graph, limits) = match layout {
             Layout::Blocks => (
                 Graph::coupling(&part.cells, degree.nodes(), nodes),
-                Limits { cluster: Clusters::MOST_UNKNOWNS / 3, coarsest: 160 },
+                Limits { cluster: Clusters::MOST_UNKNOWNS / 3, across: Clusters::MOST_UNKNOWNS / 3, coarsest: 160 },
             ),
-            _ => (Graph::coupling(&part.sub_cells(), 8, nodes), Limits { cluster: 12, coarsest: 300 }),
+            _ => (Graph::coupling(&part.sub_cells(), 8, nodes), Limits { cluster: 12, across: 5, coarsest: 300 }),
         };
         Rc::new(Self {
             device: device.clone(),

@@ -4,10 +4,11 @@
 //! circle that is the parabola for ω = 0 and Womersley's profile otherwise.
 
 use crate::case::conditions::Profile;
+use crate::linalg::host::conjugate_gradients;
 use crate::mesh::cell::{self, Shape};
 use crate::mesh::{Boundary, Part, Point};
 use crate::signal::Waveform;
-use crate::sparse::{HostMatrix, Weighted, conjugate_gradients};
+use crate::sparse::{HostMatrix, Weighted};
 use nalgebra::{Complex, DVector};
 
 const HARMONICS: usize = 24;

@@ -58,6 +58,8 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
 fn multigrid_solves_the_pressure_equation_in_a_dozen_iterations_at_any_size() {
     for cells in [
         "around: 16, radial: 4, along: 24",
+        // More rings than a cluster of the smoother holds.
+        "around: 32, radial: 24, along: 24",
         "around: 32, radial: 6, along: 48",
         "around: 64, radial: 12, along: 96",
         "around: 22, radial: 5, along: 37",

@@ -202,10 +202,8 @@ impl<'a> Reader<'a> {
                 .map(|k| nodes[k])
                 .collect();
         }
-        let (dimension, word) = if kind.is_volume() { (3, "region") } else { (2, "face") };
-        let name = (physical != 0)
-            .then(|| &*self.names.entry([dimension, physical]).or_insert_with(|| format!("{word}_{physical}")));
-        let group = name.map(|name| self.soup.group(name)).transpose()?;
+        let name = self.names.get(&[2 + i64::from(kind.is_volume()), physical]).map(String::as_str);
+        let group = (physical != 0).then(|| self.soup.numbered_group(kind, physical as f64, name)).transpose()?;
         self.soup.add(kind, number.unsigned_abs() as usize, group, &nodes)
     }
 

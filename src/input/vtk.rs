@@ -86,8 +86,8 @@ impl Piece<'_, '_> {
                 ));
             }
         };
-        let (word, ids) = if kind.is_volume() { ("region", &self.ids[0]) } else { ("face", &self.ids[1]) };
-        let group = ids.as_ref().map(|ids| soup.group(&format!("{word}_{}", ids[number]))).transpose()?;
+        let ids = &self.ids[usize::from(!kind.is_volume())];
+        let group = ids.as_ref().map(|ids| soup.numbered_group(kind, ids[number], None)).transpose()?;
         pieces.iter().try_for_each(|nodes| soup.add(kind, number, group, nodes))
     }
 

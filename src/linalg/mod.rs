@@ -2,6 +2,7 @@
 
 mod cg;
 mod gmres;
+pub mod host;
 mod multigrid;
 
 pub use cg::ConjugateGradients;

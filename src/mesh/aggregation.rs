@@ -5,7 +5,8 @@
 
 use super::Point;
 use super::hierarchy::{Level, Limits};
-use crate::sparse::{Graph, HostMatrix, Partition, Weighted};
+use super::partition::Partition;
+use crate::sparse::{Graph, HostMatrix, Weighted};
 
 /// An edge is strong if it is at most this many times as long as its node's shortest.
 const STRONG: f64 = 2.5;

@@ -5,12 +5,14 @@ pub mod blocks;
 mod boundary;
 pub mod cell;
 mod grow;
+mod halving;
 pub mod hierarchy;
 mod import;
 mod lattice;
 pub mod merge;
 mod outside;
 mod part;
+mod partition;
 mod quality;
 mod resample;
 pub mod soup;
@@ -54,6 +56,11 @@ impl Bounds {
 
     pub fn centre(&self) -> Point {
         (self.low + self.high) / 2.0
+    }
+
+    /// Zero inside the box.
+    pub fn distance(&self, point: Point) -> f64 {
+        (point - point.sup(&self.low).inf(&self.high)).norm()
     }
 }
 

@@ -1,8 +1,8 @@
 //! The outer faces of an imported mesh: names for those without, and the check that regions meet face to face.
 
 use super::merge::PointSet;
+use super::partition::Partition;
 use super::{Face, Mesh, describe};
-use crate::sparse::Partition;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 impl Mesh {

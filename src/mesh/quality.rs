@@ -2,7 +2,6 @@
 
 use super::{Mesh, Point, cell, describe};
 use crate::error::{Error, Result};
-use nalgebra::Matrix3;
 
 pub struct Quality {
     /// For each cell, the least `det J` over its Gauss points, with J's columns made unit: 1 for a box, 0 when flat.
@@ -22,15 +21,17 @@ impl Quality {
             shortest_edge: f64::INFINITY,
             longest_edge: 0.0,
         };
+        let mut offsets = Vec::new();
         for shape in (0..mesh.cell_count()).map(|cell| mesh.shape(cell)) {
+            offsets.clear();
+            offsets.extend((0..mesh.degree.nodes()).map(|node| shape.point(node) - shape.point(0)));
             let scaled = |slopes: &Vec<Point>| {
-                let terms = slopes
-                    .iter()
-                    .enumerate()
-                    .map(|(node, slope)| (shape.point(node) - shape.point(0)) * slope.transpose());
-                let jacobian: Matrix3<f64> = terms.sum();
-                let scaled =
-                    jacobian.determinant() / jacobian.column_iter().map(|column| column.norm()).product::<f64>();
+                let mut columns = [Point::zeros(); 3];
+                for (offset, slope) in offsets.iter().zip(slopes) {
+                    (0..3).for_each(|axis| columns[axis] += offset * slope[axis]);
+                }
+                let [x, y, z] = columns;
+                let scaled = x.cross(&y).dot(&z) / (x.norm_squared() * y.norm_squared() * z.norm_squared()).sqrt();
                 if scaled.is_nan() { 0.0 } else { scaled }
             };
             quality.scaled_jacobians.push(rule.iter().map(scaled).fold(1.0, f64::min));

@@ -1,7 +1,7 @@
 //! Elements as a mesh file lists them, before they are joined, checked and made hexahedral.
 
 use super::Point;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// The most points, and the most elements, that a file may hold.
 pub const MOST_ITEMS: usize = 30_000_000;
@@ -48,6 +48,8 @@ pub struct Soup {
     pub groups: Vec<String>,
     /// Polylines, which are counted only.
     pub lines: usize,
+    /// The groups that a file gives by number, for faces and for volumes.
+    numbered: [BTreeMap<u64, u16>; 2],
 }
 
 impl Soup {
@@ -59,6 +61,17 @@ impl Soup {
             self.groups.push(name.into());
         }
         Ok(place as u16)
+    }
+
+    /// The group that a file knows by `id`. Without a `name` it is called `region_ID` or `face_ID`.
+    pub fn numbered_group(&mut self, kind: Kind, id: f64, name: Option<&str>) -> Result<u16, String> {
+        let side = usize::from(kind.is_volume());
+        if let Some(&group) = self.numbered[side].get(&id.to_bits()) {
+            return Ok(group);
+        }
+        let group = self.group(name.unwrap_or(&format!("{}_{id}", ["face", "region"][side])))?;
+        self.numbered[side].insert(id.to_bits(), group);
+        Ok(group)
     }
 
     pub fn add_point(&mut self, point: Point) -> Result<u32, String> {

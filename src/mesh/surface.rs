@@ -4,10 +4,11 @@
 //! meet both rims exactly. Their centres are the centreline, and rays from those meet the curves on the surface.
 
 use super::merge::PointSet;
+use super::partition::Partition;
 use super::soup::Soup;
 use super::swept::{Station, direction, frames};
 use super::{Bounds, Point, describe};
-use crate::sparse::{HostMatrix, Partition, Weighted};
+use crate::sparse::{HostMatrix, Weighted};
 use std::collections::BTreeMap;
 
 /// The curves by which the vessel's length is measured.
@@ -142,7 +143,7 @@ impl Surface {
             })
         };
         let (start, scaling) = (nalgebra::DVector::from(values), nalgebra::DVector::from(scaling));
-        (crate::sparse::conjugate_gradients(&laplacian, &scaling, -laplacian(&start)) + start).data.into()
+        (crate::linalg::host::conjugate_gradients(&laplacian, &scaling, -laplacian(&start)) + start).data.into()
     }
 
     fn curve(&self, values: &[f64], level: f64) -> Curve {

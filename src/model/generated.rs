@@ -19,6 +19,8 @@ pub struct Mesher<'a> {
     pub checker: &'a Checker<'a>,
     pub degree: Degree,
     pub precision: Precision,
+    /// Whether the case's names and probes must fit the mesh.
+    pub must_fit: bool,
 }
 
 /// The lumen of a swept vessel, as functions of s.

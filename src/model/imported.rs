@@ -1,17 +1,42 @@
 //! Checks the descriptions of meshes that come from files, and builds them.
 
 use super::generated::Mesher;
+use super::outline::{LARGE, Outline};
 use crate::case::Named;
 use crate::case::geometry::{GrownWall, MeshSource};
 use crate::case::units::Length;
 use crate::error::{Error, Result, suggestion};
 use crate::mesh::soup::Soup;
 use crate::mesh::surface::Surface;
-use crate::mesh::{Mesh, Point, Quality, describe};
+use crate::mesh::{Bounds, FLUID, Mesh, Point, Quality, describe};
 use crate::variants::Degree;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 const MOST_REFINEMENTS: usize = 5;
+
+/// Of the mesh that a file's elements will become.
+fn outline(soup: &Soup, rename: &Named<Vec<String>>, wall: Option<&GrownWall>) -> Outline {
+    let (mut in_volumes, mut in_surfaces) = (BTreeSet::new(), BTreeSet::new());
+    for element in &soup.elements {
+        if element.kind.is_volume() {
+            in_volumes.insert(element.group)
+        } else {
+            in_surfaces.insert(element.group)
+        };
+    }
+    let name = |group: u16| soup.groups[usize::from(group)].clone();
+    let renamed = || rename.iter().map(|(new, _)| new.to_string());
+    let layers = || wall.iter().flat_map(|wall| &wall.layers);
+    let regions = in_volumes.into_iter().map(|group| group.map_or(FLUID.into(), name));
+    Outline {
+        regions: regions.chain(renamed()).chain(layers().map(|layer| layer.name.clone())).collect(),
+        boundaries: in_surfaces.into_iter().flatten().map(name).chain(renamed()).collect(),
+        prefixes: ["patch_"].into_iter().chain(wall.map(|_| "wall_")).collect(),
+        bounds: Bounds::of(soup.points.iter().copied()),
+        thickness: layers().map(|layer| layer.thickness.0.abs()).sum(),
+    }
+}
 
 impl Mesher<'_> {
     /// In metres.
@@ -118,7 +143,11 @@ impl Mesher<'_> {
                 soup.volumes().filter(|element| checker.fields.solids.get(soup.region(element)).is_some() == solid);
             chosen.map(|element| (Soup::pieces(element, split) * factor.pow(3)) as f64).sum()
         };
-        self.admit("mesh", cells(false), cells(true))?;
+        let (fluid_cells, solid_cells) = (cells(false), cells(true));
+        self.admit("mesh", fluid_cells, solid_cells)?;
+        if self.must_fit && fluid_cells + solid_cells >= LARGE {
+            checker.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
+        }
 
         let mut mesh = soup.into_mesh().map_err(self.in_file(path))?;
         Quality::of(&mesh).refuse_inverted(&mesh).map_err(|cause| self.in_file(path)(cause.to_string()))?;

@@ -7,6 +7,7 @@ mod generated;
 mod imported;
 mod materials;
 mod memory;
+mod outline;
 mod parts;
 mod plausibility;
 mod settings;
@@ -27,6 +28,7 @@ use crate::error::Result;
 use crate::mesh::{Mesh, Quality};
 use checks::Checker;
 use generated::Mesher;
+use outline::Outline;
 use std::rc::Rc;
 
 pub struct Model {
@@ -41,25 +43,28 @@ pub struct Model {
     pub fingerprint: Fingerprint,
 }
 
-fn checked_mesh(checker: &Checker, precision: Precision) -> Result<Mesh> {
+fn checked_mesh(checker: &Checker, precision: Precision, must_fit: bool) -> Result<Mesh> {
     let degree = checker.numerics()?;
     checker.timing()?;
     // What needs no mesh is refused before one is built.
     checker.fields.solids.iter().try_for_each(|(name, solid)| checker.material(name, solid.material).map(drop))?;
     checker.fields.fluid.iter().try_for_each(|fluid| checker.rheology(fluid.rheology).map(drop))?;
-    Mesher { checker, degree, precision }.build()
+    Mesher { checker, degree, precision, must_fit }.build()
 }
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.
 pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
-    checked_mesh(&Checker::new(case, tell)?, Precision::F32)
+    checked_mesh(&Checker::new(case, tell)?, Precision::F32, false)
 }
 
 impl Model {
     /// `tell` takes the notes and warnings for the user.
     pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
         let checker = Checker::new(case, tell)?;
-        let mesh = checked_mesh(&checker, precision)?;
+        let mesh = checked_mesh(&checker, precision, true)?;
+        if mesh.cell_count() as f64 >= outline::LARGE {
+            checker.fit_outline(&Outline::of(&mesh))?;
+        }
         let quality = Quality::of(&mesh);
         quality
             .refuse_inverted(&mesh)

@@ -17,18 +17,28 @@ impl Parts {
 }
 
 impl Checker<'_> {
-    /// The regions that hold fluid. Without a `fluid`, a generator's lumen is left out.
-    fn fluid_regions<'m>(&'m self, mesh: &'m Mesh) -> Result<Vec<&'m str>> {
-        let known = |path: &str, name: &str| {
-            self.require(
-                mesh.regions.iter().any(|region| region == name),
-                path,
-                &format!("the mesh has no region `{name}`; {}", suggestion(name, &mesh.regions)),
-            )
+    /// Every region that the case names is one of the mesh's.
+    pub fn match_regions(&self, regions: &[String]) -> Result<()> {
+        let known = |path: &str, name: &str| match regions.iter().any(|region| region == name) {
+            true => Ok(()),
+            false => Err(self.error(path, format!("the mesh has no region `{name}`; {}", suggestion(name, regions)))),
         };
         self.fields.solids.iter().try_for_each(|(name, _)| known(&format!("solids.{name}"), name))?;
+        self.fields.fluid.iter().flat_map(|fluid| &fluid.regions).try_for_each(|name| known("fluid.regions", name))
+    }
+
+    pub fn require_boundary(&self, name: &str, boundaries: &[String]) -> Result<()> {
+        if boundaries.iter().any(|boundary| boundary == name) {
+            return Ok(());
+        }
+        let cause = format!("the mesh has no boundary `{name}`; {}", suggestion(name, boundaries));
+        Err(self.error(&format!("boundaries.{name}"), cause))
+    }
+
+    /// The regions that hold fluid. Without a `fluid`, a generator's lumen is left out.
+    fn fluid_regions<'m>(&'m self, mesh: &'m Mesh) -> Result<Vec<&'m str>> {
+        self.match_regions(&mesh.regions)?;
         let listed = self.fields.fluid.as_ref().map_or(&[][..], |fluid| &fluid.regions);
-        listed.iter().try_for_each(|name| known("fluid.regions", name))?;
         let rest: Vec<&str> =
             mesh.regions.iter().map(String::as_str).filter(|name| self.fields.solids.get(name).is_none()).collect();
         let is_fluid = |name: &str| match listed.is_empty() {
@@ -84,15 +94,10 @@ impl Checker<'_> {
 
     /// Every boundary has a condition, and every condition a boundary.
     pub fn match_boundaries(&self, parts: &Parts) -> Result<()> {
-        let mut names: Vec<&str> = parts.iter().flat_map(|part| part.boundaries.keys()).map(String::as_str).collect();
+        let mut names: Vec<String> = parts.iter().flat_map(|part| part.boundaries.keys()).cloned().collect();
         names.sort_unstable();
         names.dedup();
-        if let Some((name, _)) = self.fields.boundaries.iter().find(|(name, _)| !names.contains(name)) {
-            return Err(self.error(
-                &format!("boundaries.{name}"),
-                format!("the mesh has no boundary `{name}`; {}", suggestion(name, &names)),
-            ));
-        }
+        self.fields.boundaries.iter().try_for_each(|(name, _)| self.require_boundary(name, &names))?;
         let bare = |part: &Rc<Part>| -> Vec<String> {
             let unmatched = part.boundaries.iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
             unmatched.map(|(name, faces)| format!("\n    `{name}`: {}", part.describe_faces(faces))).collect()

@@ -2,7 +2,7 @@
 
 use super::checks::Checker;
 use crate::coupling::Setup;
-use crate::error::{Result, suggestion};
+use crate::error::{Error, Result, suggestion};
 use crate::fluid::{self, Condition};
 use crate::mesh::{Face, Location, Point, describe};
 
@@ -66,24 +66,27 @@ impl Checker<'_> {
         Ok(Group { name: name.into(), faces: chosen.flat_map(|wall| wall.1.faces.iter().copied()).collect() })
     }
 
+    pub fn probe_points(&self) -> impl Iterator<Item = (&str, Point)> {
+        self.fields.probes.iter().map(|(name, (x, y, z))| (name, Point::new(x.0, y.0, z.0)))
+    }
+
+    pub fn probe_outside(&self, name: &str, point: Point) -> Error {
+        self.error(&format!("probes.{name}"), format!("the point {} is outside the mesh", describe(point)))
+    }
+
     pub fn watches(&self, setup: &Setup) -> Result<Watches> {
-        let probe = |(name, (x, y, z)): (&str, &crate::case::geometry::Position)| {
-            let point = Point::new(x.0, y.0, z.0);
-            let (solid, fluid) = (
-                setup.solid.as_ref().and_then(|s| s.part.locate(point)),
-                setup.fluid.as_ref().and_then(|f| f.part.locate(point)),
-            );
-            self.require(
-                solid.is_some() || fluid.is_some(),
-                &format!("probes.{name}"),
-                &format!("the point {} is outside the mesh", describe(point)),
-            )?;
+        let probe = |(name, point): (&str, Point)| {
+            let solid = setup.solid.as_ref().and_then(|solid| solid.part.locate(point));
+            let fluid = setup.fluid.as_ref().and_then(|fluid| fluid.part.locate(point));
+            if solid.is_none() && fluid.is_none() {
+                return Err(self.probe_outside(name, point));
+            }
             Ok(Probe { name: name.into(), solid, fluid })
         };
         let openings =
             setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
         Ok(Watches {
-            probes: self.fields.probes.iter().map(probe).collect::<Result<_>>()?,
+            probes: self.probe_points().map(probe).collect::<Result<_>>()?,
             openings: openings
                 .map(|patch| Group { name: patch.name.clone(), faces: patch.boundary.faces.clone() })
                 .collect(),

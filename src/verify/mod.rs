@@ -6,6 +6,7 @@ mod inflation;
 mod orders;
 mod pipes;
 mod pulses;
+mod square_pulse;
 mod turek;
 
 use crate::backend::{Device, Options};
@@ -167,7 +168,7 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "pulse-hgo", quick: true, run: pulses::hgo },
     Benchmark { name: "pulse-refined", quick: false, run: pulses::refined },
     Benchmark { name: "pulse-classic", quick: false, run: pulses::classic },
-    Benchmark { name: "square-pulse", quick: false, run: pulses::square },
+    Benchmark { name: "square-pulse", quick: false, run: square_pulse::square_pulse },
     Benchmark { name: "aneurysm", quick: false, run: heartbeat::aneurysm },
     Benchmark { name: "cfd2", quick: false, run: turek::cfd2 },
     Benchmark { name: "fsi1", quick: false, run: turek::fsi1 },

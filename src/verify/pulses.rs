@@ -3,7 +3,6 @@
 use super::{Expected, Trace, Verifier, largest, shipped};
 use crate::error::Result;
 use crate::plot::{Curve, Plot};
-use std::time::Instant;
 
 const REFERENCE: &str = "monolithic axisymmetric solver";
 pub const CARREAU: &str =
@@ -82,87 +81,5 @@ pub fn classic(verifier: &Verifier) -> Result<()> {
         Expected::Near(0.157, 0.03),
         "Tuković et al. 2018",
     );
-    Ok(())
-}
-
-/// Each wall's two layers.
-const WALLS: [(&str, [&str; 2]); 4] = [
-    ("linear", [r#"Linear(young: "300 kPa", poisson: 0.3)"#; 2]),
-    ("St Venant–Kirchhoff", [r#"StVenantKirchhoff(young: "300 kPa", poisson: 0.3)"#; 2]),
-    (
-        "neo-Hookean",
-        [
-            r#"NeoHookean(shear_modulus: "62.1 kPa", poisson: 0.499)"#,
-            r#"NeoHookean(shear_modulus: "21.6 kPa", poisson: 0.499)"#,
-        ],
-    ),
-    (
-        "HGO",
-        [
-            r#"Hgo(shear_modulus: "62.1 kPa", poisson: 0.499, k1: "1.4 kPa", k2: 22.1, dispersion: 0.12, angle: "27.47 deg")"#,
-            r#"Hgo(shear_modulus: "21.6 kPa", poisson: 0.499, k1: "1.4 kPa", k2: 22.1, dispersion: 0.25, angle: "52.88 deg")"#,
-        ],
-    ),
-];
-
-const AS_IN_PAPER: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
-
-/// Prints one row of the table, and returns the peak radial displacement in mm.
-fn square_run(verifier: &Verifier, name: &str, wall: usize, carreau: bool, settings: &[&str]) -> Result<f64> {
-    let [media, adventitia] =
-        [("media", 0), ("adventitia", 1)].map(|(layer, k)| format!("solids.{layer}.material={}", WALLS[wall].1[k]));
-    let common = ["mesh.cells=(around: 16, radial: 4, per_layer: 1, along: 32)", &media, &adventitia, CARREAU];
-    let mut simulation =
-        verifier.start(shipped!("square_pulse.ron"), &[&common[..3 + usize::from(carreau)], settings].concat())?;
-    let started = Instant::now();
-    let [radial] = simulation.trace(["wall.dy"])?.columns;
-    let (peak, seconds, fluid) =
-        (1e3 * largest(radial), started.elapsed().as_secs_f64(), if carreau { "Carreau" } else { "Newtonian" });
-    verifier.remark(&format!(
-        "{:<20}{fluid:<10}{name:<22}{:>5.1} iterations a step {seconds:>6.1} s  peak {peak:.4} mm",
-        WALLS[wall].0,
-        simulation.mean_iterations()
-    ));
-    Ok(peak)
-}
-
-/// The paper's findings: strains are small and the rheology hardly matters, and all its schemes agree.
-pub fn square(verifier: &Verifier) -> Result<()> {
-    const PAPER: &str = "Schussnig, Pacheco and Fries";
-    for (wall, (name, _)) in WALLS.iter().enumerate() {
-        let [newtonian, carreau] = [false, true].map(|carreau| square_run(verifier, "default", wall, carreau, &[]));
-        verifier.check(
-            &format!("{name}: Carreau peak as the Newtonian, mm"),
-            carreau?,
-            Expected::Near(newtonian?, 0.02),
-            PAPER,
-        );
-    }
-    let interfaces =
-        [("DN", "DirichletNeumann"), ("RN", "RobinNeumann(fluid: 100)"), ("RR", "RobinRobin(fluid: 100, solid: 1e-4)")];
-    for (wall, carreau) in [(0, false), (3, true)] {
-        for (name, settings) in [
-            ("Aitken with compliance", "numerics.accelerator=Aitken"),
-            ("IQN-ILS without it", "numerics.compliance=false"),
-        ] {
-            square_run(verifier, name, wall, carreau, &[settings])?;
-        }
-        let mut peaks = Vec::new();
-        for (scheme, (short, interface)) in ["SemiImplicit", "GeometryExplicit", "Implicit"]
-            .into_iter()
-            .flat_map(|scheme| interfaces.map(|interface| (scheme, interface)))
-        {
-            let settings =
-                [AS_IN_PAPER, &format!("numerics.scheme={scheme}"), &format!("numerics.interface={interface}")];
-            peaks.push(square_run(verifier, &format!("{scheme} {short}"), wall, carreau, &settings)?);
-        }
-        let spread = 100.0 * largest(peaks.iter().map(|peak| peak / peaks[0] - 1.0));
-        verifier.check(
-            &format!("{}: spread of the nine schemes' peaks, %", WALLS[wall].0),
-            spread,
-            Expected::AtMost(2.0),
-            PAPER,
-        );
-    }
     Ok(())
 }

@@ -30,6 +30,20 @@ fn a_bad_case_is_refused_with_its_line_field_and_cause() {
     assert!(!results.path("probes.csv").exists());
 }
 
+/// The finished mesh would have had another error first: the wall folds over itself when it is refined this far.
+#[test]
+fn a_large_mesh_is_refused_from_its_outline() {
+    let results = Results::empty();
+    let text = std::fs::read_to_string(root().join("cases/bifurcation.ron")).unwrap();
+    let path = format!("mesh.path={:?}", root().join("cases/bifurcation.msh"));
+    let check = |text: String, more: &[&str]| {
+        let case = results.write("case.ron", text);
+        finish(tunica().arg("check").args(case_arguments(&[&[&case, &path, "mesh.refine=2"], more].concat())))
+    };
+    check(text.clone(), &["probes.far=(1, 1, 1)"]).expect(2, &["probes.far: the point (1.00000, 1.00000"]);
+    check(text.replace("\"inlet\"", "\"inlt\""), &[]).expect(2, &["boundaries.inlt", "did you mean `inlet`"]);
+}
+
 #[test]
 fn bad_options_are_refused() {
     let results = Results::empty();

@@ -8,7 +8,7 @@ pub(super) mod shaders;
 pub use adapter::STORAGE_BUFFERS;
 pub use adapter::adapters;
 
-use super::indexing::colour;
+use super::elements::colour;
 use super::kernel::{Domain, Launch, Scatter, Shape};
 use super::vector::Buffer;
 use super::{

@@ -3,7 +3,7 @@
 //! libCEED's CPU back ends are serial, so each thread gets a share of the cells, renumbered as its own mesh. The
 //! exchange that MPI ranks would need is left out, in libCEED's favour.
 
-use libceed::prelude::*;
+use libceed::{prelude::*, Ceed};
 use std::collections::BTreeSet;
 use std::sync::Barrier;
 use std::time::Instant;

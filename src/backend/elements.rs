@@ -1,0 +1,92 @@
+//! Connectivity on a device, laid out in tiles of `lanes` items.
+
+use super::vector::Buffer;
+use super::{Device, Vector, kernels};
+use crate::variants::Layout;
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+/// Groups of items, such that the items of one group share no node.
+pub(super) type Colours = Vec<Vec<u32>>;
+
+/// Colours greedily, in the order given.
+pub(super) fn colour<'a>(items: impl Iterator<Item = &'a [u32]>, nodes: usize) -> Colours {
+    let mut waiting: Vec<(u32, &[u32])> = (0..).zip(items).collect();
+    let mut colours = Colours::new();
+    while !waiting.is_empty() {
+        let (mut used, first) = (vec![0u64; nodes], colours.len());
+        waiting.retain(|&(item, nodes)| {
+            let colour = nodes.iter().fold(0, |taken, &node| taken | used[node as usize]).trailing_ones() as usize;
+            if colour < 64 {
+                nodes.iter().for_each(|&node| used[node as usize] |= 1 << colour);
+                colours.resize(colours.len().max(first + colour + 1), Vec::new());
+                colours[first + colour].push(item);
+            }
+            colour == 64
+        });
+    }
+    colours
+}
+
+/// Rearranges `[item][width]` as `[tile][width][lane]`. The last item fills the last tile.
+pub(super) fn tiled<T: Copy>(values: &[T], width: usize, lanes: usize) -> Vec<T> {
+    let count = values.len() / width;
+    let slots = (0..count.div_ceil(lanes)).flat_map(|tile| (0..width).map(move |slot| (tile, slot)));
+    slots
+        .flat_map(|(tile, slot)| {
+            (0..lanes).map(move |lane| values[(tile * lanes + lane).min(count - 1) * width + slot])
+        })
+        .collect()
+}
+
+/// Items that each list the same number of nodes. Clones share the data.
+#[derive(Clone)]
+pub struct Elements {
+    pub(super) indices: Buffer,
+    /// `[item][width]`
+    pub(super) nodes: Rc<[u32]>,
+    /// For each slot, one more than its largest node.
+    bounds: Rc<[usize]>,
+    /// The CPU's colouring of runs of elements.
+    pub(super) run_colours: Rc<OnceCell<Colours>>,
+}
+
+impl Elements {
+    pub fn new(device: &Device, width: usize, nodes: &[u32]) -> Self {
+        let bound = |slot| nodes.iter().skip(slot).step_by(width).max().map_or(0, |&node| node as usize + 1);
+        Self {
+            indices: Buffer::indices(device, &tiled(nodes, width, device.lanes())),
+            nodes: nodes.into(),
+            bounds: (0..width).map(bound).collect(),
+            run_colours: Rc::default(),
+        }
+    }
+
+    /// Pairs for [`Self::transfer`]. No node may be the target of two.
+    pub fn pairs(device: &Device, from: impl IntoIterator<Item = u32>, to: impl IntoIterator<Item = u32>) -> Self {
+        Self::new(device, 2, &from.into_iter().zip(to).flat_map(|(from, to)| [from, to]).collect::<Vec<_>>())
+    }
+
+    /// `output[to] = keep · output[to] + factor · input[from]` for each pair.
+    pub fn transfer(&self, layout: Layout, keep: f64, output: &Vector, factor: f64, input: &Vector) {
+        kernels::Transfer { elements: self, input, output, keep, factor }.run(layout);
+    }
+
+    /// `output[to] = input[from]` for each pair.
+    pub fn copy(&self, layout: Layout, output: &Vector, input: &Vector) {
+        self.transfer(layout, 0.0, output, 1.0, input);
+    }
+
+    pub fn width(&self) -> usize {
+        self.bounds.len()
+    }
+
+    pub fn count(&self) -> usize {
+        self.nodes.len() / self.width()
+    }
+
+    pub(super) fn node_bound(&self, slots: u32) -> usize {
+        let chosen = self.bounds.iter().enumerate().filter(|(slot, _)| slots >> slot & 1 == 1);
+        chosen.map(|(_, &bound)| bound).max().unwrap_or(0)
+    }
+}
