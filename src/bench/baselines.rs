@@ -15,13 +15,14 @@ fn export(path: &Path, numbers: impl Iterator<Item = f64>) -> Result<()> {
     write_atomically(path, numbers.flat_map(f64::to_le_bytes).collect::<Vec<u8>>())
 }
 
-/// `degree, nodes, cells`, the points, the cells' nodes.
+/// `degree, nodes, cells, volume`, the points, the cells' nodes.
 fn export_mesh(path: &Path, part: &Part) -> Result<()> {
     let counts = [part.degree as usize, part.node_count(), part.cell_count()].map(|count| count as f64);
     export(
         path,
         counts
             .into_iter()
+            .chain([part.volume()])
             .chain(part.points.iter().flatten().copied())
             .chain(part.cells.iter().map(|&node| node.into())),
     )
@@ -51,7 +52,7 @@ fn run(command: &mut Command) -> Result<Measurement> {
     };
     let output = output.map_err(|cause| failed(cause.to_string()))?;
     let text = String::from_utf8_lossy(&output.stdout);
-    let (seconds, remark) = text.trim().split_once(' ').unwrap_or(("0", ""));
+    let (seconds, remark) = text.trim().split_once(' ').unwrap_or_default();
     if output.status.success() {
         Ok(Measurement { seconds: seconds.parse().unwrap_or(f64::NAN), remark: remark.into() })
     } else {

@@ -55,7 +55,8 @@ fn time(device: &Device, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     let mut batch = |calls: usize| {
         let started = Instant::now();
         (0..calls).try_for_each(|_| work())?;
-        device.settle();
+        // Waits for a GPU, and tells if it has failed.
+        device.read_all(&[])?;
         Ok(started.elapsed().as_secs_f64() / calls as f64)
     };
     let calls = batch(1).and_then(|_| batch(1)).map(|once| (0.1 / once).clamp(1.0, 1000.0) as usize)?;
@@ -117,6 +118,8 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
         show!("{}: triad {:.3} GB/s", device.description(), Figures(triad / 1e9));
     }
     let parts = if parts.is_empty() { &[Part::Kernels, Part::Steps, Part::Pulse, Part::Aneurysm] } else { parts };
+    // These come first, since they are what may fail to build.
+    baselines.iter().try_for_each(|folder| bench.baselines(folder))?;
     for part in parts {
         match part {
             Part::Kernels => bench.kernels()?,
@@ -126,5 +129,5 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
             Part::Scaling => bench.scaling()?,
         }
     }
-    baselines.map_or(Ok(()), |folder| bench.baselines(&folder))
+    Ok(())
 }

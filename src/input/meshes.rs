@@ -20,7 +20,10 @@ fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     }
     let bytes = read_bytes(path, MOST_BYTES)?;
     let soup = match extension.as_str() {
-        "msh" if super::has_byte_order_mark(&bytes) => gmsh::parse(super::decode(&bytes).as_bytes()),
+        // Text in another encoding, or with bare carriage returns.
+        "msh" if super::has_byte_order_mark(&bytes) || !bytes.contains(&b'\n') => {
+            gmsh::parse(super::decode(&bytes).as_bytes())
+        }
         "msh" => gmsh::parse(&bytes),
         "stl" => stl::parse(&bytes),
         _ => vtk::parse(&bytes, Wanted { id_array, point_arrays: false }).map(|contents| contents.soup),

@@ -69,6 +69,17 @@ fn every_encoding_gives_the_same_conforming_box() {
 }
 
 #[test]
+fn a_text_mesh_reads_the_same_with_any_line_end() {
+    let (folder, text) = (tempfile::tempdir().unwrap(), decode(&sample("mixed_41_text.msh")));
+    let [unix, windows, classic] = ["\n", "\r\n", "\r"].map(|end| {
+        let path = folder.path().join("mesh.msh");
+        std::fs::write(&path, text.replace('\n', end)).unwrap();
+        meshes::read(&path, None).map(|soup| (soup.census(), soup.groups)).unwrap()
+    });
+    assert!(unix == windows && unix == classic && unix.1.contains(&"inlet".into()), "{classic:?}");
+}
+
+#[test]
 fn sections_of_a_surface_lie_on_it() {
     for name in SURFACES {
         // An octagonal prism of circumradius 1, from x = 100 to 104.

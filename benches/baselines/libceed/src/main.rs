@@ -11,8 +11,14 @@ use std::time::Instant;
 const BACK_ENDS: [&str; 4] = ["/cpu/self/avx/blocked", "/cpu/self/avx/serial", "/cpu/self/opt/blocked", "/cpu/self/opt/serial"];
 const CALLS: u32 = 10;
 
-/// The median time of one product on these cells.
-fn time_share(resource: &str, side: usize, points: &[f64], cells: &[f64], together: &Barrier) -> libceed::Result<f64> {
+struct Share {
+    /// The median of one product.
+    seconds: f64,
+    /// xᵀ L x, which is the cells' volume.
+    energy: f64,
+}
+
+fn time_share(resource: &str, side: usize, points: &[f64], cells: &[f64], together: &Barrier) -> libceed::Result<Share> {
     let used: Vec<usize> = cells.iter().map(|&node| node as usize).collect::<BTreeSet<_>>().into_iter().collect();
     let nodes: Vec<i32> = cells.iter().map(|&node| used.partition_point(|&other| other < node as usize) as i32).collect();
     let (size, count) = (side.pow(3), cells.len() / side.pow(3));
@@ -44,7 +50,8 @@ fn time_share(resource: &str, side: usize, points: &[f64], cells: &[f64], togeth
         times.push((started.elapsed() / CALLS).as_secs_f64());
     }
     times.sort_by(f64::total_cmp);
-    Ok(times[3])
+    let energy = output.view()?.iter().zip(&coordinates).map(|(product, x)| product * x).sum();
+    Ok(Share { seconds: times[3], energy })
 }
 
 fn main() {
@@ -52,15 +59,17 @@ fn main() {
     let bytes = std::fs::read(&arguments[1]).expect("the exported mesh");
     let threads: usize = arguments[2].parse().expect("a number of threads");
     let numbers: Vec<f64> = bytes.chunks(8).map(|word| f64::from_le_bytes(word.try_into().unwrap())).collect();
-    let (side, (points, cells)) = (numbers[0] as usize + 1, numbers[3..].split_at(3 * numbers[1] as usize));
+    let (side, (points, cells)) = (numbers[0] as usize + 1, numbers[4..].split_at(3 * numbers[1] as usize));
     let time = |resource: &'static str| {
         let shares = cells.chunks((numbers[2] as usize).div_ceil(threads) * side.pow(3));
         let together = &Barrier::new(shares.len());
-        let seconds = std::thread::scope(|scope| {
+        let shares: Vec<Share> = std::thread::scope(|scope| {
             let running: Vec<_> = shares.map(|share| scope.spawn(move || time_share(resource, side, points, share, together).unwrap())).collect();
-            running.into_iter().map(|thread| thread.join().unwrap()).fold(0.0, f64::max)
+            running.into_iter().map(|thread| thread.join().unwrap()).collect()
         });
-        (seconds, resource)
+        let (energy, volume): (f64, f64) = (shares.iter().map(|share| share.energy).sum(), numbers[3]);
+        assert!((energy / volume - 1.0).abs() < 0.01, "{resource} finds a volume of {energy}, not {volume}");
+        (shares.iter().map(|share| share.seconds).fold(0.0, f64::max), resource)
     };
     let (seconds, resource) = BACK_ENDS.map(time).into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
     println!("{seconds} {resource}, f64");
