@@ -167,10 +167,21 @@ fn solid_moduli((degree, law): (Degree, Law)) {
         // A unit slope ∂dᵢ/∂ξₖ changes F F₀ by eᵢ ⊗ directions[k].
         let directions = strain.geometry.to_gradient().transpose() * strain.before;
         let weighted = directions.transpose() * (stiffness * strain.density * strain.geometry.volume());
-        for row in 0..9 {
-            let change = Tangent::new(strain.total, Vector::unit(row / 3).outer(directions[row % 3])).of_matrix(stress)
-                * weighted;
-            (0..=row).for_each(|column| moduli.set(point, Moduli::entry(row, column), change[column / 3][column % 3]));
+        for i in 0..3 {
+            // Along unit directions most terms fold away, so the derivatives are taken there and turned afterwards.
+            let mut along = [0, 1, 2].map(|m| Tangent::new(strain.total, Vector::unit(i).outer(Vector::unit(m))));
+            for j in 0..=i {
+                // ∂Pⱼₙ/∂Fᵢₘ, which is symmetric where i = j.
+                let mut derivative = |m: usize, n: usize| {
+                    let [m, n] = if i == j { [m.max(n), m.min(n)] } else { [m, n] };
+                    along[m].of(stress[j][n])
+                };
+                let plain = Matrix([0, 1, 2].map(|m| Vector::from_fn(|n| derivative(m, n))));
+                let block = directions * plain * weighted;
+                for (k, l) in (0..3).flat_map(|k| (0..3).map(move |l| (k, l))).filter(|(k, l)| j < i || l <= k) {
+                    moduli.set(point, Moduli::entry(3 * i + k, 3 * j + l), block[k][l]);
+                }
+            }
         }
         moduli.set(point, Moduli::MASS, density * strain.geometry.volume());
     });

@@ -17,10 +17,6 @@ impl Tangent {
         Self(HashMap::from([(argument, constant(1.0))]))
     }
 
-    pub fn of_matrix(&mut self, matrix: Matrix) -> Matrix {
-        Matrix::from_fn(|i, j| self.of(matrix[i][j]))
-    }
-
     pub fn of(&mut self, value: Value) -> Value {
         if let Some(&known) = self.0.get(&value) {
             return known;
