@@ -20,6 +20,12 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+const SCALAR_LIMITS: Limits = Limits { cluster: 12, column: Clusters::MOST_UNKNOWNS, across: 5, coarsest: 300 };
+const BLOCK_LIMITS: Limits = {
+    let nodes = Clusters::MOST_UNKNOWNS / 3;
+    Limits { cluster: nodes, column: nodes, across: nodes, coarsest: 160 }
+};
+
 pub struct Grid {
     pub device: Device,
     pub part: Rc<Part>,
@@ -42,11 +48,8 @@ impl Grid {
     pub fn new(device: &Device, part: &Rc<Part>, layout: Layout) -> Rc<Self> {
         let (degree, nodes) = (part.degree, part.node_count());
         let (graph, limits) = match layout {
-            Layout::Blocks => (
-                Graph::coupling(&part.cells, degree.nodes(), nodes),
-                Limits { cluster: Clusters::MOST_UNKNOWNS / 3, across: Clusters::MOST_UNKNOWNS / 3, coarsest: 160 },
-            ),
-            _ => (Graph::coupling(&part.sub_cells(), 8, nodes), Limits { cluster: 12, across: 5, coarsest: 300 }),
+            Layout::Blocks => (Graph::coupling(&part.cells, degree.nodes(), nodes), BLOCK_LIMITS),
+            _ => (Graph::coupling(&part.sub_cells(), 8, nodes), SCALAR_LIMITS),
         };
         Rc::new(Self {
             device: device.clone(),

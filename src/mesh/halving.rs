@@ -30,11 +30,11 @@ pub struct Structured {
 }
 
 impl Structured {
-    pub fn level(&self, most: usize) -> Level {
+    pub fn level(&self, limits: Limits) -> Level {
         let cells: Vec<u32> = self.lattices.iter().flat_map(Lattice::linear_cells).collect();
         let layered: Vec<bool> =
             self.lattices.iter().flat_map(|l| vec![l.layered; l.size.iter().map(|n| n - 1).product()]).collect();
-        level_of(&self.points, &cells, |cell| layered[cell], most)
+        level_of(&self.points, &cells, |cell| layered[cell], limits)
     }
 
     /// For each `3 · lattice + axis`, the first of the axes that must be halved along with it.

@@ -24,6 +24,8 @@ pub struct Level {
 pub struct Limits {
     /// The most nodes of a cluster.
     pub cluster: usize,
+    /// The same for a column through thin layers, which it costs iterations to cut.
+    pub column: usize,
     /// The most nodes across a block's layers that the next level keeps.
     pub across: usize,
     /// The most nodes of the coarsest level.
@@ -33,30 +35,38 @@ pub struct Limits {
 /// An edge joins a cluster if it is shorter than this share of its cell's next axis.
 const THIN: f64 = 0.5;
 
+/// An edge whose ends should share a cluster.
+struct Link {
+    /// The least comes first.
+    rank: f32,
+    ends: [u32; 2],
+    most_nodes: u32,
+}
+
 /// Joins nodes across layers and along other short edges, thinnest cells first.
-pub(super) fn level_of(points: &[Point], cells: &[u32], layered: impl Fn(usize) -> bool, most: usize) -> Level {
-    let mut links: Vec<(f32, [u32; 2])> = Vec::new();
-    let mut spacings = Vec::new();
+pub(super) fn level_of(points: &[Point], cells: &[u32], layered: impl Fn(usize) -> bool, limits: Limits) -> Level {
+    let (mut links, mut spacings) = (Vec::new(), Vec::new());
     for (cell, nodes) in cells.chunks(8).enumerate() {
         let edges = Shape { degree: Degree::Linear, nodes, points }.edges();
         let length = |axis: usize| edges.column(axis % 3).norm();
-        let across = |axis: usize| length(axis + 1).min(length(axis + 2));
-        let joined = |axis: usize| (axis == 2 && layered(cell)) || length(axis) < THIN * across(axis);
+        let flatness = |axis: usize| length(axis) / length(axis + 1).min(length(axis + 2));
+        let crosses_layers = |axis: usize| axis == 2 && layered(cell);
+        let joined = |axis: usize| crosses_layers(axis) || flatness(axis) < THIN;
         for axis in (0..3).filter(|&axis| joined(axis)) {
-            let urgency =
-                if axis == 2 && layered(cell) { -across(axis) / length(axis) } else { length(axis) / across(axis) };
-            links.extend(
-                (0..8).filter(|c| c >> axis & 1 == 0).map(|c| (urgency as f32, [nodes[c], nodes[c | 1 << axis]])),
-            );
+            let rank = if crosses_layers(axis) { -1.0 / flatness(axis) } else { flatness(axis) } as f32;
+            let most_nodes =
+                if crosses_layers(axis) && flatness(axis) < THIN { limits.column } else { limits.cluster } as u32;
+            let link = |corner: usize| Link { rank, ends: [nodes[corner], nodes[corner | 1 << axis]], most_nodes };
+            links.extend((0..8).filter(|corner| corner >> axis & 1 == 0).map(link));
         }
         spacings.push((0..3).filter(|&axis| !joined(axis)).map(length).fold(f64::INFINITY, f64::min));
     }
-    links.sort_by(|a, b| a.0.total_cmp(&b.0));
+    links.sort_by(|a, b| a.rank.total_cmp(&b.rank));
     let (mut partition, mut sizes) = (Partition::new(points.len()), vec![1; points.len()]);
-    for (_, ends) in links {
+    for Link { ends, most_nodes, .. } in links {
         let [a, b] = ends.map(|node| partition.find(node));
         let size = sizes[a as usize] + sizes[b as usize];
-        if a != b && size <= most {
+        if a != b && size <= most_nodes {
             partition.join(a, b);
             sizes[a.min(b) as usize] = size;
         }
@@ -93,18 +103,17 @@ impl Part {
     pub fn levels(&self, limits: Limits) -> Vec<Level> {
         let mut levels = Vec::new();
         if self.degree == Degree::Quadratic {
-            let level =
-                level_of(&self.points, &self.sub_cells(), |sub_cell| self.layered[sub_cell / 8], limits.cluster);
+            let level = level_of(&self.points, &self.sub_cells(), |sub_cell| self.layered[sub_cell / 8], limits);
             levels.push(Level { prolongation: Some(self.vertex_interpolation()), ..level });
         }
         let lattices = self.lattices.iter().map(|(_, lattice)| lattice.clone()).collect();
         let mut grid = Structured { points: self.points[..self.vertices].to_vec(), lattices };
-        let mut level = level_of(&grid.points, &self.corner_cells(), |cell| self.layered[cell], limits.cluster);
+        let mut level = level_of(&grid.points, &self.corner_cells(), |cell| self.layered[cell], limits);
         while let Some((coarse, prolongation)) =
             (grid.points.len() > limits.coarsest).then(|| grid.coarsen(&level, limits)).flatten()
         {
             levels.push(Level { prolongation: Some(prolongation), ..level });
-            (level, grid) = (coarse.level(limits.cluster), coarse);
+            (level, grid) = (coarse.level(limits), coarse);
         }
         let (cells, columns) = match grid.lattices.is_empty() {
             true => (self.corner_cells(), self.layered.iter().all(|&layered| layered)),
