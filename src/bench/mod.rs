@@ -67,15 +67,18 @@ fn time(device: &Device, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
 
 impl Contender {
     /// Times `a = b + s c` on arrays far larger than any cache, counting three transfers per entry as STREAM does.
+    /// It also takes the best of several trials, since a low figure would flatter every ratio to it.
     fn new(device: Device) -> Result<Self> {
         // The most that every adapter binds.
         const ARRAY_BYTES: usize = 128 << 20;
         let [a, b, c] = [0; 3].map(|_| device.zeros(ARRAY_BYTES / device.description().precision.bytes()));
         [&b, &c].iter().for_each(|vector| vector.fill(1.0));
-        let seconds = time(&device, || {
+        let triad = || {
             a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
             Ok(())
-        })?;
+        };
+        let seconds =
+            (0..6).try_fold(f64::INFINITY, |best, _| time(&device, triad).map(|seconds| best.min(seconds)))?;
         Ok(Self { device, triad: 3.0 * ARRAY_BYTES as f64 / seconds })
     }
 }
