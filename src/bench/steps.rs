@@ -109,19 +109,19 @@ impl Bench {
     pub(super) fn scaling(&self) -> Result<()> {
         show!("\naneurysm from rest on cpu f32, steps 4 to 9");
         let Contender { device, triad } = &self.contenders[0];
+        let mut cells = 0;
         for scale in [0.55, 1.1, 2.2] {
-            let gauge = MemoryGauge::start();
             let timed = Timed::run(device, &aneurysm_from_rest(scale, Degree::Linear)?, 3..9)?;
-            let cells = timed.simulation.model.cells();
-            let memory = gauge
-                .and_then(MemoryGauge::peak)
-                .map_or(String::new(), |bytes| format!(", peak memory {:.2} kB a cell", bytes / 1e3 / cells as f64));
+            cells = timed.simulation.model.cells();
             show!(
-                "{cells:>9} cells: {:.3} s a step ({}), set-up as long as {:.1} steps{memory}",
+                "{cells:>9} cells: {:.3} s a step ({}), set-up as long as {:.1} steps",
                 timed.step_seconds,
                 timed.remark(*triad),
                 timed.setup_seconds / timed.step_seconds
             );
+        }
+        if let Some(bytes) = peak_memory() {
+            show!("the process's peak memory: {:.2} kB a cell of the largest", bytes / 1e3 / cells as f64);
         }
         Ok(())
     }
@@ -135,25 +135,9 @@ fn aneurysm_from_rest(scale: f64, degree: Degree) -> Result<Case> {
     Ok(case)
 }
 
-/// Measures how far the process's resident memory rises, on Linux.
-struct MemoryGauge {
-    bytes_at_start: f64,
-}
-
-impl MemoryGauge {
-    fn read(field: &str) -> Option<f64> {
-        let status = std::fs::read_to_string("/proc/self/status").ok()?;
-        let kibibytes = status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().next())?;
-        kibibytes.parse::<f64>().ok().map(|kibibytes| 1024.0 * kibibytes)
-    }
-
-    fn start() -> Option<Self> {
-        // This resets the peak.
-        std::fs::write("/proc/self/clear_refs", "5").ok()?;
-        Some(Self { bytes_at_start: Self::read("VmRSS:")? })
-    }
-
-    fn peak(self) -> Option<f64> {
-        Some(Self::read("VmHWM:")? - self.bytes_at_start)
-    }
+/// Of the whole process so far, where the system tells.
+fn peak_memory() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next())?;
+    kibibytes.parse::<f64>().ok().map(|kibibytes| 1024.0 * kibibytes)
 }
