@@ -58,9 +58,14 @@ fn run(verifier: &Verifier, wall: Wall, blood: Blood, scheme: &str, settings: &[
     Ok(peak)
 }
 
+/// As in the paper, the open ends have no backflow traction here. The semi-implicit scheme would extrapolate it.
 fn compare_schemes(verifier: &Verifier, wall: Wall, blood: Blood) -> Result<()> {
-    run(verifier, wall, blood, "Aitken with compliance", &["numerics.accelerator=Aitken"])?;
-    run(verifier, wall, blood, "IQN-ILS without it", &["numerics.compliance=false"])?;
+    let open_ends = ["boundaries.inlet.backflow=0", "boundaries.outlet.backflow=0"];
+    let row = |scheme: &str, settings: &[&str]| run(verifier, wall, blood, scheme, &[&open_ends, settings].concat());
+    verifier.remark("without the backflow traction, as in the paper:");
+    row("default", &[])?;
+    row("Aitken with compliance", &["numerics.accelerator=Aitken"])?;
+    row("IQN-ILS without it", &["numerics.compliance=false"])?;
     let interfaces =
         [("DN", "DirichletNeumann"), ("RN", "RobinNeumann(fluid: 100)"), ("RR", "RobinRobin(fluid: 100, solid: 1e-4)")];
     let mut peaks = Vec::new();
@@ -68,7 +73,7 @@ fn compare_schemes(verifier: &Verifier, wall: Wall, blood: Blood) -> Result<()> 
         for (short, interface) in interfaces {
             let settings =
                 [AS_IN_PAPER, &format!("numerics.scheme={scheme}"), &format!("numerics.interface={interface}")];
-            peaks.push(run(verifier, wall, blood, &format!("{scheme} {short}"), &settings)?);
+            peaks.push(row(&format!("{scheme} {short}"), &settings)?);
         }
     }
     let spread = 100.0 * largest(peaks.iter().map(|peak| peak / peaks[0] - 1.0));
