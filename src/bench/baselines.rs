@@ -78,7 +78,7 @@ impl Bench {
         let cargo = |verb: &str| {
             let mut command = Command::new("cargo");
             command
-                .args([verb, "--release", "--quiet", "--manifest-path"])
+                .args([verb, "--release", "--quiet", "--example", "laplace", "--manifest-path"])
                 .arg(sources.join("libceed/Cargo.toml"))
                 .arg("--target-dir")
                 .arg(&work)
