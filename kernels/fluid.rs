@@ -40,11 +40,12 @@ fn project_viscosity(degree: Degree) {
     cell.scatter(Field::vector("sums"), Degree::Linear, &integrals);
 }
 
-/// Divides a lumped projection's first sum by its second, at the listed nodes.
+/// `output = keep · output + (1 − keep) · sums₀/sums₁` ends a lumped projection, at the listed nodes.
 fn finish_projection() {
     let node = Elements::new(1).node(0);
     let sums = Field::vector("sums").vector_at(&node);
-    Field::scalar("output").put(&node, &[sums[0] / sums[1]]);
+    let (output, keep) = (Field::scalar("output"), parameter("keep"));
+    output.put(&node, &[output.at(&node)[0].kept(keep) + (1.0 - keep) * (sums[0] / sums[1])]);
 }
 
 /// `output += ⟨∇φ, 2 (∇u)ᵀ ∇μ − ρ ((∇u) w − w ∇·u) − ρ h⟩`. The last term is the divergence damping.

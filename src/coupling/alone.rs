@@ -20,7 +20,7 @@ pub fn fluid_step(fluid: &mut Fluid, step: &Step, repeat: bool, most: usize, con
     let mut watch = tolerances.watch();
     for iteration in 1..=most {
         context.profile.enter(Section::FluidTerms);
-        fluid.linearise(&fluid.grid.zero, step, impedances, iteration == 1);
+        fluid.linearise(&fluid.grid.zero, step, impedances, iteration);
         context.profile.enter(Section::Pressure);
         let mut outlets = tolerances.watch();
         for passes in 1.. {

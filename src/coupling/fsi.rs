@@ -106,7 +106,7 @@ impl Link {
             // Viscosity projection, pressure boundary projection, and the shear on the wall.
             context.profile.enter(Section::FluidTerms);
             if scheme != Scheme::SemiImplicit || first {
-                fluid.linearise(&self.motion.velocity, step, impedances, first);
+                fluid.linearise(&self.motion.velocity, step, impedances, iteration);
                 self.interface.to_solid(&solid.fields.wall_load, &fluid.fields.wall_load);
             }
 

@@ -140,7 +140,7 @@ impl Fluid {
                 self.fields.pressure.write(&values.collect::<Vec<_>>());
             }
         }
-        self.projection.project(&self.fields);
+        self.projection.project(&self.fields, 1);
         self.remember();
         Ok(())
     }
@@ -201,16 +201,17 @@ impl Fluid {
     }
 
     /// Derives from the current velocity the viscosity, the pressure's boundary values and source, and the wall's shear.
-    pub fn linearise(&self, mesh_velocity: &Vector, step: &Step, impedances: Impedances, first: bool) {
+    /// A step's iterations count from 1.
+    pub fn linearise(&self, mesh_velocity: &Vector, step: &Step, impedances: Impedances, iteration: usize) {
         let Fields { position, velocity, viscosity, transport, wall_load, .. } = &self.fields;
         transport.combine(0.0, &[(1.0, velocity), (-1.0, mesh_velocity)]);
-        self.projection.project(&self.fields);
+        self.projection.project(&self.fields, iteration);
         self.pressure.prepare(&self.fields, &self.boundaries);
         let elements = &self.boundaries.interface.elements;
         if elements.count() > 0 {
             match &self.momentum.robin {
                 // η_s grows as 1/Δt, so second order needs the extrapolation of third.
-                Some(robin) if first => {
+                Some(robin) if iteration == 1 => {
                     self.velocities.blend(&self.work, &step.guess);
                     wall_load.multiply(0.0, impedances.solid, &robin.areas, &self.work);
                 }

@@ -181,7 +181,7 @@ impl PressureEquation {
             }
             .run(degree);
         }
-        kernels::FinishProjection { elements: &self.open_vertices, sums, output: &fields.pressure }.run();
+        kernels::FinishProjection { elements: &self.open_vertices, sums, output: &fields.pressure, keep: 0.0 }.run();
         self.source.fill(0.0);
         self.add_cell_source(&self.source, fields, velocity, &fields.forcing);
         kernels::BoundaryVorticity {

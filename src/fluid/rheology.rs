@@ -29,6 +29,10 @@ impl Rheology {
     }
 }
 
+/// Where the shear rate is near zero the law is steep, and viscosity and velocity can swing between two states for
+/// ever. Past this many iterations each new viscosity is averaged with the last.
+const PLAIN_ITERATIONS: usize = 8;
+
 pub struct ViscosityProjection {
     grid: Rc<Grid>,
     law: Rheology,
@@ -64,11 +68,12 @@ impl ViscosityProjection {
         .run(self.grid.degree);
     }
 
-    /// Sets the viscosity from the velocity.
-    pub fn project(&self, fields: &Fields) {
+    /// Sets the viscosity from the velocity, in the given iteration of a step.
+    pub fn project(&self, fields: &Fields, iteration: usize) {
         if !self.law.is_constant() {
             self.integrate(fields);
-            kernels::FinishProjection { elements: &self.vertices, sums: &self.sums, output: &fields.viscosity }.run();
+            let (output, keep) = (&fields.viscosity, if iteration > PLAIN_ITERATIONS { 0.5 } else { 0.0 });
+            kernels::FinishProjection { elements: &self.vertices, sums: &self.sums, output, keep }.run();
         }
     }
 

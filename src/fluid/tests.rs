@@ -42,7 +42,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
             fluid.predict(&step);
             fluid.move_to(&sway(0.2 * (5.0 * step.time).sin()));
             fluid.update_boundaries(&step, goal).unwrap();
-            fluid.linearise(&sway((5.0 * step.time).cos()), &step, Impedances::default(), true);
+            fluid.linearise(&sway((5.0 * step.time).cos()), &step, Impedances::default(), 1);
             fluid.solve_pressure(&step, None, goal).unwrap();
             fluid.solve_momentum(&step, Impedances::default(), true, goal).unwrap();
             fluid.commit(&step);

@@ -1,7 +1,7 @@
 //! Checks the numerical settings, the time span and the start.
 
 use super::checks::Checker;
-use crate::case::settings::{self, Accelerator, Integrator, Interface};
+use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, WallAcceleration};
 use crate::coupling::{Setup, Start};
 use crate::error::Result;
 use crate::fluid::{Condition, Load};
@@ -36,6 +36,14 @@ impl Checker<'_> {
                 "`Static` is for a solid without fluid",
             )?,
             Integrator::Newmark => {}
+        }
+        if let Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) = numerics.integrator
+            && rho.0 < 0.5
+            && numerics.wall_acceleration == WallAcceleration::Newmark
+            && numerics.damping == DivergenceDamping::Combined
+        {
+            let advice = "`wall_acceleration: Newmark` with ρ∞ below 0.5 is unstable unless `damping` is `Separate`";
+            self.warn(advice.into());
         }
         if let Interface::RobinNeumann { fluid } | Interface::RobinRobin { fluid, .. } = numerics.interface {
             self.positive("numerics.interface.fluid", fluid)?;

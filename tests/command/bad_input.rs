@@ -88,12 +88,13 @@ fn a_case_reads_the_same_in_any_encoding() {
 }
 
 #[test]
-fn check_warns_of_likely_unit_mistakes() {
+fn check_warns_of_likely_mistakes() {
     let check = |case: &[&str], phrase| finish(tunica().arg("check").args(case_arguments(case))).expect(0, &[phrase]);
     let pipe = "cases/verification/pipe.ron";
     check(&[pipe, "mesh.length=30"], "the vessel's length is 30.0 m");
     check(&[pipe, "boundaries.inlet.flow=Constant(5)"], "Reynolds number");
     check(&[pipe, "boundaries.outlet.value=Constant(\"100 kPa\")"], "peak pressure at `outlet`");
+    check(&["cases/pressure_pulse.ron", "numerics=(integrator: Wbz(0), wall_acceleration: Newmark)"], "is unstable");
     assert!(!check(&["cases/aneurysm_coarse.ron"], "").messages.contains("warning"));
 }
 

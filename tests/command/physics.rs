@@ -59,17 +59,33 @@ fn the_answer_does_not_depend_on_how_the_coupling_is_solved() {
     }
 }
 
+const PAPERS_SCHEME: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
+
 /// The separate damping leaps in the second step after each jump. A first guess that misses this buckles a soft wall.
 #[test]
 fn the_papers_scheme_takes_a_jump_in_pressure_on_a_soft_wall() {
-    let paper = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
     let case = [
         "cases/verification/square_pulse.ron",
         "mesh.cells=(around: 16, radial: 4, per_layer: 1, along: 32)",
         "boundaries.inlet.value.duration=2 ms",
-        paper,
+        PAPERS_SCHEME,
     ];
     let iterations = Results::of(&case, &["--steps", "8"]).column_of("steps.csv", "iterations");
+    assert!(peak(iterations.clone()) < 70.0, "{iterations:?}");
+}
+
+/// Unless it is averaged, the viscosity swings between two states in the second step.
+#[test]
+fn an_implicit_shear_thinning_viscosity_settles_in_a_flow_from_rest() {
+    let case = [
+        "cases/verification/square_pulse.ron",
+        "mesh.cells=(around: 8, radial: 4, per_layer: 1, along: 32)",
+        r#"fluid.rheology=Carreau(eta_0: "56 mPa s", eta_inf: "3.45 mPa s", lambda: "3.313 s", n: 0.3568)"#,
+        "time.step=0.25 ms",
+        PAPERS_SCHEME,
+        "numerics.scheme=GeometryExplicit",
+    ];
+    let iterations = Results::of(&case, &["--steps", "3"]).column_of("steps.csv", "iterations");
     assert!(peak(iterations.clone()) < 70.0, "{iterations:?}");
 }
 
