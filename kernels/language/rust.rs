@@ -86,7 +86,9 @@ fn effect(effect: &Effect) -> String {
         Effect::Assemble { buffer, row, column, values } => {
             let pair = Line { entry: None, width: row.width * row.width, slot: row.slot.part(row.width, *column) };
             let (rows, places) = (indices(row), pair.text());
-            format!("assemble(b{buffer}, starts, {rows}, places.add({places}), active, &[{}]);", names(values))
+            let entries =
+                format!("Entries {{ matrix: b{buffer}, starts, rows: {rows}, places: places.add({places}) }}");
+            format!("V::assemble({entries}, active, &[{}]);", names(values))
         }
         Effect::Loop(_) => unreachable!("loops are scheduled as statements"),
     }

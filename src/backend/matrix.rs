@@ -1,11 +1,12 @@
 //! Sparse matrices on a device, laid out in tiles of `lanes` rows.
 
-use super::elements::{Elements, tiled};
+use super::elements::{Colours, Elements, tiled};
 use super::vector::Buffer;
 use super::{Device, Vector, kernels};
 use crate::error::Result;
 use crate::sparse::{Graph, HostMatrix};
 use crate::variants::Layout;
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 /// Sliced ELLPACK sparsity: the rows of a tile are padded to one length with their last column, and stored as
@@ -134,6 +135,8 @@ pub struct Assembly {
     pub(super) pattern: Pattern,
     /// `[tile][row node][column node][lane]`, 16 bits each: the entry's place in its row.
     pub(super) places: Buffer,
+    /// The CPU's colouring of runs of elements, by the tiles of rows that they reach.
+    pub(super) run_colours: OnceCell<Colours>,
 }
 
 impl Assembly {
@@ -148,7 +151,12 @@ impl Assembly {
         }
         let places = tiled(&places, elements.width().pow(2), pattern.device().lanes());
         let words: Vec<u32> = places.chunks(2).map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16).collect();
-        Self { elements: elements.clone(), pattern: pattern.clone(), places: Buffer::indices(pattern.device(), &words) }
+        Self {
+            elements: elements.clone(),
+            pattern: pattern.clone(),
+            places: Buffer::indices(pattern.device(), &words),
+            run_colours: OnceCell::new(),
+        }
     }
 
     /// The diagonal entries of the given rows.

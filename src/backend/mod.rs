@@ -14,7 +14,7 @@ mod vector;
 /// The kernels of `kernels/`, as the build script printed them.
 #[allow(unused, clippy::all, reason = "generated code")]
 pub mod kernels {
-    use super::cpu::{Arguments, Lanes, Native, assemble, native};
+    use super::cpu::{Arguments, Entries, Lanes, Native, native};
     use super::kernel::{Argument, Domain, Extent, Kernel, Scatter, Shape};
     use super::{Assembly, Elements, Pattern, Vector};
     use crate::variants::{Degree, Degree::*, Law, Law::*, Layout, Layout::*, Space, Space::*};

@@ -1,7 +1,7 @@
 //! [`Lanes`] in AVX2 with FMA. Gathers are built from plain loads, which beat the gather instructions on many processors.
 #![allow(unsafe_op_in_unsafe_fn, reason = "`Lanes` states one contract for all methods")]
 
-use super::lanes::{Lanes, methods};
+use super::lanes::{Entries, Lanes, methods};
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
@@ -123,6 +123,51 @@ impl Lanes for __m256 {
         for (lane, &value) in values.iter().enumerate().take(active) {
             let node = at(field, nodes, lane, 4);
             _mm_storeu_ps(node, _mm_add_ps(_mm_loadu_ps(node), value));
+        }
+    }
+
+    /// In a structured mesh most lanes have consecutive rows and one place. They are rotated into the two tiles that
+    /// hold those rows, and added at once. A middle lane stands for them, since seams are mostly at the ends.
+    #[inline(never)]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn assemble<const WIDTH: usize>(entries: Entries<f32>, active: usize, values: &[Self; WIDTH]) {
+        let (lanes, splat) = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32);
+        let (first, place) = (*entries.rows.add(3) as i32 - 3, *entries.places.add(3));
+        let in_line =
+            _mm256_cmpeq_epi32(_mm256_loadu_si256(entries.rows.cast()), _mm256_add_epi32(splat(first), lanes));
+        let in_place =
+            _mm256_cmpeq_epi32(_mm256_cvtepu16_epi32(_mm_loadu_si128(entries.places.cast())), splat(place.into()));
+        let regular = _mm256_castsi256_ps(_mm256_and_si256(in_line, in_place));
+        let mut done = _mm256_movemask_ps(regular) as u32;
+        if active < 8 || done.count_ones() < 4 {
+            done = 0;
+        }
+        let (tile, shift) = (first >> 3, first & 7);
+        let sources = _mm256_sub_epi32(lanes, splat(shift));
+        let (filled, wrapped) =
+            (_mm256_permutevar8x32_ps(regular, sources), _mm256_castsi256_ps(_mm256_cmpgt_epi32(splat(shift), lanes)));
+        let add = |tile: i32, mask: Self| {
+            let block = entries.block::<Self, WIDTH>(tile as usize, place);
+            for (k, &value) in values.iter().enumerate() {
+                let addition = _mm256_and_ps(_mm256_permutevar8x32_ps(value, sources), mask);
+                _mm256_storeu_ps(block.add(8 * k), _mm256_add_ps(_mm256_loadu_ps(block.add(8 * k)), addition));
+            }
+        };
+        if done & (0xff >> shift) != 0 {
+            add(tile, _mm256_andnot_ps(wrapped, filled));
+        }
+        if done >> (8 - shift) != 0 {
+            add(tile + 1, _mm256_and_ps(wrapped, filled));
+        }
+        // The next elements reach the same place one tile further on, and would wait for it most of their time.
+        let own = *entries.rows.add(3) as usize / 8;
+        let length = (*entries.starts.add(own + 1) - *entries.starts.add(own)) as usize * WIDTH * 8;
+        let ahead = entries.block::<Self, WIDTH>(own, place).wrapping_add(2 * length);
+        (0..WIDTH).step_by(2).for_each(|k| _mm_prefetch::<_MM_HINT_T1>(ahead.wrapping_add(8 * k).cast()));
+        let mut left = !done & ((1 << active) - 1);
+        while left != 0 {
+            entries.add_lane(left.trailing_zeros() as usize, values);
+            left &= left - 1;
         }
     }
 }

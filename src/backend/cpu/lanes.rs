@@ -113,31 +113,38 @@ pub trait Lanes: Copy {
             (0..3).for_each(|k| *node.add(k) += Self::lane(&value[k], lane));
         }
     }
+
+    /// Adds to matrix entries, which must exist. No other thread may touch any row of their tiles meanwhile.
+    #[inline(never)]
+    unsafe fn assemble<const WIDTH: usize>(entries: Entries<Self::Scalar>, active: usize, values: &[Self; WIDTH]) {
+        (0..active).for_each(|lane| entries.add_lane(lane, values));
+    }
 }
 
 pub(super) const CONSECUTIVE: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
 
-/// Adds each lane's values to the matrix entry at `places[lane]` in row `rows[lane]`.
-///
-/// # Safety
-/// As for [`Lanes`]; `starts` is the matrix's pattern, and the entries exist in it.
-#[inline(never)]
-pub unsafe fn assemble<V: Lanes, const WIDTH: usize>(
-    matrix: *mut V::Scalar,
-    starts: *const u32,
-    rows: *const u32,
-    places: *const u16,
-    active: usize,
-    values: &[V; WIDTH],
-) {
-    for lane in 0..active {
-        // SAFETY: the caller's.
-        unsafe {
-            let row = *rows.add(lane) as usize;
-            let entry = *starts.add(row / V::COUNT) as usize + usize::from(*places.add(lane));
-            let target = matrix.add(entry * WIDTH * V::COUNT + row % V::COUNT);
-            (0..WIDTH).for_each(|k| *target.add(k * V::COUNT) += V::lane(&values[k], lane));
-        }
+/// One entry of a sparse matrix for each lane: the one at `places[lane]` in row `rows[lane]`.
+#[derive(Clone, Copy)]
+pub struct Entries<T> {
+    pub matrix: *mut T,
+    pub starts: *const u32,
+    pub rows: *const u32,
+    pub places: *const u16,
+}
+
+#[allow(unsafe_op_in_unsafe_fn, reason = "`Lanes` states the contract")]
+impl<T: Scalar> Entries<T> {
+    /// The `[WIDTH][lane]` numbers that a tile of rows has at one place.
+    #[inline(always)]
+    pub(super) unsafe fn block<V: Lanes, const WIDTH: usize>(self, tile: usize, place: u16) -> *mut T {
+        self.matrix.add((*self.starts.add(tile) as usize + usize::from(place)) * WIDTH * V::COUNT)
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn add_lane<V: Lanes<Scalar = T>, const WIDTH: usize>(self, lane: usize, values: &[V; WIDTH]) {
+        let row = *self.rows.add(lane) as usize;
+        let target = self.block::<V, WIDTH>(row / V::COUNT, *self.places.add(lane)).add(row % V::COUNT);
+        (0..WIDTH).for_each(|k| *target.add(k * V::COUNT) += V::lane(&values[k], lane));
     }
 }
 

@@ -7,9 +7,9 @@ mod memory;
 mod pool;
 mod sparse;
 
-pub use lanes::{Lanes, assemble};
+pub use lanes::{Entries, Lanes};
 
-use super::elements::colour;
+use super::elements::{Colours, colour};
 use super::kernel::{Domain, Launch};
 use super::vector::Buffer;
 use super::{Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, Vector};
@@ -17,6 +17,7 @@ use crate::error::Result;
 use lanes::Scalar;
 use memory::Memory;
 use std::any::Any;
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::ptr::null;
 
@@ -136,15 +137,22 @@ impl Cpu {
         self.pool.run(shares, &|share| task(count * share / shares..count * (share + 1) / shares));
     }
 
-    /// Visits elements in runs of tiles, colour by colour, so that no two threads sum into one node at once.
-    /// The runs depend on the elements alone, which fixes the order of every sum.
-    fn split_elements(&self, elements: &Elements, task: &(dyn Fn(Range<usize>) + Sync)) {
+    /// Visits elements in runs of tiles, colour by colour, so that no two threads sum into one group of `group`
+    /// consecutive nodes at once. The runs depend on the elements alone, which fixes the order of every sum.
+    fn split_elements(
+        &self,
+        elements: &Elements,
+        group: usize,
+        colours: &OnceCell<Colours>,
+        task: &(dyn Fn(Range<usize>) + Sync),
+    ) {
         let (lanes, width) = (self.description.lanes, elements.width());
         let tiles = elements.count().div_ceil(lanes);
         let run = tiles.div_ceil(48).max(if width < 8 { 256 } else { 32 / width });
-        let colours = elements
-            .run_colours
-            .get_or_init(|| colour(elements.nodes.chunks(run * lanes * width), elements.node_bound(u32::MAX)));
+        let colours = colours.get_or_init(|| {
+            let groups: Vec<u32> = elements.nodes.iter().map(|node| node / group as u32).collect();
+            colour(groups.chunks(run * lanes * width), elements.node_bound(u32::MAX))
+        });
         for runs in colours {
             self.pool.run(runs.len(), &|index| {
                 task(runs[index] as usize * run..tiles.min((runs[index] as usize + 1) * run))
@@ -248,8 +256,10 @@ impl Engine for Cpu {
         match launch.domain {
             Domain::Items(_) => self.split(tiles, count > 2 * SHARING_THRESHOLD, &task),
             Domain::Rows(_) => self.split(tiles, launch.vectors[0].len() > SHARING_THRESHOLD, &task),
-            Domain::Elements(elements) => self.split_elements(elements, &task),
-            Domain::Assembly(assembly) => self.split_elements(&assembly.elements, &task),
+            Domain::Elements(elements) => self.split_elements(elements, 1, &elements.run_colours, &task),
+            Domain::Assembly(assembly) => {
+                self.split_elements(&assembly.elements, self.description.lanes, &assembly.run_colours, &task)
+            }
         }
     }
 
