@@ -17,7 +17,7 @@ fn show_part(name: &str, part: &Part) {
         part.node_count(),
         Figures(1e6 * part.volume())
     );
-    part.boundaries.iter().for_each(|(name, faces)| show!("//   {name:?}: {}", part.describe_faces(faces)));
+    part.boundaries.iter().for_each(|(name, faces)| show!("//   {name:?}: {}", part.expanse(faces)));
 }
 
 /// What it prints is itself a case file.

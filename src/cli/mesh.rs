@@ -41,7 +41,7 @@ pub fn write(case: &Case, folder: &Path) -> Result<()> {
     mesh.boundaries
         .iter()
         .enumerate()
-        .for_each(|(number, (name, faces))| show!("boundary {number}, `{name}`: {}", mesh.describe_faces(faces)));
+        .for_each(|(number, (name, faces))| show!("boundary {number}, `{name}`: {}", mesh.expanse(faces)));
     show!("{quality}");
     say!("wrote mesh.vtu and faces.vtu in {}", folder.display());
     quality.refuse_inverted(&mesh)

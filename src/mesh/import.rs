@@ -3,9 +3,9 @@
 use super::cell::{LINEAR_ORDER, TRIQUADRATIC_ORDER, node_indices};
 use super::merge::PointSet;
 use super::soup::{Element, Kind, Soup};
-use super::{FLUID, Face, Mesh, Point, describe};
+use super::{Expanse, FLUID, Face, Mesh, Point, describe};
 use crate::variants::Degree;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A solid's faces, and for each corner its three neighbours in right-handed order.
 struct Topology {
@@ -38,6 +38,13 @@ fn key(nodes: &[u32], corners: &[usize]) -> Key {
     let mut key = std::array::from_fn(|k| corners.get(k).map_or(u32::MAX, |&corner| nodes[corner]));
     key.sort_unstable();
     key
+}
+
+/// The elements at a face.
+#[derive(Clone, Copy)]
+enum Sides {
+    One { region: Option<u16> },
+    Two { same_region: bool },
 }
 
 /// Points of different regions are one if they are closer than this share of the shortest edge.
@@ -116,30 +123,70 @@ impl Soup {
             .for_each(|element| self.nodes_mut(element).iter_mut().for_each(|node| *node = target[*node as usize]));
     }
 
-    /// The boundary of each named face. A face in several belongs to the smallest.
-    fn face_names(&self) -> Result<HashMap<Key, &str>, String> {
-        let mut uses: HashMap<Key, u8> = HashMap::new();
+    /// Orients the elements and joins their points. All that follows needs it done.
+    pub fn join(&mut self) -> Result<(), String> {
+        self.orient()?;
+        self.join_points();
+        Ok(())
+    }
+
+    /// What lies on the two sides of each face of the volume elements.
+    fn face_sides(&self) -> Result<HashMap<Key, Sides>, String> {
+        let mut all: HashMap<Key, Sides> = HashMap::new();
         for element in self.volumes() {
             for face in topology(element.kind).faces {
-                let count = uses.entry(key(self.nodes(element), face)).or_default();
-                *count += 1;
-                if *count > 2 {
-                    return Err(self.fault(element, "overlaps others: three elements share one of its faces"));
-                }
+                let key = key(self.nodes(element), face);
+                let sides = match all.get(&key) {
+                    None => Sides::One { region: element.group },
+                    Some(&Sides::One { region }) => Sides::Two { same_region: region == element.group },
+                    Some(Sides::Two { .. }) => {
+                        return Err(self.fault(element, "overlaps others: three elements share one of its faces"));
+                    }
+                };
+                all.insert(key, sides);
             }
         }
+        Ok(all)
+    }
+
+    fn face_key(&self, face: &Element) -> Key {
+        key(self.nodes(face), &[0, 1, 2, 3][..face.kind.nodes()])
+    }
+
+    /// The boundary of each named face. A face in several belongs to the smallest.
+    fn face_names(&self, sides: &HashMap<Key, Sides>) -> Result<HashMap<Key, &str>, String> {
         let mut sizes = vec![0; self.groups.len()];
         let mut named: Vec<(usize, &Element)> =
             self.surfaces().filter_map(|element| Some((element.group?.into(), element))).collect();
         named.iter().for_each(|entry| sizes[entry.0] += 1);
         named.sort_by_key(|entry| std::cmp::Reverse(sizes[entry.0]));
         let name = |(group, element): (usize, &Element)| {
-            let key = key(self.nodes(element), &[0, 1, 2, 3][..element.kind.nodes()]);
+            let key = self.face_key(element);
             let stray =
                 || self.fault(element, &format!("of `{}` is no face of any volume element", self.groups[group]));
-            uses.get(&key).map(|_| (key, self.groups[group].as_str())).ok_or_else(stray)
+            sides.get(&key).map(|_| (key, self.groups[group].as_str())).ok_or_else(stray)
         };
         named.into_iter().map(name).collect()
+    }
+
+    /// The named boundaries on the outside. None are given if regions lie apart, since the faces at which they were
+    /// meant to meet would be among them.
+    pub fn outer_boundaries(&self) -> Result<BTreeMap<&str, Expanse>, String> {
+        let (sides, mut outer) = (self.face_sides()?, BTreeMap::<&str, Expanse>::new());
+        let mut names = self.face_names(&sides)?;
+        let regions: BTreeSet<_> = self.volumes().map(|element| element.group).collect();
+        if regions.len() > 1 && !sides.values().any(|sides| matches!(sides, Sides::Two { same_region: false })) {
+            return Ok(outer);
+        }
+        for face in self.surfaces() {
+            let (key, nodes) = (self.face_key(face), self.nodes(face));
+            if let (Some(name), Some(Sides::One { .. })) = (names.remove(&key), sides.get(&key)) {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|k| self.points[nodes[k % nodes.len()] as usize]);
+                let area = (c - a).cross(&(d - b)).norm() / 2.0;
+                outer.entry(name).or_default().include(Expanse::new(area, self.centre(nodes)));
+            }
+        }
+        Ok(outer)
     }
 
     /// A hexahedron's 27 nodes in our order. Those that the file lacks are added to `points`, unshared.
@@ -226,10 +273,9 @@ impl Soup {
     }
 
     /// Curved cells come with face nodes that may be unshared; resampling the mesh joins them.
-    pub fn into_mesh(mut self) -> Result<Mesh, String> {
-        self.orient()?;
-        self.join_points();
-        let (names, split, mut centres) = (self.face_names()?, self.needs_splitting(), HashMap::new());
+    pub fn into_mesh(self) -> Result<Mesh, String> {
+        let names = self.face_names(&self.face_sides()?)?;
+        let (split, mut centres) = (self.needs_splitting(), HashMap::new());
         let mut mesh = Mesh {
             points: self.points.clone(),
             ..Mesh::empty(if self.is_curved() { Degree::Quadratic } else { Degree::Linear })

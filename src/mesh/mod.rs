@@ -4,6 +4,7 @@ mod aggregation;
 pub mod blocks;
 mod boundary;
 pub mod cell;
+mod expanse;
 mod grow;
 mod halving;
 pub mod hierarchy;
@@ -21,6 +22,7 @@ pub mod swept;
 
 pub use boundary::Boundary;
 pub use cell::Face;
+pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;
 
@@ -150,14 +152,6 @@ impl Mesh {
 
     pub fn face_centre(&self, face: Face) -> Point {
         self.corners(face).iter().map(|&node| self.points[node as usize]).sum::<Point>() / 4.0
-    }
-
-    /// Their area and centre, by which a user can tell which faces are meant.
-    pub fn describe_faces(&self, faces: &[Face]) -> String {
-        let area: f64 = faces.iter().map(|&face| self.area_vector(face).norm()).sum();
-        let centre =
-            faces.iter().map(|&face| self.face_centre(face) * self.area_vector(face).norm()).sum::<Point>() / area;
-        format!("area {} mm², centre {}", crate::figures::Figures(1e6 * area), describe(centre))
     }
 
     pub fn neighbours(&self) -> Neighbours {

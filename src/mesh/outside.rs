@@ -11,6 +11,13 @@ impl Mesh {
         self.faces().filter(|&face| neighbours.of(face).is_none()).collect()
     }
 
+    /// For a few faces, quicker than finding all neighbours.
+    pub fn is_outer(&self, face: Face) -> bool {
+        let corners = self.corners(face);
+        let holders = self.cells.chunks(self.degree.nodes()).filter(|nodes| corners.iter().all(|c| nodes.contains(c)));
+        holders.count() == 1
+    }
+
     /// A face's edges, each as its sorted ends: at x = 0, x = 1, y = 0 and y = 1 of the face.
     pub(super) fn edges(&self, face: Face) -> [[u32; 2]; 4] {
         let corners = self.corners(face);

@@ -2,15 +2,16 @@
 
 use super::generated::Mesher;
 use super::outline::{LARGE, Outline};
+use super::parts::MOST_LISTED;
 use crate::case::Named;
 use crate::case::geometry::{GrownWall, MeshSource};
 use crate::case::units::Length;
 use crate::error::{Error, Result, suggestion};
 use crate::mesh::soup::Soup;
 use crate::mesh::surface::Surface;
-use crate::mesh::{Bounds, FLUID, Mesh, Point, Quality, describe};
+use crate::mesh::{Bounds, Expanse, FLUID, Mesh, Point, Quality, describe};
 use crate::variants::Degree;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 const MOST_REFINEMENTS: usize = 5;
@@ -36,6 +37,22 @@ fn outline(soup: &Soup, rename: &Named<Vec<String>>, wall: Option<&GrownWall>) -
         bounds: Bounds::of(soup.points.iter().copied()),
         thickness: layers().map(|layer| layer.thickness.0.abs()).sum(),
     }
+}
+
+/// What becomes of a file's outer boundaries, once they are renamed and a wall covers some.
+fn lasting<'n>(
+    outer: BTreeMap<&'n str, Expanse>,
+    rename: &'n Named<Vec<String>>,
+    wall: Option<&GrownWall>,
+) -> BTreeMap<&'n str, Expanse> {
+    let mut lasting = BTreeMap::<&str, Expanse>::new();
+    for (old, expanse) in outer {
+        let name = rename.iter().find(|(_, olds)| olds.iter().any(|listed| listed == old)).map_or(old, |(new, _)| new);
+        if !wall.iter().flat_map(|wall| &wall.on).any(|covered| covered == name) {
+            lasting.entry(name).or_default().include(expanse);
+        }
+    }
+    lasting
 }
 
 impl Mesher<'_> {
@@ -145,8 +162,14 @@ impl Mesher<'_> {
         };
         let (fluid_cells, solid_cells) = (cells(false), cells(true));
         self.admit("mesh", fluid_cells, solid_cells)?;
-        if self.must_fit && fluid_cells + solid_cells >= LARGE {
+        let check_early = self.must_fit && fluid_cells + solid_cells >= LARGE;
+        if check_early {
             checker.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
+        }
+        soup.join().map_err(self.in_file(path))?;
+        if check_early && checker.fields.fluid.is_some() {
+            let outer = soup.outer_boundaries().map_err(self.in_file(path))?;
+            checker.require_conditions(lasting(outer, rename, wall.as_ref()))?;
         }
 
         let mut mesh = soup.into_mesh().map_err(self.in_file(path))?;
@@ -157,8 +180,8 @@ impl Mesher<'_> {
         if !patches.is_empty() {
             let listed = patches
                 .iter()
-                .take(30)
-                .map(|name| format!("\n    `{name}`: {}", mesh.describe_faces(&mesh.boundaries[name])));
+                .take(MOST_LISTED)
+                .map(|name| format!("\n    `{name}`: {}", mesh.expanse(&mesh.boundaries[name])));
             checker.note(format!(
                 "the faces without a name form {} patches, which `rename` can name:{}",
                 patches.len(),

@@ -28,7 +28,6 @@ use crate::error::Result;
 use crate::mesh::{Mesh, Quality};
 use checks::Checker;
 use generated::Mesher;
-use outline::Outline;
 use std::rc::Rc;
 
 pub struct Model {
@@ -63,7 +62,7 @@ impl Model {
         let checker = Checker::new(case, tell)?;
         let mesh = checked_mesh(&checker, precision, true)?;
         if mesh.cell_count() as f64 >= outline::LARGE {
-            checker.fit_outline(&Outline::of(&mesh))?;
+            checker.fit_large_mesh(&mesh)?;
         }
         let quality = Quality::of(&mesh);
         quality

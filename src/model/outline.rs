@@ -1,6 +1,8 @@
-//! Refuses a misspelt name or a far-off probe from a large mesh's outline, since the full checks take seconds there.
+//! Refuses a misspelt name, a far-off probe or a missing condition from a large mesh's outline, since the full checks
+//! take seconds there.
 
 use super::checks::Checker;
+use super::parts::MOST_LISTED;
 use crate::error::Result;
 use crate::mesh::{Bounds, Mesh};
 
@@ -19,7 +21,7 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub fn of(mesh: &Mesh) -> Self {
+    fn of(mesh: &Mesh) -> Self {
         Self {
             regions: mesh.regions.clone(),
             boundaries: mesh.boundaries.keys().cloned().collect(),
@@ -41,5 +43,17 @@ impl Checker<'_> {
         let margin = 0.05 * outline.bounds.size().norm() + 4.0 * outline.thickness;
         let outside = self.probe_points().find(|(_, point)| outline.bounds.distance(*point) > margin);
         outside.map_or(Ok(()), |(name, point)| Err(self.probe_outside(name, point)))
+    }
+
+    pub fn fit_large_mesh(&self, mesh: &Mesh) -> Result<()> {
+        self.fit_outline(&Outline::of(mesh))?;
+        let bare: Vec<_> =
+            mesh.boundaries.iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none()).collect();
+        // Each costs a pass over the cells. Without a fluid, the lumen's faces need no condition.
+        if bare.len() > MOST_LISTED || self.fields.fluid.is_none() {
+            return Ok(());
+        }
+        let outer = bare.into_iter().filter(|(_, faces)| faces.first().is_some_and(|&face| mesh.is_outer(face)));
+        self.require_conditions(outer.map(|(name, faces)| (name.as_str(), mesh.expanse(faces))))
     }
 }

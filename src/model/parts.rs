@@ -2,8 +2,11 @@
 
 use super::checks::Checker;
 use crate::error::{Result, suggestion};
-use crate::mesh::{FLUID, Mesh, Part, describe};
+use crate::mesh::{Expanse, FLUID, Mesh, Part, describe};
 use std::rc::Rc;
+
+/// Boundaries in one message.
+pub const MOST_LISTED: usize = 30;
 
 pub struct Parts {
     pub fluid: Option<Rc<Part>>,
@@ -98,12 +101,17 @@ impl Checker<'_> {
         names.sort_unstable();
         names.dedup();
         self.fields.boundaries.iter().try_for_each(|(name, _)| self.require_boundary(name, &names))?;
-        let bare = |part: &Rc<Part>| -> Vec<String> {
-            let unmatched = part.boundaries.iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
-            unmatched.map(|(name, faces)| format!("\n    `{name}`: {}", part.describe_faces(faces))).collect()
-        };
-        let missing: Vec<String> = parts.iter().flat_map(bare).collect();
-        let shown = missing[..missing.len().min(30)].concat();
+        let boundaries = parts
+            .iter()
+            .flat_map(|part| part.boundaries.iter().map(|(name, faces)| (name.as_str(), part.expanse(faces))));
+        self.require_conditions(boundaries)
+    }
+
+    /// Each of these outer boundaries has a condition.
+    pub fn require_conditions<'n>(&self, boundaries: impl IntoIterator<Item = (&'n str, Expanse)>) -> Result<()> {
+        let bare = boundaries.into_iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
+        let missing: Vec<String> = bare.map(|(name, expanse)| format!("\n    `{name}`: {expanse}")).collect();
+        let shown = missing[..missing.len().min(MOST_LISTED)].concat();
         self.require(
             missing.is_empty(),
             "boundaries",

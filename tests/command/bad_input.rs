@@ -42,6 +42,9 @@ fn a_large_mesh_is_refused_from_its_outline() {
     };
     check(text.clone(), &["probes.far=(1, 1, 1)"]).expect(2, &["probes.far: the point (1.00000, 1.00000"]);
     check(text.replace("\"inlet\"", "\"inlt\""), &[]).expect(2, &["boundaries.inlt", "did you mean `inlet`"]);
+    let without_left = text.replace("\"left\":", "//");
+    check(without_left.clone(), &[]).expect(2, &["1 of the mesh's faces have no condition", "`left`: area"]);
+    check(without_left, &["mesh.rename={\"renal\": [\"left\"]}"]).expect(2, &["1 of the mesh's", "`renal`: area"]);
 }
 
 #[test]
