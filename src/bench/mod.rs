@@ -116,7 +116,11 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
     devices.extend(Device::open(Options { backend: Backend::Gpu, ..Options::default() }));
     let gpu_is_software = devices.len() > 2
         && adapters().iter().find(|adapter| adapter.usable).is_some_and(|adapter| adapter.kind == "software");
-    let bench = Bench { contenders: devices.into_iter().map(Contender::new).collect::<Result<_>>()?, gpu_is_software };
+    let mut contenders: Vec<Contender> = devices.into_iter().map(Contender::new).collect::<Result<_>>()?;
+    // Both precisions use one memory, so the higher figure is the machine's.
+    let triad = contenders[0].triad.max(contenders[1].triad);
+    contenders[..2].iter_mut().for_each(|contender| contender.triad = triad);
+    let bench = Bench { contenders, gpu_is_software };
     for Contender { device, triad } in &bench.contenders {
         show!("{}: triad {:.3} GB/s", device.description(), Figures(triad / 1e9));
     }
