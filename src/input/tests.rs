@@ -21,8 +21,8 @@ fn soup_of(name: &str, bytes: &[u8]) -> Result<Soup, String> {
 
 fn mesh_of(name: &str, bytes: &[u8]) -> Result<Mesh, String> {
     let mut soup = soup_of(name, bytes)?;
-    soup.join()?;
-    let mesh = soup.into_mesh()?;
+    let joints = soup.join()?;
+    let mesh = soup.into_mesh(joints)?;
     Quality::of(&mesh).refuse_inverted(&mesh).map_err(|cause| cause.to_string())?;
     Ok(mesh.resampled(Degree::Linear, 1))
 }

@@ -5,6 +5,7 @@ use super::merge::PointSet;
 use super::soup::{Element, Kind, Soup};
 use super::{Expanse, FLUID, Face, Mesh, Point, describe};
 use crate::variants::Degree;
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A solid's faces, and for each corner its three neighbours in right-handed order.
@@ -46,6 +47,9 @@ enum Sides {
     One { region: Option<u16> },
     Two { same_region: bool },
 }
+
+/// What lies on the two sides of each face of the volume elements, once [`Soup::join`] has joined them.
+pub struct Joints(HashMap<Key, Sides>);
 
 /// Points of different regions are one if they are closer than this share of the shortest edge.
 const MATCHING: f64 = 0.05;
@@ -123,30 +127,27 @@ impl Soup {
             .for_each(|element| self.nodes_mut(element).iter_mut().for_each(|node| *node = target[*node as usize]));
     }
 
-    /// Orients the elements and joins their points. All that follows needs it done.
-    pub fn join(&mut self) -> Result<(), String> {
+    /// Orients the elements and joins their points.
+    pub fn join(&mut self) -> Result<Joints, String> {
         self.orient()?;
         self.join_points();
-        Ok(())
-    }
-
-    /// What lies on the two sides of each face of the volume elements.
-    fn face_sides(&self) -> Result<HashMap<Key, Sides>, String> {
         let mut all: HashMap<Key, Sides> = HashMap::new();
         for element in self.volumes() {
             for face in topology(element.kind).faces {
-                let key = key(self.nodes(element), face);
-                let sides = match all.get(&key) {
-                    None => Sides::One { region: element.group },
-                    Some(&Sides::One { region }) => Sides::Two { same_region: region == element.group },
-                    Some(Sides::Two { .. }) => {
-                        return Err(self.fault(element, "overlaps others: three elements share one of its faces"));
-                    }
+                let entry = all.entry(key(self.nodes(element), face));
+                let sides = match &entry {
+                    Entry::Vacant(_) => Sides::One { region: element.group },
+                    Entry::Occupied(known) => match *known.get() {
+                        Sides::One { region } => Sides::Two { same_region: region == element.group },
+                        Sides::Two { .. } => {
+                            return Err(self.fault(element, "overlaps others: three elements share one of its faces"));
+                        }
+                    },
                 };
-                all.insert(key, sides);
+                entry.insert_entry(sides);
             }
         }
-        Ok(all)
+        Ok(Joints(all))
     }
 
     fn face_key(&self, face: &Element) -> Key {
@@ -171,9 +172,8 @@ impl Soup {
 
     /// The named boundaries on the outside. None are given if regions lie apart, since the faces at which they were
     /// meant to meet would be among them.
-    pub fn outer_boundaries(&self) -> Result<BTreeMap<&str, Expanse>, String> {
-        let (sides, mut outer) = (self.face_sides()?, BTreeMap::<&str, Expanse>::new());
-        let mut names = self.face_names(&sides)?;
+    pub fn outer_boundaries(&self, Joints(sides): &Joints) -> Result<BTreeMap<&str, Expanse>, String> {
+        let (mut names, mut outer) = (self.face_names(sides)?, BTreeMap::<&str, Expanse>::new());
         let regions: BTreeSet<_> = self.volumes().map(|element| element.group).collect();
         if regions.len() > 1 && !sides.values().any(|sides| matches!(sides, Sides::Two { same_region: false })) {
             return Ok(outer);
@@ -273,8 +273,10 @@ impl Soup {
     }
 
     /// Curved cells come with face nodes that may be unshared; resampling the mesh joins them.
-    pub fn into_mesh(self) -> Result<Mesh, String> {
-        let names = self.face_names(&self.face_sides()?)?;
+    pub fn into_mesh(self, joints: Joints) -> Result<Mesh, String> {
+        let names = self.face_names(&joints.0)?;
+        // It is large, and the mesh is about to be.
+        drop(joints);
         let (split, mut centres) = (self.needs_splitting(), HashMap::new());
         let mut mesh = Mesh {
             points: self.points.clone(),

@@ -166,13 +166,13 @@ impl Mesher<'_> {
         if check_early {
             checker.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
         }
-        soup.join().map_err(self.in_file(path))?;
+        let joints = soup.join().map_err(self.in_file(path))?;
         if check_early && checker.fields.fluid.is_some() {
-            let outer = soup.outer_boundaries().map_err(self.in_file(path))?;
+            let outer = soup.outer_boundaries(&joints).map_err(self.in_file(path))?;
             checker.require_conditions(lasting(outer, rename, wall.as_ref()))?;
         }
 
-        let mut mesh = soup.into_mesh().map_err(self.in_file(path))?;
+        let mut mesh = soup.into_mesh(joints).map_err(self.in_file(path))?;
         Quality::of(&mesh).refuse_inverted(&mesh).map_err(|cause| self.in_file(path)(cause.to_string()))?;
         let outer = mesh.outer_faces();
         mesh.refuse_mismatch(&outer).map_err(self.in_file(path))?;
