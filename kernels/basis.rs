@@ -207,6 +207,11 @@ impl Rule {
         Self { axes: [Axis { points: &[0.0, 1.0], weights: &[0.5, 0.5] }; 3], unrolled: false }
     }
 
+    /// The midpoint rule.
+    pub fn centre() -> Self {
+        Self { axes: [Axis { points: &[0.5], weights: &[1.0] }; 3], unrolled: false }
+    }
+
     pub fn unrolled(self, unrolled: bool) -> Self {
         Self { unrolled, ..self }
     }

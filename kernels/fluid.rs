@@ -1,8 +1,8 @@
 //! The fluid's cell kernels, on the moved mesh. `transport` is w = u − uₘ; `history` is h = Σⱼ₌₁ αⱼ uⁿ⁺¹⁻ʲ − g.
 
-use crate::basis::{Cell, Rule, Sample};
+use crate::basis::{Cell, Point, Rule, Sample};
 use crate::geometry::Geometry;
-use crate::language::{Elements, Field, Library, Matrix, Value, Vector, parameter};
+use crate::language::{Elements, Field, Library, Matrix, Table, Value, Vector, if_less, parameter};
 use crate::variants::Degree;
 
 pub fn define(library: &mut Library) {
@@ -15,6 +15,13 @@ pub fn define(library: &mut Library) {
     library.add_variants("pressure_source", Degree::ALL, pressure_source);
     library.add_variants("momentum_apply", Degree::ALL, momentum_apply);
     library.add_variants("momentum_source", Degree::ALL, momentum_source);
+    library.add_variants("divergence_penalty", Degree::ALL, divergence_penalty);
+    library.add_variants("measure_flow", Degree::ALL, measure_flow);
+    library.add("keep_along", || {
+        let node = Elements::new(1).node(0);
+        let (direction, output) = (Field::vector("directions").vector_at(&node), Field::vector("output"));
+        output.put(&node, &(direction * direction.dot(output.vector_at(&node))).0);
+    });
 }
 
 /// The general rheology law `η = η∞ + (η₀ − η∞) [κ + (λ γ̇)ᵃ]^((n − 1)/a)`, held between two bounds.
@@ -108,4 +115,38 @@ fn momentum_source(degree: Degree) {
             .weak_vector(force, force.outer(streamline(&geometry, point.vector(&transport), point.value(&viscosity))))
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
+}
+
+/// `output += factor · ℓ² ⟨Π ∇·φ, Π ∇·u⟩`, where Π projects onto a cell's constants, and in quadratic cells onto its
+/// linear functions. The whole divergence would lock. `weights` holds each cell's ℓ² over its volume.
+fn divergence_penalty(degree: Degree) {
+    let cell = Cell::new(degree);
+    let (position, input) = (cell.vector("position"), cell.vector("input"));
+    let weight = Table::new("weights", 1).get(0) * parameter("factor");
+    // Orthonormal on the unit cube.
+    let modes = |point: &Point| {
+        let slopes = (0..3).map(|axis| (point.coordinate(axis) - 0.5) * 12f64.sqrt());
+        [Value::from(1.0)].into_iter().chain(slopes).take(degree.pressure_modes()).collect::<Vec<_>>()
+    };
+    let moments = Rule::gauss(degree).total(|point| {
+        let outflow = Geometry::new(point, &position).outflow(&input);
+        modes(point).into_iter().map(|mode| mode * outflow).collect()
+    });
+    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+        let pressure: Value =
+            modes(point).into_iter().zip(&moments).map(|(mode, &moment)| mode * (moment * weight)).sum();
+        Geometry::new(point, &position).weak_vector(Vector::zero(), Matrix::identity() * pressure)
+    });
+    cell.scatter(Field::vector("output"), degree, &integrals);
+}
+
+/// At each cell's centre: the speed, and the node spacings that the flow crosses in unit time. NaN reads as 1e30.
+fn measure_flow(degree: Degree) {
+    let cell = Cell::new(degree);
+    let [position, velocity, transport] = ["position", "velocity", "transport"].map(|name| cell.vector(name));
+    let centre = Rule::centre().point([0; 3]);
+    let crossings = Geometry::new(&centre, &position).to_gradient().transpose() * centre.vector(&transport);
+    let bounded = |value: Value| if_less(value, 1e30, value, 1e30);
+    Table::new("speed", 1).set(0, bounded(centre.vector(&velocity).norm()));
+    Table::new("crossing_rate", 1).set(0, bounded(crossings.norm() * degree as usize as f64));
 }

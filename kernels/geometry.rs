@@ -39,6 +39,11 @@ impl<'a> Geometry<'a> {
         slopes(self.point, field) * self.to_gradient().transpose()
     }
 
+    /// ∇·field dV
+    pub fn outflow(&self, field: &[Nodal]) -> Value {
+        slopes(self.point, field).contract(self.cofactor) * self.point.weight()
+    }
+
     /// dV
     pub fn volume(&self) -> Value {
         self.determinant * self.point.weight()

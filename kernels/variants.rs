@@ -119,3 +119,6 @@ pub mod cg_register {
     /// 0 while running, 1 once converged, 2 after a breakdown.
     pub const STATUS: usize = 4;
 }
+
+/// How many entries `group_maximum` reduces to one.
+pub const GROUP: usize = 27;

@@ -1,7 +1,7 @@
 //! Entry-by-entry work on vectors, and the updates of the Krylov methods.
 
-use crate::language::{Elements, Field, Library, Registers, if_less, parameter};
-use crate::variants::{Layout, cg_register as register};
+use crate::language::{Elements, Field, Library, Registers, Table, Value, if_less, parameter};
+use crate::variants::{GROUP, Layout, cg_register as register};
 
 pub fn define(library: &mut Library) {
     library.add("fill", || Field::scalar("output").set(&[parameter("value")]));
@@ -14,6 +14,11 @@ pub fn define(library: &mut Library) {
         output.set(&[output.own().kept(Field::scalar("mask").own())]);
     });
     library.add_variants("transfer", [Layout::Scalars, Layout::Vectors], transfer);
+    library.add("group_maximum", || {
+        let (group, input) = (Elements::new(GROUP), Field::scalar("input"));
+        let largest = (0..GROUP).map(|member| input.at(&group.node(member))[0]).reduce(Value::max);
+        Table::new("output", 1).set(0, largest.expect("a group has members"));
+    });
     library.add("cg_direction", cg_direction);
     library.add("cg_step", cg_step);
     library.add("cg_update", cg_update);

@@ -15,9 +15,10 @@ pub enum Section {
     Coupling,
     Preconditioners,
     Results,
+    Continuity,
 }
 
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 10] = [
     "mesh motion",
     "fluid terms",
     "pressure",
@@ -27,6 +28,7 @@ const NAMES: [&str; 9] = [
     "coupling",
     "preconditioners",
     "results",
+    "continuity",
 ];
 
 #[derive(Clone, Copy, Default, serde::Serialize)]

@@ -140,6 +140,8 @@ pub struct Numerics {
     pub bdf: usize,
     pub wall_acceleration: WallAcceleration,
     pub damping: DivergenceDamping,
+    /// Whether each step's velocity is corrected so that it conserves mass, inside and at open ends.
+    pub conserve_mass: bool,
     /// GLS; by default on for degree 1 only.
     pub stabilisation: Option<bool>,
     /// The exponent by which small cells resist mesh motion.
@@ -162,6 +164,7 @@ impl Default for Numerics {
             bdf: 2,
             wall_acceleration: WallAcceleration::Bdf,
             damping: DivergenceDamping::Combined,
+            conserve_mass: true,
             stabilisation: None,
             size_stiffening: 0.5.into(),
             refresh: 50,

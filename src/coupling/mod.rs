@@ -69,7 +69,8 @@ impl Problem {
         let fluid = setup
             .fluid
             .as_ref()
-            .map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics));
+            .map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics))
+            .transpose()?;
         let solid = setup
             .solid
             .as_ref()
@@ -137,14 +138,19 @@ impl Problem {
         self.refresh(step)?;
         let (context, most) =
             (&mut Context { clock: self.clock, tolerances: self.tolerances, profile }, self.numerics.most_iterations);
-        match (&mut self.fluid, &mut self.solid, &mut self.link) {
+        let iterations = match (&mut self.fluid, &mut self.solid, &mut self.link) {
             (Some(fluid), Some(solid), Some(link)) => link.step(fluid, solid, step, context),
             (Some(fluid), ..) => {
                 alone::fluid_step(fluid, step, self.numerics.scheme != Scheme::SemiImplicit, most, context)
             }
             (_, Some(solid), _) => alone::solid_step(solid, step, most, context),
             _ => Ok(0),
+        }?;
+        if let Some(fluid) = &self.fluid {
+            context.profile.enter(Section::Continuity);
+            fluid.conclude(step)?;
         }
+        Ok(iterations)
     }
 
     pub fn commit(&mut self, step: &Step) {

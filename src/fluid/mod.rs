@@ -1,6 +1,8 @@
 //! The fluid's substeps of the split-step scheme, on a mesh that may move.
 
 mod boundaries;
+pub mod divergence;
+mod ends;
 pub mod inflow;
 mod momentum;
 mod pressure;
@@ -22,6 +24,8 @@ use crate::fem::{Grid, Selection};
 use crate::linalg::{Goal, Outcome};
 use crate::time::{self, DEPTH, History, Step};
 use boundaries::Boundaries;
+use divergence::DivergencePenalty;
+use ends::EndFlows;
 use momentum::MomentumEquation;
 use pressure::PressureEquation;
 use rheology::ViscosityProjection;
@@ -49,6 +53,12 @@ pub struct Fields {
     pub wall_load: Vector,
 }
 
+/// The two corrections that make the velocity conserve mass.
+struct Continuity {
+    inside: DivergencePenalty,
+    ends: EndFlows,
+}
+
 pub struct Fluid {
     pub grid: Rc<Grid>,
     pub setup: Rc<Setup>,
@@ -68,12 +78,13 @@ pub struct Fluid {
     projection: ViscosityProjection,
     pressure: PressureEquation,
     momentum: MomentumEquation,
+    continuity: Option<Continuity>,
     work: Vector,
     registers: Registers,
 }
 
 impl Fluid {
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, numerics: &Numerics) -> Self {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, numerics: &Numerics) -> Result<Self> {
         let coupled = !setup.interface.faces.is_empty();
         let history = grid.vectors();
         let fields = Fields {
@@ -93,7 +104,19 @@ impl Fluid {
         fields.position.copy_from(&grid.reference);
         let boundaries = Boundaries::new(grid, setup);
         let stabilised = numerics.stabilisation.unwrap_or(grid.degree == crate::variants::Degree::Linear);
-        Self {
+        let mut ends = ends::open_ends(setup);
+        let continuity = if numerics.conserve_mass {
+            let freedom = setup.freedom();
+            Some(Continuity {
+                inside: DivergencePenalty::new(grid, &freedom)?,
+                ends: EndFlows::new(grid, &ends, &freedom),
+            })
+        } else {
+            ends.truncate(setup.circuits().count());
+            None
+        };
+        Ok(Self {
+            continuity,
             velocities: History::new(&fields.velocity),
             pressures: History::new(&fields.pressure),
             levels: [0.0; DEPTH],
@@ -102,7 +125,7 @@ impl Fluid {
             frozen_viscosity: grid.scalars(),
             viscosity: grid.scalars(),
             projection: ViscosityProjection::new(grid, setup.rheology),
-            pressure: PressureEquation::new(grid, setup, &boundaries, coupled && numerics.compliance),
+            pressure: PressureEquation::new(grid, setup, &boundaries, &ends, coupled && numerics.compliance),
             momentum: MomentumEquation::new(
                 grid,
                 setup,
@@ -115,7 +138,7 @@ impl Fluid {
             setup: setup.clone(),
             fields,
             boundaries,
-        }
+        })
     }
 
     /// Starts every Windkessel from the given state, and the fluid at the given pressure.
@@ -276,6 +299,28 @@ impl Fluid {
         self.momentum.solve(&self.fields, step, goal)
     }
 
+    /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
+    pub fn conclude(&self, step: &Step) -> Result<()> {
+        let Fields { velocity, position, displacement, .. } = &self.fields;
+        self.momentum.compute_reaction(&self.fields, step);
+        let Some(Continuity { inside, ends }) = &self.continuity else { return Ok(()) };
+        inside.apply(velocity, position);
+        if self.boundaries.openings.is_empty() || divergence::knob("TIE", 1.0) == 0.0 {
+            return Ok(());
+        }
+        let mut wanted = ends.collect(velocity, displacement, &self.work).to_vec();
+        wanted.extend(self.pressure.implied_flows(&self.fields, &self.boundaries, step));
+        let mut read = self.grid.device.read_all(&wanted)?.into_iter();
+        let nodal = std::array::from_fn(|_| read.next().unwrap_or_default());
+        let outlets = self.boundaries.openings.iter().filter_map(|opening| {
+            let windkessel = opening.windkessel?;
+            Some(windkessel.circuit.response(&windkessel.state, step).flow(opening.pressure))
+        });
+        let others = read.flatten().map(|product| product / (self.setup.density * step.rate));
+        ends.tie(velocity, nodal, &outlets.chain(others).collect::<Vec<_>>());
+        Ok(())
+    }
+
     /// The norms of the velocity's distance from `Σ weight · earlier value`, and of the velocity.
     pub fn velocity_norms(&self, weights: &[f64]) -> Result<[f64; 2]> {
         self.velocities.blend(&self.work, weights);
@@ -287,7 +332,9 @@ impl Fluid {
 
     /// The viscous force on each wall node, as the momentum equation balances it.
     pub fn wall_reaction(&self, step: &Step) -> &Vector {
-        self.momentum.compute_reaction(&self.fields, step);
+        if divergence::knob("AFTER", 0.0) == 1.0 {
+            self.momentum.compute_reaction(&self.fields, step);
+        }
         if self.momentum.robin.is_some() {
             let nodes = &self.boundaries.interface_nodes;
             nodes.add(&self.momentum.residual, -1.0, &self.momentum.residual);

@@ -3,11 +3,10 @@
 //! The pressure enters as ⟨φ, ∇p⟩, so its level drops out and the residual at a wall is the viscous force alone.
 
 use super::boundaries::Boundaries;
-use super::setup::Condition;
 use super::{Fields, Setup};
 use crate::backend::{Assembly, Vector, kernels};
 use crate::error::Result;
-use crate::fem::{Freedom, Grid, Helmholtz, Stiffening};
+use crate::fem::{Grid, Helmholtz, Stiffening};
 use crate::linalg::{Gmres, Goal, Outcome, System};
 use crate::mesh::Point;
 use crate::time::Step;
@@ -47,17 +46,7 @@ pub struct MomentumEquation {
 
 impl MomentumEquation {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, stabilised: bool, robin: bool) -> Self {
-        let mut freedom = Freedom::new(grid.part.node_count());
-        for patch in &setup.patches {
-            match patch.condition {
-                Condition::Symmetry { axis } => freedom.fix_symmetry(&grid.part, &patch.boundary, axis),
-                Condition::Open { .. } => {}
-                _ => freedom.fix(&patch.boundary.nodes, None),
-            }
-        }
-        if !robin {
-            freedom.fix(&setup.interface.nodes, None);
-        }
+        let freedom = if robin { setup.freedom_on_patches() } else { setup.freedom() };
         let node_mask = freedom.nodes();
         let preconditioner = Helmholtz::new(grid, Space::NodeVectors, &node_mask);
         let robin = robin.then(|| {

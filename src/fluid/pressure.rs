@@ -12,12 +12,13 @@ use crate::backend::{Assembly, Elements, Registers, Vector, kernels};
 use crate::error::{Error, Result};
 use crate::fem::{Grid, Laplace, Selection, Stiffening};
 use crate::linalg::{Goal, Outcome};
+use crate::mesh::Boundary;
 use crate::time::Step;
 use crate::variants::Layout;
 use nalgebra::{DMatrix, DVector};
 use std::rc::Rc;
 
-/// The pressure field that raises one Windkessel outlet by 1 and solves the equation elsewhere.
+/// The pressure field that raises one open end by 1 and solves the equation elsewhere.
 struct Lift {
     outlet: Selection,
     field: Vector,
@@ -39,12 +40,15 @@ pub struct PressureEquation {
     open_vertices: Elements,
     ones: Vector,
     registers: Registers,
+    /// A slot for each lift after the Windkessels'.
+    flows: Vec<Registers>,
     pub interface: Selection,
     /// p_Σ, on the interface.
     pub wall_pressure: Vector,
     compliance: Option<Compliance>,
+    /// The Windkessels' come first.
     lifts: Vec<Lift>,
-    /// The operator between the lifts.
+    /// The operator between the Windkessels' lifts.
     conductances: DMatrix<f64>,
 }
 
@@ -56,7 +60,8 @@ pub struct Pass {
 }
 
 impl PressureEquation {
-    pub fn new(grid: &Rc<Grid>, setup: &Setup, boundaries: &Boundaries, compliant: bool) -> Self {
+    /// `ends` are those whose flow is wanted, the Windkessels' first.
+    pub fn new(grid: &Rc<Grid>, setup: &Setup, boundaries: &Boundaries, ends: &[Boundary], compliant: bool) -> Self {
         let device = &grid.device;
         let vertices = |nodes: &[u32]| {
             nodes.iter().copied().filter(|&node| (node as usize) < grid.part.vertices).collect::<Vec<_>>()
@@ -75,7 +80,7 @@ impl PressureEquation {
                 assembly: Assembly::diagonal(&laplace.preconditioner.multigrid.matrix().pattern, &free),
             }
         });
-        let outlets = boundaries.openings.iter().filter(|opening| opening.windkessel.is_some());
+        let outlets = setup.circuits().count();
         Self {
             grid: grid.clone(),
             density: setup.density,
@@ -86,16 +91,18 @@ impl PressureEquation {
             open_vertices: Elements::new(device, 1, &open),
             ones: device.upload(&vec![1.0; grid.part.vertices]),
             registers: Registers::new(device),
+            flows: ends[outlets..].chunks(Registers::SLOTS).map(|_| Registers::new(device)).collect(),
             interface: Selection::new(device, Layout::Scalars, interface),
             wall_pressure: grid.scalars(),
             compliance,
-            lifts: outlets
-                .map(|opening| Lift {
-                    outlet: Selection::new(device, Layout::Scalars, of_patch(opening.patch)),
+            lifts: ends
+                .iter()
+                .map(|end| Lift {
+                    outlet: Selection::new(device, Layout::Scalars, vertices(&end.nodes)),
                     field: grid.scalars(),
                 })
                 .collect(),
-            conductances: DMatrix::zeros(0, 0),
+            conductances: DMatrix::zeros(outlets, outlets),
         }
     }
 
@@ -129,17 +136,23 @@ impl PressureEquation {
         }
         preconditioner.multigrid.refresh(f64::INFINITY)?;
         self.laplace.set_geometry(position);
-        self.conductances = DMatrix::zeros(self.lifts.len(), self.lifts.len());
-        for (column, Lift { outlet, field }) in self.lifts.iter().enumerate() {
+        for Lift { outlet, field } in &self.lifts {
             field.fill(0.0);
             outlet.set_scalars(field, &vec![1.0; outlet.nodes.len()]);
             self.laplace.extend(field, &self.residual, self.diagonal(), Goal::relative(1e-4))?;
+        }
+        for (column, Lift { field, .. }) in self.lifts[..self.outlets()].iter().enumerate() {
             self.laplace.apply(&self.residual, self.diagonal(), field);
             for (row, entry) in self.test_with_lifts(column + 1)?.into_iter().enumerate() {
                 (self.conductances[(row, column)], self.conductances[(column, row)]) = (entry, entry);
             }
         }
         Ok(())
+    }
+
+    /// The number of Windkessels.
+    fn outlets(&self) -> usize {
+        self.conductances.nrows()
     }
 
     /// The residual's product with each of the first lifts.
@@ -149,6 +162,18 @@ impl PressureEquation {
             .enumerate()
             .for_each(|(slot, lift)| self.registers.set_dot(slot, &lift.field, &self.residual));
         Ok(self.registers.read()?[..count].to_vec())
+    }
+
+    /// ρ α₀ times the outward flow that the equation implies at each end after the Windkessels', for the caller to read.
+    pub fn implied_flows(&self, fields: &Fields, boundaries: &Boundaries, step: &Step) -> Vec<&Vector> {
+        let lifts = &self.lifts[self.outlets()..];
+        if !lifts.is_empty() {
+            self.compute_residual(fields, boundaries, step, &fields.velocity);
+        }
+        for (lifts, registers) in lifts.chunks(Registers::SLOTS).zip(&self.flows) {
+            lifts.iter().enumerate().for_each(|(slot, lift)| registers.set_dot(slot, &lift.field, &self.residual));
+        }
+        self.flows.iter().map(|registers| &registers.0).collect()
     }
 
     pub fn shift(&self, pressure: &Vector, amount: f64) {
@@ -243,7 +268,7 @@ impl PressureEquation {
     /// Moves the Windkessels' pressures to where their flows match the fluid's, and returns the largest move.
     fn balance_outlets(&self, fields: &Fields, boundaries: &mut Boundaries, step: &Step) -> Result<f64> {
         let (mut matrix, mut imbalance) =
-            (self.conductances.clone(), DVector::from(self.test_with_lifts(self.lifts.len())?));
+            (self.conductances.clone(), DVector::from(self.test_with_lifts(self.outlets())?));
         let responses = boundaries.openings.iter_mut().filter_map(|opening| {
             let windkessel = opening.windkessel?;
             Some((&mut opening.pressure, windkessel.circuit.response(&windkessel.state, step)))
@@ -272,7 +297,7 @@ impl PressureEquation {
         goal: Goal,
     ) -> Result<Pass> {
         let mut outlet_change = 0.0;
-        if !self.lifts.is_empty() {
+        if self.outlets() > 0 {
             self.compute_residual(fields, boundaries, step, boundary_velocity);
             outlet_change = self.balance_outlets(fields, boundaries, step)?;
         }

@@ -4,6 +4,7 @@ use super::inflow::Inflow;
 use super::rheology::Rheology;
 use super::windkessel::Circuit;
 use crate::case::formula::{Function, VectorFunction};
+use crate::fem::Freedom;
 use crate::mesh::{Boundary, Part};
 use crate::signal::Waveform;
 use std::rc::Rc;
@@ -68,6 +69,26 @@ impl Setup {
             Condition::Open { load: Load::Windkessel(circuit), .. } => Some(circuit),
             _ => None,
         })
+    }
+
+    /// The components of the velocity that the patches leave unknown.
+    pub fn freedom_on_patches(&self) -> Freedom {
+        let mut freedom = Freedom::new(self.part.node_count());
+        for patch in &self.patches {
+            match patch.condition {
+                Condition::Symmetry { axis } => freedom.fix_symmetry(&self.part, &patch.boundary, axis),
+                Condition::Open { .. } => {}
+                _ => freedom.fix(&patch.boundary.nodes, None),
+            }
+        }
+        freedom
+    }
+
+    /// Those that the interface leaves unknown too.
+    pub fn freedom(&self) -> Freedom {
+        let mut freedom = self.freedom_on_patches();
+        freedom.fix(&self.interface.nodes, None);
+        freedom
     }
 
     /// The faces that the fluid sticks to: the interface and those without slip.

@@ -22,27 +22,36 @@ impl ConjugateGradients {
         Self { direction: like.zeros_like(), work: like.zeros_like(), products, state, pacing: Pacing::default() }
     }
 
-    /// Adds `A⁻¹ residual` to `solution`, and leaves what remains in `residual`.
-    pub fn solve(&self, system: &System, solution: &Vector, residual: &Vector, goal: Goal) -> Result<Outcome> {
+    fn begin(&self, system: &System, residual: &Vector) {
+        residual.mask(system.mask);
+        self.state.0.fill(0.0);
+    }
+
+    fn iterate(&self, system: &System, solution: &Vector, residual: &Vector, goal: Goal) {
         let (count, mask, direction, work) = (solution.len(), system.mask, &self.direction, &self.work);
         let (products, state) = (&self.products.0, &self.state.0);
-        residual.mask(mask);
-        state.fill(0.0);
+        system.preconditioner.apply(work, residual);
+        self.products.set_dot(register::RESIDUAL, residual, work);
+        kernels::CgDirection { count, direction, state, products, mask, preconditioned: work }.run();
+        (system.operator)(work, direction);
+        self.products.set_dot(register::CURVATURE, direction, work);
+        let (relative_squared, floor) = (goal.relative.powi(2), goal.absolute.powi(2));
+        kernels::CgStep { count: 1, products, state, relative_squared, floor }.run();
+        kernels::CgUpdate { count, state, solution, residual, direction, mask, product: work }.run();
+    }
+
+    /// A fixed number of iterations, which the host does not wait for. Each lowers the error's energy.
+    pub fn improve(&self, system: &System, solution: &Vector, residual: &Vector, iterations: usize) {
+        self.begin(system, residual);
+        (0..iterations).for_each(|_| self.iterate(system, solution, residual, Goal::relative(0.0)));
+    }
+
+    /// Adds `A⁻¹ residual` to `solution`, and leaves what remains in `residual`.
+    pub fn solve(&self, system: &System, solution: &Vector, residual: &Vector, goal: Goal) -> Result<Outcome> {
+        let (products, state) = (&self.products.0, &self.state.0);
+        self.begin(system, residual);
         for iteration in 1..=MOST_ITERATIONS {
-            system.preconditioner.apply(work, residual);
-            self.products.set_dot(register::RESIDUAL, residual, work);
-            kernels::CgDirection { count, direction, state, products, mask, preconditioned: work }.run();
-            (system.operator)(work, direction);
-            self.products.set_dot(register::CURVATURE, direction, work);
-            kernels::CgStep {
-                count: 1,
-                products,
-                state,
-                relative_squared: goal.relative.powi(2),
-                floor: goal.absolute.powi(2),
-            }
-            .run();
-            kernels::CgUpdate { count, state, solution, residual, direction, mask, product: work }.run();
+            self.iterate(system, solution, residual, goal);
             if !self.pacing.is_due(solution, iteration) {
                 continue;
             }

@@ -31,6 +31,10 @@ impl Boundary {
         (0..3).find(|&axis| self.area_vectors.iter().all(|area| area[axis].abs() >= (1.0 - 1e-8) * area.norm()))
     }
 
+    pub fn touches(&self, other: &Self) -> bool {
+        self.nodes.iter().any(|&node| other.place_of(node).is_some())
+    }
+
     pub fn place_of(&self, node: u32) -> Option<usize> {
         self.nodes.binary_search(&node).ok()
     }

@@ -79,6 +79,20 @@ pub fn gauss(degree: Degree) -> impl Iterator<Item = Sample> {
     })
 }
 
+/// The integral of each shape function over the unit cube.
+pub fn node_shares(degree: Degree) -> impl Iterator<Item = f64> {
+    let along = move |node: usize| -> f64 {
+        degree
+            .gauss_points()
+            .iter()
+            .zip(degree.gauss_weights())
+            .map(|(&x, weight)| weight * degree.shape(node, x))
+            .sum()
+    };
+    let shares = [0, 1, 2].map(|node| if node < degree.side() { along(node) } else { 0.0 });
+    (0..degree.nodes()).map(move |node| node_indices(degree, node).map(|index| shares[index]).iter().product())
+}
+
 /// A nodal vector field on one cell; with the points as the field, the cell's shape.
 #[derive(Clone, Copy)]
 pub struct Shape<'a> {

@@ -128,10 +128,7 @@ impl Checker<'_> {
         for patch in
             open.iter().filter(|patch| matches!(patch.condition, Condition::Open { load: Load::Windkessel(_), .. }))
         {
-            let touches = |other: &&&Patch| {
-                other.name != patch.name
-                    && patch.boundary.nodes.iter().any(|&node| other.boundary.place_of(node).is_some())
-            };
+            let touches = |other: &&&Patch| other.name != patch.name && patch.boundary.touches(&other.boundary);
             if let Some(other) = open.iter().find(touches) {
                 return Err(self.error(
                     &format!("boundaries.{}", patch.name),
