@@ -17,6 +17,7 @@ pub fn define(library: &mut Library) {
     library.add_variants("momentum_source", Degree::ALL, momentum_source);
     library.add_variants("divergence_penalty", Degree::ALL, divergence_penalty);
     library.add_variants("measure_flow", Degree::ALL, measure_flow);
+    library.add("limit_extrapolation", limit_extrapolation);
     library.add("keep_along", || {
         let node = Elements::new(1).node(0);
         let (direction, output) = (Field::vector("directions").vector_at(&node), Field::vector("output"));
@@ -149,4 +150,17 @@ fn measure_flow(degree: Degree) {
     let bounded = |value: Value| if_less(value, 1e30, value, 1e30);
     Table::new("speed", 1).set(0, bounded(centre.vector(&velocity).norm()));
     Table::new("crossing_rate", 1).set(0, bounded(crossings.norm() * degree as usize as f64));
+}
+
+/// Takes the extrapolated velocity back towards the `latest` where the flow crosses more than one node spacing in
+/// `span`, and sets the transport. `squares` and `products` hold the metric G, with which w·G w counts the crossings.
+fn limit_extrapolation() {
+    let [latest, mesh_velocity, squares, products] =
+        ["latest", "mesh_velocity", "squares", "products"].map(|name| Field::vector(name).own_vector());
+    let (velocity, transport) = (Field::vector("velocity"), Field::vector("transport"));
+    let (w, extrapolated) = ((latest - mesh_velocity) * parameter("span"), velocity.own_vector());
+    let crossings: Value = (0..3).map(|i| w[i] * (squares[i] * w[i] + 2.0 * products[i] * w[(i + 1) % 3])).sum();
+    let limited = extrapolated + (latest - extrapolated) * (1.0 - 1.0 / crossings.max(1.0).sqrt());
+    velocity.set(&limited.0);
+    transport.set(&(limited - mesh_velocity).0);
 }

@@ -66,6 +66,16 @@ impl Archive {
         Ok(())
     }
 
+    /// Whether an entry is to be restored and is absent, as those are from format 1 that format 2 added.
+    pub fn lacks(&self, name: &str) -> bool {
+        self.restoring && !self.values.contains_key(name) && !self.arrays.contains_key(name)
+    }
+
+    /// A value that stays as it is if the archive lacks it.
+    pub fn later_value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+        if self.lacks(name) { Ok(()) } else { self.value(name, value) }
+    }
+
     /// Restores only into an array of the stored length.
     pub fn array(&mut self, name: &str, array: &mut [f64]) -> Result<()> {
         if self.restoring {

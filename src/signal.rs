@@ -46,6 +46,15 @@ impl Waveform {
         Self { course: Course::Constant(value), period: None, scale: 1.0, ramp: None }
     }
 
+    /// Apart from a ramp.
+    pub fn is_constant(&self) -> bool {
+        match &self.course {
+            Course::Constant(_) => true,
+            Course::Formula(function) => !function.uses("t"),
+            _ => false,
+        }
+    }
+
     /// `exp(i k ω t)`
     pub fn phase(&self, harmonic: usize, time: f64) -> Complex<f64> {
         Complex::cis(TAU * harmonic as f64 * time / self.period.unwrap_or(1.0))

@@ -12,11 +12,13 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Condition {
-    /// On a solid it follows the deformed face.
+    /// On a solid it follows the deformed face, unless the material is `Linear`.
     Pressure {
         value: Signal<Stress>,
         #[serde(default = "backflow")]
         backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
         #[serde(default)]
         ramp: Option<Quantity<Time>>,
     },
@@ -38,6 +40,8 @@ pub enum Condition {
         distal_pressure: Quantity<Stress>,
         #[serde(default = "backflow")]
         backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
     },
     Resistance {
         resistance: Quantity<Resistance>,
@@ -45,6 +49,8 @@ pub enum Condition {
         distal_pressure: Quantity<Stress>,
         #[serde(default = "backflow")]
         backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
     },
     NoSlip,
     Velocity {

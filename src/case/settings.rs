@@ -30,7 +30,7 @@ pub struct Adaptive {
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub enum Start {
-    /// `Periodic` where a periodic inflow drives Windkessels, else `Rest`.
+    /// `Periodic` where periodic or constant inflows drive Windkessels, else `Rest`.
     #[default]
     Auto,
     Rest,
@@ -116,6 +116,15 @@ pub enum WallAcceleration {
     Newmark,
 }
 
+/// The viscous force that the wall feels.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum WallLoad {
+    /// The one that the momentum equation loses.
+    Reaction,
+    /// From the velocity's gradient at the face.
+    Gradient,
+}
+
 /// Whether the potential of the divergence damping counts as pressure.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum DivergenceDamping {
@@ -142,6 +151,9 @@ pub struct Numerics {
     pub damping: DivergenceDamping,
     /// Whether each step's velocity is corrected so that it conserves mass, inside and at open ends.
     pub conserve_mass: bool,
+    /// Whether less is extrapolated where the Courant number exceeds 1.
+    pub limit_extrapolation: bool,
+    pub wall_load: WallLoad,
     /// GLS; by default on for degree 1 only.
     pub stabilisation: Option<bool>,
     /// The exponent by which small cells resist mesh motion.
@@ -165,6 +177,8 @@ impl Default for Numerics {
             wall_acceleration: WallAcceleration::Bdf,
             damping: DivergenceDamping::Combined,
             conserve_mass: true,
+            limit_extrapolation: true,
+            wall_load: WallLoad::Reaction,
             stabilisation: None,
             size_stiffening: 0.5.into(),
             refresh: 50,

@@ -12,8 +12,15 @@ use crate::time::Step;
 const MOST_PASSES: usize = 30;
 
 /// `repeat` iterates on the velocity, as the implicit schemes do. Returns the number of iterations.
-pub fn fluid_step(fluid: &mut Fluid, step: &Step, repeat: bool, most: usize, context: &mut Context) -> Result<usize> {
-    let (tolerances, impedances) = (context.tolerances, Impedances::default());
+pub fn fluid_step(
+    fluid: &mut Fluid,
+    step: &Step,
+    impedances: Impedances,
+    repeat: bool,
+    most: usize,
+    context: &mut Context,
+) -> Result<usize> {
+    let tolerances = context.tolerances;
     context.profile.enter(Section::FluidTerms);
     fluid.predict(step);
     fluid.update_boundaries(step, tolerances.last)?;

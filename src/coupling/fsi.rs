@@ -3,9 +3,10 @@
 use super::Context;
 use super::accelerator::Accelerator;
 use super::interface::Interface;
+use super::reaction::LoadCorrection;
 use super::tolerances::{Tolerances, Watch};
 use crate::backend::Vector;
-use crate::case::settings::{self, Numerics, Scheme, WallAcceleration};
+use crate::case::settings::{self, Numerics, Scheme, WallAcceleration, WallLoad};
 use crate::error::{Error, Result};
 use crate::fem::Freedom;
 use crate::fluid::{Fluid, Impedances, WallPressures};
@@ -21,6 +22,7 @@ pub struct Link {
     pub motion: Motion,
     pub interface: Interface,
     pub accelerator: Accelerator,
+    pub correction: Option<LoadCorrection>,
     numerics: Numerics,
     /// The solid's own acceleration in the fluid's numbering, where the pressure equation is to use it.
     acceleration: Option<Vector>,
@@ -32,6 +34,7 @@ impl Link {
             motion: Motion::new(&fluid.grid, freedom, numerics.size_stiffening.0)?,
             interface: Interface::new(fluid, solid),
             accelerator: Accelerator::new(numerics.accelerator, if numerics.compliance { 1.0 } else { 0.01 }),
+            correction: (numerics.wall_load == WallLoad::Reaction).then(|| LoadCorrection::new(fluid, solid)),
             numerics: *numerics,
             acceleration: (numerics.wall_acceleration == WallAcceleration::Newmark).then(|| fluid.grid.vectors()),
         })
@@ -58,6 +61,11 @@ impl Link {
         let gain = if self.acceleration.is_some() { gains.acceleration } else { step.rate * gains.velocity };
         self.interface.to_fluid(fluid.scratch(), gain, solid.unit_response()?);
         fluid.set_compliance(fluid.scratch())
+    }
+
+    pub fn pass_shear(&self, fluid: &Fluid, solid: &Solid) {
+        self.interface.to_solid(&solid.fields.wall_load, &fluid.fields.wall_load);
+        self.correction.iter().for_each(|correction| correction.add_to(&solid.fields.wall_load));
     }
 
     fn move_mesh(&self, fluid: &Fluid, wall: &Vector, step: &Step, context: &mut Context) -> Result<()> {
@@ -107,7 +115,7 @@ impl Link {
             context.profile.enter(Section::FluidTerms);
             if scheme != Scheme::SemiImplicit || first {
                 fluid.linearise(&self.motion.velocity, step, impedances, iteration);
-                self.interface.to_solid(&solid.fields.wall_load, &fluid.fields.wall_load);
+                self.pass_shear(fluid, solid);
             }
 
             // One Newton step of the wall under the interface pressure, then the pressure that its motion causes.

@@ -4,6 +4,7 @@ mod accelerator;
 mod alone;
 mod fsi;
 mod interface;
+mod reaction;
 mod start;
 mod tolerances;
 
@@ -140,9 +141,14 @@ impl Problem {
             (&mut Context { clock: self.clock, tolerances: self.tolerances, profile }, self.numerics.most_iterations);
         let iterations = match (&mut self.fluid, &mut self.solid, &mut self.link) {
             (Some(fluid), Some(solid), Some(link)) => link.step(fluid, solid, step, context),
-            (Some(fluid), ..) => {
-                alone::fluid_step(fluid, step, self.numerics.scheme != Scheme::SemiImplicit, most, context)
-            }
+            (Some(fluid), ..) => alone::fluid_step(
+                fluid,
+                step,
+                Impedances::default(),
+                self.numerics.scheme != Scheme::SemiImplicit,
+                most,
+                context,
+            ),
             (_, Some(solid), _) => alone::solid_step(solid, step, most, context),
             _ => Ok(0),
         }?;
@@ -159,6 +165,7 @@ impl Problem {
         if let Some(link) = &mut self.link {
             link.motion.commit();
             link.accelerator.commit();
+            link.correction.iter().zip(&self.fluid).for_each(|(correction, fluid)| correction.commit(fluid));
         }
         self.clock.advance(step);
     }
@@ -177,6 +184,7 @@ impl Problem {
         self.solid.iter().try_for_each(|solid| solid.archive(archive))?;
         if let Some(link) = &mut self.link {
             link.motion.archive(archive)?;
+            link.correction.iter().try_for_each(|correction| correction.archive(archive))?;
             link.accelerator.archive(archive, link.interface.solid_vertices.nodes.len())?;
         }
         if archive.restoring {

@@ -1,18 +1,27 @@
 //! The state at time zero: prestress, Windkessels and initial values.
 
-use super::Problem;
+use super::{Context, Problem, alone};
 use crate::error::Result;
 use crate::fluid::windkessel::{Circuit, State, periodic_states};
-use crate::time::DEPTH;
+use crate::fluid::{Fluid, Impedances};
+use crate::profile::Profile;
+use crate::solid::{Shares, Solid};
+use crate::time::{Clock, DEPTH};
 use nalgebra::Complex;
 use serde::{Deserialize, Serialize};
 
 const HARMONICS: usize = 128;
+/// Steps at time zero that set the fluid in motion. The first takes up the impulse, and in the others the flow spreads
+/// over the outlets and grows a boundary layer.
+const SPIN_UP_STEPS: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Start {
     Rest,
-    Periodic { period: f64 },
+    /// No period: the inflows are constant.
+    Periodic {
+        period: Option<f64>,
+    },
     Pressurised(f64),
 }
 
@@ -24,44 +33,96 @@ pub struct Preload {
     pub compliance: f64,
     /// How far the prestressed wall would still move without the forces that hold it, in m.
     pub drift: f64,
+    #[serde(flatten)]
+    pub shares: Shares,
+}
+
+/// Of the tube that has the lumen's volume and wall.
+fn lumen_radius(fluid: &Fluid, solid: &Solid) -> f64 {
+    2.0 * fluid.grid.part.volume() / solid.setup.interface.area()
 }
 
 impl Problem {
-    fn preload(&mut self, start: Start) -> Result<Preload> {
+    /// Solves for the flow under the boundary values of time zero, with the mesh standing still.
+    fn spin_up(&mut self) -> Result<()> {
+        let Some(fluid) = &mut self.fluid else { return Ok(()) };
+        let clock = Clock { time: -self.clock.sizes[0], ..self.clock };
+        let step = clock.step(clock.sizes[0], 1);
+        let coupled = self.link.as_ref().zip(self.solid.as_ref());
+        let on_fluid = coupled.map_or(0.0, |(link, solid)| link.impedances(fluid, solid, &step).fluid);
+        let impedances = Impedances { fluid: on_fluid, solid: 0.0 };
+        let context =
+            &mut Context { clock, tolerances: self.tolerances, profile: &mut Profile::new(&fluid.grid.device) };
+        fluid.start_from(0.0)?;
+        fluid.freeze(&fluid.grid.zero);
+        fluid.refresh(&step, impedances)?;
+        for _ in 0..SPIN_UP_STEPS {
+            alone::fluid_step(fluid, &step, impedances, false, 1, context)?;
+            fluid.conclude(&step)?;
+            fluid.hold(&step);
+        }
+        Ok(())
+    }
+
+    /// Prestresses the wall for the fluid's loads as they stand.
+    fn carry_fluid(&mut self, preload: &mut Preload) -> Result<()> {
+        let (Some(fluid), Some(solid), Some(link)) = (&self.fluid, &mut self.solid, &self.link) else { return Ok(()) };
+        let pressures = fluid.interface().collect(&fluid.fields.pressure).read()?;
+        link.interface.solid_vertices.set_scalars(&solid.fields.pressure, &pressures);
+        link.pass_shear(fluid, solid);
+        preload.drift = solid.prestress(fluid.fields.level, lumen_radius(fluid, solid))?;
+        preload.shares = solid.hold_still()?;
+        Ok(())
+    }
+
+    fn start_periodic(&mut self, period: Option<f64>) -> Result<Preload> {
         let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
         let circuits: Vec<Circuit> = fluid.setup.circuits().copied().collect();
-        let mut inflow = vec![Complex::default(); HARMONICS];
-        if let Start::Periodic { .. } = start {
-            for harmonics in fluid.setup.inflows().map(|inlet| inlet.flow.harmonics(HARMONICS)) {
-                inflow.iter_mut().zip(harmonics).for_each(|(total, term)| *total += term);
-            }
+        let mut inflow = vec![Complex::default(); if period.is_some() { HARMONICS } else { 1 }];
+        for inlet in fluid.setup.inflows() {
+            let harmonics = inlet.flow.harmonics(inflow.len());
+            inflow.iter_mut().zip(harmonics).for_each(|(total, term)| *total += term);
         }
-        let states = |compliance: f64| match start {
-            Start::Rest => vec![State::default(); circuits.len()],
-            Start::Periodic { period } => {
-                periodic_states(&circuits, compliance, &inflow, std::f64::consts::TAU / period)
-            }
-            Start::Pressurised(pressure) => vec![State::steady(pressure, pressure); circuits.len()],
-        };
-        let pressure = |compliance: f64| match start {
-            Start::Rest => 0.0,
-            Start::Periodic { .. } => states(compliance)[0].pressure[0],
-            Start::Pressurised(pressure) => pressure,
-        };
-        let mut preload = Preload::default();
-        if let Some(solid) = self.solid.as_mut().filter(|_| !matches!(start, Start::Rest)) {
-            let radius = 2.0 * fluid.grid.part.volume() / solid.setup.interface.area();
-            preload.drift = solid.prestress(pressure(0.0), radius)?;
-            // The diastolic pressure depends on the compliance, and that on the prestress; one more round does.
-            if let Start::Periodic { .. } = start {
-                preload.compliance = solid.chamber_compliance()?;
-                preload.drift = solid.prestress(pressure(preload.compliance), radius)?;
-            }
-            solid.hold_still()?;
+        let frequency = period.map_or(0.0, |period| std::f64::consts::TAU / period);
+        let lumped = |compliance: f64| periodic_states(&circuits, compliance, &inflow, frequency);
+
+        // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
+        let mut inflation = None;
+        if let Some(solid) = &mut self.solid {
+            solid.prestress(lumped(0.0).pressure, lumen_radius(fluid, solid))?;
+            inflation = Some(solid.inflation()?).filter(|inflation| inflation.compliance > 0.0);
         }
-        preload.pressure = pressure(preload.compliance);
-        fluid.start_at(preload.pressure, &states(preload.compliance));
+        let compliance = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance);
+        let periodic = lumped(compliance);
+        let mut preload = Preload { pressure: periodic.pressure, compliance, ..Preload::default() };
+        fluid.start_at(periodic.pressure, &periodic.states);
+
+        // What the Windkessels take beyond the inflow comes from the ramps, or else from a shrinking lumen.
+        let mut wall_velocity = None;
+        if fluid.setup.initial_velocity.is_none() {
+            let surplus = periodic.flow - fluid.setup.inflows().map(|inlet| inlet.flow.unramped(0.0)).sum::<f64>();
+            if let (false, Some(inflation), Some(link)) = (fluid.start_ramps(surplus), inflation, &self.link) {
+                let velocity = wall_velocity.insert(inflation.displacement.zeros_like());
+                velocity.add(-surplus / compliance, &inflation.displacement);
+                link.interface.to_fluid(&fluid.fields.prescribed, 1.0, velocity);
+            }
+            self.spin_up()?;
+        }
+        self.carry_fluid(&mut preload)?;
+        self.solid.iter().zip(wall_velocity).for_each(|(solid, velocity)| solid.start_moving(&velocity));
         Ok(preload)
+    }
+
+    fn preload(&mut self, start: Start) -> Result<Preload> {
+        match (start, &mut self.fluid) {
+            (Start::Periodic { period }, _) => self.start_periodic(period),
+            (Start::Pressurised(pressure), Some(fluid)) => {
+                fluid.start_at(pressure, &vec![State::steady(pressure, pressure); fluid.setup.circuits().count()]);
+                let mut preload = Preload { pressure, ..Preload::default() };
+                self.carry_fluid(&mut preload).map(|()| preload)
+            }
+            _ => Ok(Preload::default()),
+        }
     }
 
     pub fn start(&mut self, start: Start) -> Result<Preload> {

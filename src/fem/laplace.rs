@@ -146,7 +146,7 @@ impl Laplace {
         let system = System {
             name: self.name,
             operator: &operator,
-            preconditioner: &self.preconditioner.multigrid,
+            preconditioner: &|output, input| self.preconditioner.multigrid.apply(output, input),
             mask: &self.mask,
         };
         self.solver.solve(&system, solution, residual, goal)

@@ -3,11 +3,13 @@
 mod faces;
 mod health;
 mod laplace;
+mod maximum;
 mod selection;
 
 pub use faces::Faces;
 pub use health::{Health, Verdict};
 pub use laplace::{Helmholtz, Laplace, Stiffening};
+pub use maximum::Maximum;
 pub use selection::Selection;
 
 use crate::backend::{Assembly, Clusters, Device, Elements, Vector};
@@ -125,6 +127,17 @@ impl Freedom {
         for face in faces.iter().filter(|face| faces.contains(&Face { side: face.side ^ 1, ..***face })) {
             self.fix(part.cell(face.cell as usize), Some(axis));
         }
+    }
+
+    /// Splits the free components into groups, each of the axes that are fixed at the same nodes.
+    pub fn groups(&self) -> Vec<Self> {
+        let alike = |a: usize, b: usize| self.0.iter().all(|free| free[a] == free[b]);
+        let leaders = (0..3).filter(|&axis| !(0..axis).any(|earlier| alike(earlier, axis)));
+        let group = |leader: usize| {
+            let members = Point::from_fn(|axis, _| f64::from(alike(leader, axis)));
+            Self(self.0.iter().map(|free| free.component_mul(&members)).collect())
+        };
+        leaders.filter(|&axis| self.0.iter().any(|free| free[axis] > 0.0)).map(group).collect()
     }
 
     /// 1 at each node with a free component. A preconditioner that all components share is constrained by this.

@@ -41,6 +41,11 @@ impl Selection {
         self.scatter.copy(self.layout, field, &self.buffer);
     }
 
+    /// `field = other` at these nodes.
+    pub fn copy(&self, field: &Vector, other: &Vector) {
+        self.scatter.copy(self.layout, field, self.collect(other));
+    }
+
     /// `field += factor · other` at these nodes.
     pub fn add(&self, field: &Vector, factor: f64, other: &Vector) {
         self.scatter.transfer(self.layout, 1.0, field, factor, self.collect(other));

@@ -42,6 +42,8 @@ pub struct Boundaries {
     pub interface: Faces,
     pub interface_nodes: Selection,
     pub openings: Vec<Opening>,
+    /// Set if the fluid starts in motion; see [`super::inflow::Inflow::velocities`].
+    pub start_speed: Option<f64>,
 }
 
 impl Boundaries {
@@ -53,7 +55,7 @@ impl Boundaries {
             .filter(|patch| patch.condition.fixes_velocity())
             .flat_map(|patch| &patch.boundary.faces);
         let opening = |(patch, definition): (usize, &super::Patch)| {
-            let Condition::Open { load, backflow } = &definition.condition else { return None };
+            let Condition::Open { load, backflow, .. } = &definition.condition else { return None };
             let faces = Faces::new(grid, &definition.boundary.faces);
             let windkessel = if let Load::Windkessel(circuit) = *load {
                 Some(Windkessel { circuit, state: State::default() })
@@ -78,6 +80,7 @@ impl Boundaries {
             interface: Faces::new(grid, &setup.interface.faces),
             interface_nodes: select(setup.interface.nodes.clone()),
             openings: setup.patches.iter().enumerate().filter_map(opening).collect(),
+            start_speed: None,
             setup: setup.clone(),
         }
     }
@@ -121,7 +124,7 @@ impl Boundaries {
                 Condition::Velocity(formula) => self.selections[index]
                     .set_vectors(&fields.prescribed, &self.evaluate(index, formula, fields, time)?),
                 Condition::Inflow(inflow) => {
-                    self.selections[index].set_vectors(&fields.prescribed, &inflow.velocities(time))
+                    self.selections[index].set_vectors(&fields.prescribed, &inflow.velocities(time, self.start_speed))
                 }
                 _ => {}
             }

@@ -7,16 +7,24 @@
 //! The right side is a gradient, and on gradients `1 − ℓ² ∇∇·` is `1 − ℓ² Δ`. So a scalar V-cycle all but solves the
 //! system, however long the cells. Inside the momentum equation the same term would cost tens of iterations.
 
+use super::normal_flow::NormalFlow;
 use crate::backend::{Vector, kernels};
 use crate::error::Result;
 use crate::fem::{Freedom, Grid, Helmholtz, Stiffening};
 use crate::linalg::{ConjugateGradients, System};
-use crate::mesh::{Point, cell};
+use crate::mesh::Point;
 use crate::variants::Space;
 use std::rc::Rc;
 
 pub fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+/// A V-cycle for the components that are fixed at the same nodes. One for all would let a flow cross a plane of symmetry.
+struct Cycle {
+    helmholtz: Helmholtz,
+    /// 1 at its free unknowns.
+    mask: Vector,
 }
 
 pub struct DivergencePenalty {
@@ -27,7 +35,7 @@ pub struct DivergencePenalty {
     mass: Vector,
     free: Vector,
     residual: Vector,
-    preconditioner: Helmholtz,
+    cycles: Vec<Cycle>,
     solver: ConjugateGradients,
 }
 
@@ -35,31 +43,30 @@ impl DivergencePenalty {
     /// Norm and preconditioner are those of the given mesh, since the step need not be exact.
     pub fn new(grid: &Rc<Grid>, freedom: &Freedom) -> Result<Self> {
         let (part, device) = (&grid.part, &grid.device);
-        let (mut masses, mut squares) = (vec![0.0; part.node_count()], vec![0.0; part.node_count()]);
-        let (mut weights, mut longest) = (Vec::new(), 0.0f64);
         let reach = knob("REACH", 1.0);
-        for index in 0..part.cell_count() {
-            let edges = part.shape(index).edges();
-            let spacing = edges.column_iter().map(|edge| edge.norm()).fold(0.0, f64::max) / part.degree as usize as f64;
-            let (length, volume) = (reach * spacing, edges.determinant());
-            for (&node, share) in part.cell(index).iter().zip(cell::node_shares(part.degree)) {
-                masses[node as usize] += share * volume;
-                squares[node as usize] += share * volume * length * length;
-            }
-            weights.push(length * length / volume);
-            longest = longest.max(length);
-        }
-        let squares: Vec<f64> = squares.iter().zip(&masses).map(|(square, mass)| square / mass).collect();
-        let preconditioner = Helmholtz::new(grid, Space::NodeVectors, &freedom.nodes());
-        preconditioner.assemble(&grid.reference, 1.0, &device.upload(&squares), Stiffening::NONE);
-        preconditioner.multigrid.refresh(longest)?;
+        let length = |cell: usize| {
+            let longest = part.shape(cell).edges().column_iter().map(|edge| edge.norm()).fold(0.0, f64::max);
+            reach * longest / part.degree as usize as f64
+        };
+        let lengths: Vec<f64> = (0..part.cell_count()).map(length).collect();
+        let masses = part.lumped(|_| 1.0);
+        let squares = part.lumped(|cell| lengths[cell].powi(2)).into_iter().zip(&masses).map(|(sum, mass)| sum / mass);
+        let squares = device.upload(&squares.collect::<Vec<_>>());
+        let weights =
+            lengths.iter().enumerate().map(|(cell, length)| length * length / part.shape(cell).edges().determinant());
+        let cycle = |group: Freedom| {
+            let helmholtz = Helmholtz::new(grid, Space::NodeVectors, &group.nodes());
+            helmholtz.assemble(&grid.reference, 1.0, &squares, Stiffening::NONE);
+            helmholtz.multigrid.refresh(lengths.iter().copied().fold(0.0, f64::max))?;
+            Ok(Cycle { helmholtz, mask: device.upload_vectors(&group.0) })
+        };
         Ok(Self {
             grid: grid.clone(),
-            weights: device.upload(&weights),
+            weights: device.upload(&weights.collect::<Vec<_>>()),
             mass: device.upload_vectors(&masses.into_iter().map(Point::repeat).collect::<Vec<_>>()),
             free: device.upload_vectors(&freedom.0),
             residual: grid.vectors(),
-            preconditioner,
+            cycles: freedom.groups().into_iter().map(cycle).collect::<Result<_>>()?,
             solver: ConjugateGradients::new(&grid.zero),
         })
     }
@@ -69,15 +76,28 @@ impl DivergencePenalty {
         kernels::DivergencePenalty { elements, position, input, weights, factor, output }.run(self.grid.degree);
     }
 
-    pub fn apply(&self, velocity: &Vector, position: &Vector) {
+    pub fn apply(&self, velocity: &Vector, position: &Vector, ends: Option<&NormalFlow>, work: &Vector) {
+        let Some((first, others)) = self.cycles.split_first() else { return };
+        let project = |vector: &Vector| ends.iter().for_each(|ends| ends.project(vector));
         self.residual.fill(0.0);
         self.add_product(&self.residual, position, -1.0, velocity);
+        project(&self.residual);
         let operator = |output: &Vector, input: &Vector| {
             output.multiply(0.0, 1.0, &self.mass, input);
             self.add_product(output, position, 1.0, input);
+            project(output);
         };
-        let preconditioner = &self.preconditioner.multigrid;
-        let system = System { name: "divergence", operator: &operator, preconditioner, mask: &self.free };
+        let preconditioner = |output: &Vector, input: &Vector| {
+            first.helmholtz.multigrid.apply(output, input);
+            output.mask(&first.mask);
+            for Cycle { helmholtz, mask } in others {
+                helmholtz.multigrid.apply(work, input);
+                output.multiply(1.0, 1.0, mask, work);
+            }
+            project(output);
+        };
+        let system =
+            System { name: "divergence", operator: &operator, preconditioner: &preconditioner, mask: &self.free };
         self.solver.improve(&system, velocity, &self.residual, knob("ITERS", 1.0) as usize);
     }
 }

@@ -43,17 +43,18 @@ pub struct EndFlows {
 impl EndFlows {
     pub fn new(grid: &Rc<Grid>, ends: &[Boundary], freedom: &Freedom) -> Self {
         let nodes: Vec<u32> = ends.iter().flat_map(|end| end.nodes.iter().copied()).collect();
-        let direction = |(&node, area): (&u32, &Point)| {
-            area.try_normalize(0.0).unwrap_or_default().component_mul(&freedom.0[node as usize])
+        let directions = |end: &Boundary| {
+            end.nodes
+                .iter()
+                .zip(end.end_normals())
+                .map(|(&node, normal)| normal.component_mul(&freedom.0[node as usize]))
+                .collect()
         };
         Self {
             faces: Faces::new(grid, &ends.iter().flat_map(|end| end.faces.iter().copied()).collect::<Vec<_>>()),
             velocities: Selection::new(&grid.device, Layout::Vectors, nodes.clone()),
             areas: Selection::new(&grid.device, Layout::Vectors, nodes),
-            directions: ends
-                .iter()
-                .map(|end| end.nodes.iter().zip(&end.area_vectors).map(direction).collect())
-                .collect(),
+            directions: ends.iter().map(directions).collect(),
         }
     }
 

@@ -18,6 +18,7 @@ type Values = DVector<Complex<f64>>;
 pub struct Inflow {
     /// Into the vessel.
     pub flow: Waveform,
+    pub area: f64,
     direction: Point,
     /// Each harmonic's amplitude, and the speed at each of the boundary's nodes for a unit flow of it.
     harmonics: Vec<Harmonic>,
@@ -126,18 +127,33 @@ impl Inflow {
         } else {
             unit(section.developed(0.0))
         };
-        Some(Self { flow, direction: -normal, harmonics, remainder: remainder.map(|speed| speed.re) })
+        Some(Self {
+            flow,
+            area: boundary.area(),
+            direction: -normal,
+            harmonics,
+            remainder: remainder.map(|speed| speed.re),
+        })
     }
 
-    /// At each of the boundary's nodes.
-    pub fn velocities(&self, time: f64) -> Vec<Point> {
+    fn unramped_speeds(&self, time: f64) -> DVector<f64> {
         let (mut speeds, mut rest) = (self.remainder.scale(0.0), self.flow.unramped(time));
         for (k, Harmonic { amplitude, profile }) in self.harmonics.iter().enumerate() {
             let flow = amplitude * self.flow.phase(k, time);
             speeds += profile.map(|speed| (speed * flow).re);
             rest -= flow.re;
         }
-        speeds += &self.remainder * rest;
-        speeds.iter().map(|&speed| self.direction * speed * self.flow.ramp_factor(time)).collect()
+        speeds + &self.remainder * rest
+    }
+
+    /// At each of the boundary's nodes. A ramp sets out from rest or, given a `start_speed`, from the signal's first
+    /// value with its mean speed raised by that much.
+    pub fn velocities(&self, time: f64, start_speed: Option<f64>) -> Vec<Point> {
+        let share = self.flow.ramp_factor(time);
+        let mut speeds = self.unramped_speeds(time) * share;
+        if let Some(speed) = start_speed.filter(|_| share < 1.0) {
+            speeds += (self.unramped_speeds(0.0) + &self.remainder * (speed * self.area)) * (1.0 - share);
+        }
+        speeds.iter().map(|&speed| self.direction * speed).collect()
     }
 }

@@ -3,8 +3,10 @@
 mod boundaries;
 pub mod divergence;
 mod ends;
+mod extrapolation;
 pub mod inflow;
 mod momentum;
+mod normal_flow;
 mod pressure;
 pub mod rheology;
 mod setup;
@@ -26,6 +28,7 @@ use crate::time::{self, DEPTH, History, Step};
 use boundaries::Boundaries;
 use divergence::DivergencePenalty;
 use ends::EndFlows;
+use extrapolation::Limiter;
 use momentum::MomentumEquation;
 use pressure::PressureEquation;
 use rheology::ViscosityProjection;
@@ -79,6 +82,7 @@ pub struct Fluid {
     pressure: PressureEquation,
     momentum: MomentumEquation,
     continuity: Option<Continuity>,
+    limiter: Option<Limiter>,
     work: Vector,
     registers: Registers,
 }
@@ -117,6 +121,7 @@ impl Fluid {
         };
         Ok(Self {
             continuity,
+            limiter: numerics.limit_extrapolation.then(|| Limiter::new(grid)),
             velocities: History::new(&fields.velocity),
             pressures: History::new(&fields.pressure),
             levels: [0.0; DEPTH],
@@ -146,6 +151,14 @@ impl Fluid {
         let windkessels = self.boundaries.openings.iter_mut().filter_map(|opening| opening.windkessel.as_mut());
         windkessels.zip(states).for_each(|(windkessel, state)| windkessel.state = *state);
         (self.fields.level, self.levels) = (pressure, [pressure; DEPTH]);
+    }
+
+    /// Lets the ramps set out from a total inflow that is `surplus` above their signals'. False if no inflow has a ramp.
+    pub fn start_ramps(&mut self, surplus: f64) -> bool {
+        let area: f64 =
+            self.setup.inflows().filter(|inflow| inflow.flow.ramp.is_some()).map(|inflow| inflow.area).sum();
+        self.boundaries.start_speed = (area > 0.0).then(|| surplus / area);
+        area > 0.0
     }
 
     /// Adds the initial values at `time` to the history, on the mesh as it now stands.
@@ -227,7 +240,11 @@ impl Fluid {
     /// A step's iterations count from 1.
     pub fn linearise(&self, mesh_velocity: &Vector, step: &Step, impedances: Impedances, iteration: usize) {
         let Fields { position, velocity, viscosity, transport, wall_load, .. } = &self.fields;
-        transport.combine(0.0, &[(1.0, velocity), (-1.0, mesh_velocity)]);
+        match self.limiter.as_ref().filter(|_| iteration == 1) {
+            Some(limiter) => limiter.apply(&self.fields, &self.velocities.0[0], mesh_velocity, step),
+            None => transport.combine(0.0, &[(1.0, velocity), (-1.0, mesh_velocity)]),
+        }
+        self.momentum.normal_flow.iter().for_each(|ends| ends.follow(&self.fields.prescribed, mesh_velocity));
         self.projection.project(&self.fields, iteration);
         self.pressure.prepare(&self.fields, &self.boundaries);
         let elements = &self.boundaries.interface.elements;
@@ -296,7 +313,7 @@ impl Fluid {
         if first {
             self.velocities.blend(&self.fields.velocity, &step.guess);
         }
-        self.momentum.solve(&self.fields, step, goal)
+        self.momentum.solve(&self.fields, step, impedances, goal)
     }
 
     /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
@@ -304,8 +321,8 @@ impl Fluid {
         let Fields { velocity, position, displacement, .. } = &self.fields;
         self.momentum.compute_reaction(&self.fields, step);
         let Some(Continuity { inside, ends }) = &self.continuity else { return Ok(()) };
-        inside.apply(velocity, position);
-        if self.boundaries.openings.is_empty() || divergence::knob("TIE", 1.0) == 0.0 {
+        inside.apply(velocity, position, self.momentum.normal_flow.as_ref(), &self.work);
+        if self.boundaries.openings.is_empty() {
             return Ok(());
         }
         let mut wanted = ends.collect(velocity, displacement, &self.work).to_vec();
@@ -331,16 +348,17 @@ impl Fluid {
     }
 
     /// The viscous force on each wall node, as the momentum equation balances it.
-    pub fn wall_reaction(&self, step: &Step) -> &Vector {
-        if divergence::knob("AFTER", 0.0) == 1.0 {
-            self.momentum.compute_reaction(&self.fields, step);
-        }
-        if self.momentum.robin.is_some() {
-            let nodes = &self.boundaries.interface_nodes;
-            nodes.add(&self.momentum.residual, -1.0, &self.momentum.residual);
-            nodes.add(&self.momentum.residual, 1.0, &self.fields.wall_load);
-        }
+    pub fn wall_reaction(&self) -> &Vector {
         &self.momentum.residual
+    }
+
+    /// On the interface, by how much the reaction exceeds the force that the velocity's gradient gives.
+    pub fn unfelt_force(&self) -> &Vector {
+        let (Fields { position, velocity, viscosity, .. }, output) = (&self.fields, &self.work);
+        output.copy_from(self.wall_reaction());
+        let elements = &self.boundaries.interface.elements;
+        kernels::ViscousLoad { elements, position, velocity, viscosity, factor: 1.0, output }.run(self.grid.degree);
+        output
     }
 
     pub fn add_shear_rate(&self, total: &Vector, factor: f64) {
@@ -367,6 +385,20 @@ impl Fluid {
         }
     }
 
+    /// Accepts a step during which time stood still, so that the Windkessels' capacitors keep their pressures.
+    pub fn hold(&mut self, step: &Step) {
+        let states = |fluid: &Self| -> Vec<_> {
+            fluid.boundaries.openings.iter().map(|opening| opening.windkessel.map(|own| own.state)).collect()
+        };
+        let before = states(self);
+        self.commit(step);
+        for (opening, before) in self.boundaries.openings.iter_mut().zip(before) {
+            if let Some((windkessel, before)) = opening.windkessel.as_mut().zip(before) {
+                windkessel.state = before.at_pressure(opening.pressure);
+            }
+        }
+    }
+
     /// Puts the last accepted step back into `fields`.
     pub fn recall(&mut self) {
         self.fields.velocity.copy_from(&self.velocities.0[0]);
@@ -383,6 +415,7 @@ impl Fluid {
         archive.history("fluid.velocity", &self.velocities)?;
         archive.history("fluid.pressure", &self.pressures)?;
         archive.value("fluid.levels", &mut self.levels)?;
+        archive.later_value("fluid.start_speed", &mut self.boundaries.start_speed)?;
         archive.vector("fluid.viscosity", &self.viscosity)?;
         archive.vector("fluid.frozen_position", &self.frozen_position)?;
         archive.vector("fluid.frozen_viscosity", &self.frozen_viscosity)?;

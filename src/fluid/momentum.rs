@@ -3,6 +3,7 @@
 //! The pressure enters as ⟨φ, ∇p⟩, so its level drops out and the residual at a wall is the viscous force alone.
 
 use super::boundaries::Boundaries;
+use super::normal_flow::NormalFlow;
 use super::{Fields, Setup};
 use crate::backend::{Assembly, Vector, kernels};
 use crate::error::Result;
@@ -35,11 +36,13 @@ pub struct MomentumEquation {
     fixed: Vector,
     /// Backflow and Robin terms.
     diagonal: Vector,
+    /// Without the Robin terms.
     source: Vector,
     /// After [`Self::compute_reaction`], the viscous force on each wall node.
     pub residual: Vector,
     node_viscosity: Vector,
     pub robin: Option<Robin>,
+    pub normal_flow: Option<NormalFlow>,
     preconditioner: Helmholtz,
     solver: Gmres,
 }
@@ -70,6 +73,7 @@ impl MomentumEquation {
             residual: grid.vectors(),
             node_viscosity: grid.ones.zeros_like(),
             robin,
+            normal_flow: NormalFlow::new(grid, setup),
             preconditioner,
             solver: Gmres::new(&grid.zero),
         }
@@ -95,9 +99,8 @@ impl MomentumEquation {
         multigrid.refresh((self.setup.rheology.viscosity(1.0) / mass).sqrt())
     }
 
-    /// `output = keep · output + factor · A input`
-    fn apply(&self, fields: &Fields, step: &Step, keep: f64, output: &Vector, factor: f64, input: &Vector) {
-        output.multiply(keep, factor, &self.diagonal, input);
+    /// `output += factor · A input`, without the diagonal terms.
+    fn add_cell_product(&self, fields: &Fields, step: &Step, output: &Vector, factor: f64, input: &Vector) {
         let (Fields { position, transport, viscosity, .. }, elements) = (fields, &self.grid.cells);
         let (density, rate, stabilisation) = (self.setup.density, step.rate, self.stabilisation);
         kernels::MomentumApply {
@@ -116,14 +119,21 @@ impl MomentumEquation {
         .run(self.grid.degree);
     }
 
+    fn project(&self, vector: &Vector) {
+        self.normal_flow.iter().for_each(|ends| ends.project(vector));
+    }
+
     fn with_system<T>(&self, fields: &Fields, step: &Step, action: impl FnOnce(&System) -> T) -> T {
-        let operator = |output: &Vector, input: &Vector| self.apply(fields, step, 0.0, output, 1.0, input);
-        action(&System {
-            name: "momentum",
-            operator: &operator,
-            preconditioner: &self.preconditioner.multigrid,
-            mask: &self.free,
-        })
+        let operator = |output: &Vector, input: &Vector| {
+            output.multiply(0.0, 1.0, &self.diagonal, input);
+            self.add_cell_product(fields, step, output, 1.0, input);
+            self.project(output);
+        };
+        let preconditioner = |output: &Vector, input: &Vector| {
+            self.preconditioner.multigrid.apply(output, input);
+            self.project(output);
+        };
+        action(&System { name: "momentum", operator: &operator, preconditioner: &preconditioner, mask: &self.free })
     }
 
     /// Builds the right side and the diagonal terms, while `fields.velocity` is still the last iterate.
@@ -131,14 +141,11 @@ impl MomentumEquation {
         let (Fields { position, transport, viscosity, pressure, velocity, .. }, degree) = (fields, self.grid.degree);
         let (output, diagonal, density, stabilisation) =
             (&self.source, &self.diagonal, self.setup.density, self.stabilisation);
-        if let Some(Robin { areas, .. }) = &self.robin {
-            diagonal.combine(0.0, &[(impedances.fluid, areas)]);
-            output.multiply(0.0, impedances.fluid + impedances.solid, areas, &fields.prescribed);
-            output.add(-1.0, &fields.wall_load);
-        } else {
-            diagonal.fill(0.0);
-            output.fill(0.0);
+        match &self.robin {
+            Some(robin) => diagonal.combine(0.0, &[(impedances.fluid, &robin.areas)]),
+            None => diagonal.fill(0.0),
         }
+        output.fill(0.0);
         let (elements, history) = (&self.grid.cells, &fields.forcing);
         kernels::MomentumSource {
             elements,
@@ -167,18 +174,26 @@ impl MomentumEquation {
         }
     }
 
-    /// Sets `self.residual` to the right side less the operator's product.
+    /// Sets `self.residual` to what the cells leave unbalanced.
     pub fn compute_reaction(&self, fields: &Fields, step: &Step) {
         self.residual.copy_from(&self.source);
-        self.apply(fields, step, 1.0, &self.residual, -1.0, &fields.velocity);
+        self.add_cell_product(fields, step, &self.residual, -1.0, &fields.velocity);
     }
 
     /// Corrects `fields.velocity`, from whatever guess it holds.
-    pub fn solve(&self, fields: &Fields, step: &Step, goal: Goal) -> Result<Outcome> {
-        fields.velocity.mask(&self.free);
-        fields.velocity.multiply(1.0, 1.0, &self.fixed, &fields.prescribed);
+    pub fn solve(&self, fields: &Fields, step: &Step, impedances: Impedances, goal: Goal) -> Result<Outcome> {
+        let (Fields { velocity, prescribed, wall_load, .. }, residual) = (fields, &self.residual);
+        velocity.mask(&self.free);
+        velocity.multiply(1.0, 1.0, &self.fixed, prescribed);
+        self.normal_flow.iter().for_each(|ends| ends.impose(velocity, prescribed));
         self.compute_reaction(fields, step);
-        self.with_system(fields, step, |system| self.solver.solve(system, &fields.velocity, &self.residual, goal))
+        residual.multiply(1.0, -1.0, &self.diagonal, velocity);
+        if let Some(Robin { areas, .. }) = &self.robin {
+            residual.multiply(1.0, impedances.fluid + impedances.solid, areas, prescribed);
+            residual.add(-1.0, wall_load);
+        }
+        self.project(residual);
+        self.with_system(fields, step, |system| self.solver.solve(system, velocity, residual, goal))
     }
 
     pub fn rehearse(&self, fields: &Fields, step: &Step) {

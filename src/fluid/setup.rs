@@ -37,6 +37,7 @@ pub enum Condition {
     Open {
         load: Load,
         backflow: f64,
+        normal_flow: bool,
     },
 }
 

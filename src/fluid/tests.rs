@@ -21,7 +21,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
         let model = testing::model(BOX, &[&format!("numerics.degree={degree}")]);
         let setup = model.setup.fluid.unwrap();
         let grid = Grid::new(&device, &setup.part, Layout::Scalars);
-        let (mut fluid, goal) = (Fluid::new(&grid, &setup, &model.setup.numerics), Goal::relative(1e-5));
+        let (mut fluid, goal) = (Fluid::new(&grid, &setup, &model.setup.numerics).unwrap(), Goal::relative(1e-5));
         let mut clock = Clock { time: 0.0, steps: 0, sizes: [0.05; 2], known: 1 };
         let sway = |factor: f64| {
             device.upload_vectors(
@@ -45,6 +45,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
             fluid.linearise(&sway((5.0 * step.time).cos()), &step, Impedances::default(), 1);
             fluid.solve_pressure(&step, None, goal).unwrap();
             fluid.solve_momentum(&step, Impedances::default(), true, goal).unwrap();
+            fluid.conclude(&step).unwrap();
             fluid.commit(&step);
             clock.advance(&step);
         }
@@ -91,7 +92,7 @@ fn inflow_profiles_carry_the_exact_flow_through_a_tilted_ellipse() {
         let settings = [swept, &inlet, &format!("numerics.degree={degree}"), "probes={}"];
         let setup = testing::model(include_str!("../../cases/verification/pipe.ron"), &settings).setup.fluid.unwrap();
         for (time, flow) in [(0.1, 5e-6), (0.3, -2e-6), (1.2, 9e-6)] {
-            let velocities = setup.inflows().next().unwrap().velocities(time);
+            let velocities = setup.inflows().next().unwrap().velocities(time, None);
             let outward: f64 = velocities
                 .iter()
                 .zip(&setup.patches[0].boundary.area_vectors)
@@ -107,7 +108,7 @@ fn the_periodic_windkessel_state_returns_after_one_beat() {
     use windkessel::{Circuit, periodic_states};
     let circuit = Circuit { proximal: 3e7, capacitance: 1e-9, distal: 7e8, distal_pressure: 500.0 };
     let (harmonics, compliance) = ([2e-5.into(), nalgebra::Complex::new(1e-5, -3e-5)], 2e-9);
-    let mut state = periodic_states(&[circuit], compliance, &harmonics, std::f64::consts::TAU)[0];
+    let mut state = periodic_states(&[circuit], compliance, &harmonics, std::f64::consts::TAU).states[0];
     let (first, mut clock) = (state.pressure[0], Clock { time: 0.0, steps: 0, sizes: [1e-4; 2], known: 1 });
     for _ in 0..10_000 {
         let step = clock.step(1e-4, 2);

@@ -23,6 +23,10 @@ impl State {
     pub fn steady(pressure: f64, capacitor: f64) -> Self {
         Self { pressure: [pressure; DEPTH], capacitor: [capacitor; DEPTH] }
     }
+
+    pub fn at_pressure(self, pressure: f64) -> Self {
+        Self { pressure: [pressure; DEPTH], ..self }
+    }
 }
 
 /// The circuit during one step: `p = at_no_flow + resistance · Q`.
@@ -56,9 +60,16 @@ impl Circuit {
     }
 }
 
+pub struct Periodic {
+    pub states: Vec<State>,
+    pub pressure: f64,
+    /// Through all the circuits.
+    pub flow: f64,
+}
+
 /// The periodic state at time 0 of circuits behind one elastic chamber, with `compliance · dp/dt = Q_in − Σ Q`.
 /// `inflow` holds the harmonics of Q_in at multiples of the angular frequency `base`.
-pub fn periodic_states(circuits: &[Circuit], compliance: f64, inflow: &[Complex<f64>], base: f64) -> Vec<State> {
+pub fn periodic_states(circuits: &[Circuit], compliance: f64, inflow: &[Complex<f64>], base: f64) -> Periodic {
     let (mut pressure, mut flows) = (0.0, vec![0.0; circuits.len()]);
     for (k, term) in inflow.iter().enumerate() {
         let frequency = k as f64 * base;
@@ -74,9 +85,6 @@ pub fn periodic_states(circuits: &[Circuit], compliance: f64, inflow: &[Complex<
             .zip(circuits)
             .for_each(|(flow, circuit)| *flow += ((harmonic - behind(circuit)) * circuit.admittance(frequency)).re);
     }
-    circuits
-        .iter()
-        .zip(flows)
-        .map(|(circuit, flow)| State::steady(pressure, pressure - circuit.proximal * flow))
-        .collect()
+    let state = |(circuit, flow): (&Circuit, &f64)| State::steady(pressure, pressure - circuit.proximal * flow);
+    Periodic { states: circuits.iter().zip(&flows).map(state).collect(), pressure, flow: flows.iter().sum() }
 }

@@ -30,7 +30,7 @@ impl ConjugateGradients {
     fn iterate(&self, system: &System, solution: &Vector, residual: &Vector, goal: Goal) {
         let (count, mask, direction, work) = (solution.len(), system.mask, &self.direction, &self.work);
         let (products, state) = (&self.products.0, &self.state.0);
-        system.preconditioner.apply(work, residual);
+        (system.preconditioner)(work, residual);
         self.products.set_dot(register::RESIDUAL, residual, work);
         kernels::CgDirection { count, direction, state, products, mask, preconditioned: work }.run();
         (system.operator)(work, direction);

@@ -51,7 +51,7 @@ impl Gmres {
     fn extend(&self, system: &System, column: usize, source: &Vector) {
         let (output, registers, count) = (&self.basis[column], &self.registers.0, source.len());
         source.mask(system.mask);
-        system.preconditioner.apply(output, source);
+        (system.preconditioner)(output, source);
         output.mask(system.mask);
         for (row, direction) in self.basis[..column].iter().enumerate() {
             self.registers.set_dot(slot(row, column), output, direction);

@@ -17,9 +17,9 @@ use std::cell::Cell;
 pub struct System<'a> {
     /// Names the problem in messages.
     pub name: &'static str,
-    /// Called as `(output, input)`.
+    /// Both are called as `(output, input)`.
     pub operator: &'a dyn Fn(&Vector, &Vector),
-    pub preconditioner: &'a Multigrid,
+    pub preconditioner: &'a dyn Fn(&Vector, &Vector),
     /// 1 at the free unknowns, 0 at the fixed.
     pub mask: &'a Vector,
 }

@@ -3,6 +3,10 @@
 use super::cell::{self, Shape};
 use super::lattice::indices;
 use super::{Face, Mesh, Point};
+use std::collections::BTreeMap;
+
+/// The least share of its area that an uneven end shows along its mean normal.
+const ROUGHLY_FLAT: f64 = 0.9;
 
 pub struct Boundary {
     pub faces: Vec<Face>,
@@ -22,8 +26,22 @@ impl Boundary {
         self.area_vectors.iter().sum::<Point>().normalize()
     }
 
+    pub fn centre(&self, mesh: &Mesh) -> Point {
+        self.nodes.iter().zip(&self.areas).map(|(&node, &area)| mesh.points[node as usize] * area).sum::<Point>()
+            / self.area()
+    }
+
     pub fn is_planar(&self) -> bool {
         self.area_vectors.iter().sum::<Point>().norm() > 0.999 * self.area()
+    }
+
+    /// For each node of an open end, the direction in which flow leaves: the mean normal, unless the end is far from flat.
+    pub fn end_normals(&self) -> impl Iterator<Item = Point> {
+        let total: Point = self.area_vectors.iter().sum();
+        let is_flat = total.norm() > ROUGHLY_FLAT * self.area();
+        self.area_vectors
+            .iter()
+            .map(move |own| if is_flat { &total } else { own }.try_normalize(0.0).unwrap_or_default())
     }
 
     /// The coordinate axis to which all the faces are normal.
@@ -47,6 +65,28 @@ impl Mesh {
             .iter()
             .flat_map(|face| cell::turned(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local]))
             .collect()
+    }
+
+    /// Splits faces into sets that share no node.
+    pub fn pieces(&self, faces: &[Face]) -> Vec<Vec<Face>> {
+        let mut at_corner: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
+        for (index, &face) in faces.iter().enumerate() {
+            self.corners(face).iter().for_each(|&corner| at_corner.entry(corner).or_default().push(index));
+        }
+        let (mut pieces, mut is_placed) = (Vec::new(), vec![false; faces.len()]);
+        for first in 0..faces.len() {
+            let (mut piece, mut waiting) = (Vec::new(), vec![first]);
+            while let Some(index) = waiting.pop() {
+                if !std::mem::replace(&mut is_placed[index], true) {
+                    piece.push(faces[index]);
+                    waiting.extend(
+                        self.corners(faces[index]).iter().filter_map(|corner| at_corner.remove(corner)).flatten(),
+                    );
+                }
+            }
+            pieces.extend((!piece.is_empty()).then_some(piece));
+        }
+        pieces
     }
 
     pub fn boundary(&self, faces: &[Face]) -> Boundary {

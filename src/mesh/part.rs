@@ -91,6 +91,16 @@ impl Part {
         self.points.len()
     }
 
+    /// ⟨φ, f⟩ at each node, for a function that is given cell by cell. Cells count as parallelepipeds.
+    pub fn lumped(&self, in_cell: impl Fn(usize) -> f64) -> Vec<f64> {
+        let (mut sums, shares) = (vec![0.0; self.node_count()], cell::node_shares(self.degree).collect::<Vec<_>>());
+        for index in 0..self.cell_count() {
+            let total = in_cell(index) * self.shape(index).edges().determinant();
+            self.cell(index).iter().zip(&shares).for_each(|(&node, share)| sums[node as usize] += share * total);
+        }
+        sums
+    }
+
     pub fn centred_points(&self) -> Vec<Point> {
         self.points.iter().map(|point| point - self.origin).collect()
     }

@@ -14,6 +14,7 @@ pub struct Checker<'a> {
     pub definitions: Definitions,
     /// Takes what the user should be told, as it comes up.
     tell: &'a dyn Fn(String),
+    pub warnings: RefCell<Vec<String>>,
     /// Of the numbers read from waveform files.
     pub table_checksum: RefCell<crc32fast::Hasher>,
 }
@@ -26,7 +27,14 @@ impl<'a> Checker<'a> {
         for (name, formula) in case.fields.define.iter() {
             definitions.add(name, formula).map_err(|cause| case.source.error(&format!("define.{name}"), cause))?;
         }
-        Ok(Self { case, fields: &case.fields, definitions, tell, table_checksum: RefCell::default() })
+        Ok(Self {
+            case,
+            fields: &case.fields,
+            definitions,
+            tell,
+            warnings: RefCell::default(),
+            table_checksum: RefCell::default(),
+        })
     }
 
     pub fn error(&self, path: &str, cause: impl AsRef<str>) -> Error {
@@ -43,6 +51,7 @@ impl<'a> Checker<'a> {
 
     pub fn warn(&self, text: String) {
         self.note(format!("warning: {text}"));
+        self.warnings.borrow_mut().push(text);
     }
 
     pub fn positive<D>(&self, path: &str, quantity: Quantity<D>) -> Result<f64> {

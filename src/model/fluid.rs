@@ -60,27 +60,27 @@ impl Checker<'_> {
 
     fn fluid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
         let path = |field: &str| format!("boundaries.{name}{}{field}", if field.is_empty() { "" } else { "." });
-        let open = |load, backflow: &Quantity<Number>| {
-            Ok(Condition::Open { load, backflow: self.within(&path("backflow"), backflow.0, 0.0..=2.0)? })
+        let open = |load, backflow: &Quantity<Number>, &normal_flow: &bool| {
+            Ok(Condition::Open { load, backflow: self.within(&path("backflow"), backflow.0, 0.0..=2.0)?, normal_flow })
         };
         match written {
             Written::NoSlip => Ok(Condition::NoSlip),
             Written::Symmetry => Ok(Condition::Symmetry { axis: self.symmetry_axis(&path(""), boundary)? }),
             Written::Velocity { value } => Ok(Condition::Velocity(self.vector(&path("value"), value, SPACE_AND_TIME)?)),
-            Written::Traction { value } => open(Load::Traction(self.vector(&path("value"), value, SPACE_AND_TIME)?), &0.0.into()),
-            Written::Pressure { value, backflow, ramp } => open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow),
-            Written::Windkessel { proximal, capacitance, distal, distal_pressure, backflow } => {
+            Written::Traction { value } => open(Load::Traction(self.vector(&path("value"), value, SPACE_AND_TIME)?), &0.0.into(), &false),
+            Written::Pressure { value, backflow, normal_flow, ramp } => open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow, normal_flow),
+            Written::Windkessel { proximal, capacitance, distal, distal_pressure, backflow, normal_flow } => {
                 let circuit = Circuit {
                     proximal: self.not_negative(&path("proximal"), *proximal)?,
                     capacitance: self.not_negative(&path("capacitance"), *capacitance)?,
                     distal: self.positive(&path("distal"), *distal)?,
                     distal_pressure: distal_pressure.0,
                 };
-                open(Load::Windkessel(circuit), backflow)
+                open(Load::Windkessel(circuit), backflow, normal_flow)
             }
-            Written::Resistance { resistance, distal_pressure, backflow } => {
+            Written::Resistance { resistance, distal_pressure, backflow, normal_flow } => {
                 let distal = self.positive(&path("resistance"), *resistance)?;
-                open(Load::Windkessel(Circuit { proximal: 0.0, capacitance: 0.0, distal, distal_pressure: distal_pressure.0 }), backflow)
+                open(Load::Windkessel(Circuit { proximal: 0.0, capacitance: 0.0, distal, distal_pressure: distal_pressure.0 }), backflow, normal_flow)
             }
             _ => Err(self.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
         }
@@ -119,6 +119,7 @@ impl Checker<'_> {
             setup.patches.push(Patch { name: name.into(), boundary, condition });
         }
         self.check_openings(&setup)?;
+        self.check_pieces(&setup)?;
         Ok(setup)
     }
 

@@ -9,6 +9,7 @@ mod materials;
 mod memory;
 mod outline;
 mod parts;
+mod pieces;
 mod plausibility;
 mod settings;
 mod signals;
@@ -40,6 +41,7 @@ pub struct Model {
     pub quality: Quality,
     pub size: Size,
     pub fingerprint: Fingerprint,
+    pub warnings: Vec<String>,
 }
 
 fn checked_mesh(checker: &Checker, precision: Precision, must_fit: bool) -> Result<Mesh> {
@@ -97,6 +99,7 @@ impl Model {
                 watches.columns(),
             ),
             size: Size { fluid_cells, solid_cells, degree: mesh.degree },
+            warnings: checker.warnings.take(),
             definitions: checker.definitions,
             case: case.clone(),
             setup,

@@ -109,26 +109,35 @@ impl Checker<'_> {
     }
 
     pub fn start(&self, setup: &Setup) -> Result<Start> {
-        // The 0D model knows periodic inflows and Windkessels, and nothing else.
-        let period = setup.fluid.as_ref().and_then(|fluid| {
-            let period = fluid.inflows().next()?.flow.period?;
+        // The 0D model knows periodic and constant inflows and Windkessels, and nothing else.
+        let periodic = setup.fluid.as_ref().and_then(|fluid| {
+            let period = fluid.inflows().find_map(|inflow| inflow.flow.period);
             let modelled = |condition: &Condition| match condition {
-                Condition::Inflow(inflow) => inflow.flow.period.is_some_and(|own| (own / period - 1.0).abs() < 1e-6),
+                Condition::Inflow(inflow) => match inflow.flow.period.zip(period) {
+                    Some((own, period)) => (own / period - 1.0).abs() < 1e-6,
+                    None => inflow.flow.is_constant(),
+                },
                 Condition::Open { load, .. } => matches!(load, Load::Windkessel(_)),
                 other => !other.lets_flow_through(),
             };
-            (fluid.circuits().count() > 0 && fluid.patches.iter().all(|patch| modelled(&patch.condition)))
-                .then_some(period)
+            let is_driven = fluid.circuits().count() > 0 && fluid.inflows().count() > 0;
+            (is_driven && fluid.patches.iter().all(|patch| modelled(&patch.condition)))
+                .then_some(Start::Periodic { period })
         });
-        let start = match (self.fields.start, period) {
-            (settings::Start::Auto | settings::Start::Periodic, Some(period)) => Start::Periodic { period },
+        let start = match (self.fields.start, periodic) {
+            (settings::Start::Auto, Some(Start::Periodic { period: None }))
+                if self.fields.initial.displacement.is_some() =>
+            {
+                return Ok(Start::Rest);
+            }
+            (settings::Start::Auto | settings::Start::Periodic, Some(start)) => start,
             (settings::Start::Auto | settings::Start::Rest, _) => return Ok(Start::Rest),
             (settings::Start::Pressurised(pressure), _) if setup.fluid.is_some() => Start::Pressurised(pressure.0),
             (settings::Start::Pressurised(_), _) => return Err(self.error("start", "`Pressurised` needs a fluid")),
             (settings::Start::Periodic, None) => {
                 return Err(self.error(
                     "start",
-                    "`Periodic` needs inflows of one period, and a Windkessel or Resistance at every outlet",
+                    "`Periodic` needs inflows that are constant or of one period, and a Windkessel or Resistance at every outlet",
                 ));
             }
         };

@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"TUNICACP";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub const LATEST: &str = "checkpoint.bin";
 pub const PREVIOUS: &str = "checkpoint.previous.bin";
 const MOST_BYTES: u64 = 64 << 30;
@@ -65,11 +65,11 @@ pub fn decode(bytes: &[u8]) -> Result<Archive, String> {
         return Err("the checkpoint is damaged: its checksum does not match".into());
     }
     match u32::from_le_bytes(*version) {
-        VERSION => {
+        1..=VERSION => {
             decode_content(content).ok_or("the checkpoint is damaged: its contents do not fit its header".into())
         }
         other => Err(format!(
-            "the checkpoint has format version {other}, and this release reads version {VERSION}; use a newer release"
+            "the checkpoint has format version {other}, and this release reads versions up to {VERSION}; use a newer release"
         )),
     }
 }

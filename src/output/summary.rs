@@ -26,6 +26,11 @@ pub struct Summary {
     pub status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass_error: Option<f64>,
+    /// The largest in any cell and step.
+    pub courant: f64,
     pub backend: String,
     pub adapter: String,
     pub precision: String,

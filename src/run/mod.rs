@@ -7,6 +7,7 @@ use crate::archive::Archive;
 use crate::backend::{Backend, Device, Options};
 use crate::case::Case;
 use crate::case::units::MMHG;
+use crate::coupling::Preload;
 use crate::error::{Error, Result};
 use crate::figures::{Figures, span};
 use crate::model::Model;
@@ -19,9 +20,6 @@ use recorder::{Recorder, Written};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
-
-/// A beat's mass error, as a share of its inflow, from which the user is told to refine.
-const TELLING_MASS_ERROR: f64 = 0.02;
 
 pub struct Request {
     pub folder: PathBuf,
@@ -100,23 +98,32 @@ fn describe_beat(number: usize, beat: &Beat) -> String {
         });
     let change =
         beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
-    let advice = if beat.mass_error.abs() > TELLING_MASS_ERROR {
-        "\nwarning: this mesh conserves mass poorly; refine it, above all where the section changes next to an open end"
-    } else {
-        ""
-    };
     format!(
-        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}{advice}",
+        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}",
         Figures(beat.tawss),
         Figures(100.0 * beat.mass_error)
+    )
+}
+
+fn describe_start(simulation: &Simulation) -> String {
+    let Preload { pressure, shares, .. } = simulation.totals.preload;
+    let [support, held] = [shares.support_share, shares.held_share].map(|share| 100.0 * share);
+    let carriers = format!("; a support carries {support:.1} % of the load, and fixed forces {held:.1} %");
+    format!(
+        "starting at {:.1} mmHg{}",
+        pressure / MMHG,
+        if simulation.problem.solid.is_some() { &carriers } else { "" }
     )
 }
 
 fn describe_end(summary: &Summary, folder: &Path) -> String {
     let (steps, verb) =
         (summary.steps.max(1) as f64, if summary.status == Status::Finished { "finished" } else { "stopped" });
+    let flow = summary.mass_error.map_or(String::new(), |error| {
+        format!("mass error {:.2} %, largest Courant number {:.2}\n", Figures(100.0 * error), Figures(summary.courant))
+    });
     format!(
-        "{verb} at t = {} s: {} steps in {} ({:.3} s and {:.2} iterations a step), after {} of set-up\nresults are in {}: open report.html, or the .pvd files in ParaView",
+        "{flow}{verb} at t = {} s: {} steps in {} ({:.3} s and {:.2} iterations a step), after {} of set-up\nresults are in {}: open report.html, or the .pvd files in ParaView",
         Figures(summary.time),
         summary.steps,
         span(summary.stepping_seconds),
@@ -134,12 +141,14 @@ fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Opt
         && last_step.is_none_or(|last| simulation.steps() < last)
         && !INTERRUPTED.load(Ordering::SeqCst)
     {
+        let warned = simulation.warnings().len();
         match simulation.step() {
             Err(error @ Error::Numerical(_)) => {
                 return recorder.close(simulation, simulation.steps() > first_step).and(Err(error));
             }
             other => other?,
         }
+        simulation.warnings()[warned..].iter().for_each(|text| progress.say(&format!("warning: {text}")));
         if let Some(beat) = simulation.beats().last().filter(|_| simulation.ended_beat.is_some()) {
             progress.say(&describe_beat(simulation.beats().len(), beat));
         }
@@ -176,8 +185,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     } else {
         folder.clear()?;
         if preload.pressure != 0.0 {
-            say!("starting at {:.1} mmHg", preload.pressure / MMHG);
+            say!("{}", describe_start(&simulation));
         }
+        simulation.warnings()[simulation.model.warnings.len()..].iter().for_each(|text| say!("warning: {text}"));
     }
     record_case()?;
     let recorder = Recorder::open(folder, &mut simulation, written, started.elapsed().as_secs_f64())?;

@@ -51,8 +51,10 @@ impl Progress {
         let left = span(self.started.elapsed().as_secs_f64() * (1.0 - share) / share);
         let (time, step, iterations) =
             (Figures(simulation.time()), simulation.steps(), simulation.totals.last_iterations);
+        let courant = simulation.problem.fluid.as_ref().map(|_| Figures(simulation.totals.last_courant));
+        let courant = courant.map_or(String::new(), |number| format!(", Courant number {number:.2}"));
         let message = format!(
-            "t = {time} s, step {step}, {iterations} iteration{}, {left} left",
+            "t = {time} s, step {step}, {iterations} iteration{}{courant}, {left} left",
             if iterations == 1 { "" } else { "s" }
         );
         if !self.bar.is_hidden() {

@@ -1,9 +1,9 @@
 //! Finds out whether a step has left the mesh sound, and where a failed one went wrong.
 
-use crate::backend::Vector;
+use crate::backend::{Vector, kernels};
 use crate::coupling::Problem;
 use crate::error::{Error, Result};
-use crate::fem::{Grid, Health, Verdict};
+use crate::fem::{Grid, Health, Maximum, Verdict};
 use crate::figures::Figures;
 use crate::mesh::describe;
 use crate::time::Step;
@@ -11,6 +11,23 @@ use crate::time::Step;
 pub struct Doctor {
     fluid: Option<Health>,
     solid: Option<Health>,
+    flow: Option<FlowGauge>,
+}
+
+/// In each of the fluid's cells: the speed, and the node spacings that the flow crosses in unit time.
+struct FlowGauge {
+    speed: Maximum,
+    crossing_rate: Maximum,
+}
+
+/// What a sound step measured.
+#[derive(Clone, Copy, Default)]
+pub struct Findings {
+    /// The lumen's volume beyond the given mesh's.
+    pub growth: f64,
+    /// The largest in the fluid.
+    pub speed: f64,
+    pub crossing_rate: f64,
 }
 
 /// One part under examination.
@@ -28,6 +45,10 @@ impl Doctor {
         Self {
             fluid: moving_fluid.map(|fluid| Health::new(&fluid.grid)),
             solid: problem.solid.as_ref().map(|solid| Health::new(&solid.grid)),
+            flow: problem.fluid.as_ref().map(|fluid| {
+                let maximum = || Maximum::new(&fluid.grid.device, fluid.grid.part.cell_count());
+                FlowGauge { speed: maximum(), crossing_rate: maximum() }
+            }),
         }
     }
 
@@ -49,17 +70,34 @@ impl Doctor {
         fluid.chain(solid).collect()
     }
 
-    /// The lumen's volume beyond the given mesh's, if no cell is inverted.
-    pub fn examine(&self, problem: &Problem) -> Result<f64> {
+    /// Fails if a cell is inverted.
+    pub fn examine(&self, problem: &Problem) -> Result<Findings> {
         let patients = self.patients(problem);
-        let measured: Vec<&Vector> =
+        let mut measured: Vec<&Vector> =
             patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
-        let Some(first) = measured.first() else { return Ok(0.0) };
-        let verdicts: Vec<_> = first.device().read_all(&measured)?.iter().map(|totals| Verdict::new(totals)).collect();
-        match verdicts.iter().all(|verdict| verdict.sound) {
-            true => Ok(if self.fluid.is_some() { verdicts[0].growth } else { 0.0 }),
-            false => Err(Error::numerical("the mesh folded")),
+        if let Some((FlowGauge { speed, crossing_rate }, fluid)) = self.flow.as_ref().zip(problem.fluid.as_ref()) {
+            let (crate::fluid::Fields { position, velocity, transport, .. }, elements) =
+                (&fluid.fields, &fluid.grid.cells);
+            kernels::MeasureFlow {
+                elements,
+                position,
+                velocity,
+                transport,
+                speed: &speed.values,
+                crossing_rate: &crossing_rate.values,
+            }
+            .run(fluid.grid.degree);
+            measured.extend([speed.candidates(), crossing_rate.candidates()]);
         }
+        let read = measured[0].device().read_all(&measured)?;
+        let (totals, flow) = read.split_at(patients.len());
+        let verdicts: Vec<_> = totals.iter().map(|totals| Verdict::new(totals)).collect();
+        if !verdicts.iter().all(|verdict| verdict.sound) {
+            return Err(Error::numerical("the mesh folded"));
+        }
+        let largest = |index: usize| flow.get(index).into_iter().flatten().copied().fold(0.0, f64::max);
+        let growth = if self.fluid.is_some() { verdicts[0].growth } else { 0.0 };
+        Ok(Findings { growth, speed: largest(0), crossing_rate: largest(1) })
     }
 
     fn place(&self, problem: &Problem) -> Result<String> {

@@ -1,5 +1,6 @@
 //! A model on a device, stepped through time. It writes no files; `run` does.
 
+mod balance;
 pub(crate) mod beats;
 mod diagnosis;
 mod fields;
@@ -10,15 +11,16 @@ pub(crate) use fields::Frame;
 
 use crate::archive::Archive;
 use crate::backend::{Device, Options};
-use crate::case::Case;
-use crate::coupling::{Preload, Problem};
+use crate::case::{Case, settings};
+use crate::coupling::{Preload, Problem, Start};
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::profile::{Profile, Section};
 use crate::time::Step;
+use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
-use diagnosis::Doctor;
+use diagnosis::{Doctor, Findings};
 use fields::Views;
 use observer::{Observation, Observer};
 use pace::Pace;
@@ -32,6 +34,11 @@ pub(crate) struct Totals {
     /// The lumen's volume beyond the given mesh's.
     pub growth: f64,
     pub preload: Preload,
+    /// The largest in any cell: in the last step, and in any.
+    #[serde(default)]
+    pub last_courant: f64,
+    #[serde(default)]
+    pub courant: f64,
 }
 
 /// A case being solved.
@@ -47,6 +54,9 @@ pub struct Simulation {
     pub(crate) observer: Observer,
     pub(crate) pace: Pace,
     beats: Option<Beats>,
+    balance: MassBalance,
+    scales: Scales,
+    warnings: Vec<String>,
     doctor: Doctor,
     views: Views,
     columns: Vec<String>,
@@ -66,6 +76,17 @@ impl Simulation {
         &self.notes
     }
 
+    /// Every warning so far: of the case, of the start and of the steps.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The largest |sum of outward flows + rate of the lumen's growth| so far, as a share of the largest total inflow.
+    /// `None` if no boundary lets flow through.
+    pub fn mass_error(&self) -> Option<f64> {
+        (!self.model.watches.openings.is_empty()).then(|| self.balance.error())
+    }
+
     /// Starts afresh, or from a saved state.
     pub(crate) fn on_device(model: Model, device: Device, saved: Option<&mut Archive>) -> Result<Self> {
         let problem = Problem::new(&device, &model.setup, model.case.fields.time.step.0)?;
@@ -77,6 +98,9 @@ impl Simulation {
                 .period
                 .zip(with_wall)
                 .map(|(period, (fluid, wall))| Beats::new(period, fluid, wall.areas.clone())),
+            balance: MassBalance::default(),
+            scales: Scales::of(&model),
+            warnings: model.warnings.clone(),
             doctor: Doctor::new(&problem),
             views: Views::new(&problem, observer.wall.as_ref()),
             columns: model.watches.columns(),
@@ -93,14 +117,28 @@ impl Simulation {
         };
         match saved {
             Some(archive) => simulation.archive(archive)?,
-            None => {
-                simulation.totals.preload = simulation.problem.start(simulation.model.start)?;
-                simulation.observation =
-                    simulation.observer.observe(&simulation.problem, &simulation.model.watches, None)?;
-            }
+            None => simulation.start()?,
         }
         simulation.warm_up()?;
         Ok(simulation)
+    }
+
+    fn start(&mut self) -> Result<()> {
+        let may_rest = matches!(self.model.case.fields.start, settings::Start::Auto)
+            && matches!(self.model.start, Start::Periodic { period: None });
+        self.totals.preload = match self.problem.start(self.model.start) {
+            Err(Error::Numerical(cause)) if may_rest => {
+                self.warnings.push(format!("the run starts from rest, since the steady start failed: {cause}"));
+                self.problem = Problem::new(&self.device, &self.model.setup, self.problem.clock.sizes[0])?;
+                self.problem.start(Start::Rest)?
+            }
+            other => other?,
+        };
+        self.warnings.extend(self.totals.preload.shares.warnings());
+        self.problem.recall();
+        self.balance = MassBalance::starting_from(self.doctor.examine(&self.problem).map_or(0.0, |found| found.growth));
+        self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
+        Ok(())
     }
 
     /// Has a GPU make its pipelines and bind groups, by taking one step and undoing it.
@@ -125,12 +163,16 @@ impl Simulation {
     pub(crate) fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.value("totals", &mut self.totals)?;
         archive.value("pace", &mut self.pace)?;
+        archive.later_value("balance", &mut self.balance)?;
+        archive.later_value("warnings", &mut self.warnings)?;
+        let unsaid: Vec<_> = self.model.warnings.iter().filter(|text| !self.warnings.contains(text)).cloned().collect();
+        self.warnings.extend(unsaid);
         self.beats.iter_mut().try_for_each(|beats| beats.archive(archive))?;
         self.problem.archive(archive)
     }
 
-    /// Tries steps until one succeeds. Returns it with its iterations and the lumen's growth.
-    fn find_step(&mut self) -> Result<(Step, usize, f64)> {
+    /// Tries steps until one succeeds. Returns it with its iterations.
+    fn find_step(&mut self) -> Result<(Step, usize, Findings)> {
         let timing = self.model.case.fields.time;
         let stop = self.beats.as_ref().map_or(timing.end.0, |beats| beats.next_end().min(timing.end.0));
         loop {
@@ -152,18 +194,28 @@ impl Simulation {
     }
 
     fn advance(&mut self) -> Result<()> {
-        let (step, iterations, growth) = self.find_step()?;
+        let (step, iterations, Findings { growth, crossing_rate, speed }) = self.find_step()?;
+        if std::env::var("TRACE").is_ok() {
+            eprintln!("T {:.4} speed {speed:.4e} C {:.2}", step.time, crossing_rate * step.size);
+        }
         self.problem.commit(&step);
         self.totals = Totals {
             iterations: self.totals.iterations + iterations,
             last_iterations: iterations,
             growth,
+            last_courant: crossing_rate * step.size,
+            courant: self.totals.courant.max(crossing_rate * step.size),
             ..self.totals
         };
-        self.observation = self.observer.observe(&self.problem, &self.model.watches, Some(&step))?;
+        self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
         if let (Some(beats), Some(fluid)) = (&mut self.beats, &self.problem.fluid) {
             self.ended_beat =
                 beats.add(fluid, &self.observation, &step, growth)?.map(|fields| self.views.beat(&fields));
+        }
+        if !self.observation.passages.is_empty() {
+            let (clock, is_finished) = (&self.problem.clock, self.is_finished());
+            self.balance.add(clock, &self.observation.passages, growth, self.scales);
+            self.warnings.extend(self.balance.warning(clock, self.scales, is_finished));
         }
         Ok(())
     }

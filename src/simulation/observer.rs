@@ -8,7 +8,6 @@ use crate::fluid::Fluid;
 use crate::mesh::{Boundary, Location, Point};
 use crate::model::Watches;
 use crate::sparse::Weighted;
-use crate::time::Step;
 use crate::variants::Layout;
 use std::iter::Sum;
 use std::ops::Mul;
@@ -91,8 +90,8 @@ impl FluidObserver {
         }
     }
 
-    /// Before the first step there is no equation to take reactions from, and they stay zero.
-    fn collect(&self, fluid: &Fluid, step: Option<&Step>) -> [&Vector; 5] {
+    /// Reactions are zero until the momentum equation has been solved.
+    fn collect(&self, fluid: &Fluid) -> [&Vector; 5] {
         let crate::fluid::Fields { position, velocity, pressure, displacement, level, .. } = &fluid.fields;
         kernels::FaceIntegrals {
             elements: &self.faces.elements,
@@ -103,9 +102,7 @@ impl FluidObserver {
             integrals: &self.integrals,
         }
         .run(fluid.grid.degree);
-        if let Some(step) = step {
-            self.reactions.collect(fluid.wall_reaction(step));
-        }
+        self.reactions.collect(fluid.wall_reaction());
         fluid.scratch().fill(0.0);
         self.wall_faces.add_normal(fluid.scratch(), displacement, 1.0);
         [
@@ -137,7 +134,7 @@ impl Observer {
         }
     }
 
-    pub fn observe(&self, problem: &Problem, watches: &Watches, step: Option<&Step>) -> Result<Observation> {
+    pub fn observe(&self, problem: &Problem, watches: &Watches) -> Result<Observation> {
         let in_fluid = self.fluid.as_ref().zip(problem.fluid.as_ref());
         let in_solid = self
             .displacements
@@ -145,7 +142,7 @@ impl Observer {
             .zip(&problem.solid)
             .map(|(nodes, solid)| nodes.collect(&solid.state.displacement));
         let wanted: Vec<&Vector> =
-            in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid, step))).collect();
+            in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid))).collect();
         let device = wanted[0].device();
         let mut read = device.read_all(&wanted)?.into_iter();
         let mut displacements =

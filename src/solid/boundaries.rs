@@ -1,5 +1,6 @@
 //! The solid's constraints and loads on the device.
 
+use super::loaded_faces::LoadedFaces;
 use super::setup::{Condition, Setup};
 use crate::backend::{Assembly, SparseMatrix, Vector, kernels};
 use crate::error::{Error, Result};
@@ -18,9 +19,11 @@ struct OnDevice {
 pub struct Boundaries {
     grid: Rc<Grid>,
     setup: Rc<Setup>,
-    /// For the patches that load or move the solid.
+    /// For the patches with a formula.
     patches: Vec<Option<OnDevice>>,
-    pub interface: Faces,
+    /// Those under a pressure, by their numbers.
+    pressed: Vec<(usize, LoadedFaces)>,
+    pub interface: LoadedFaces,
     pub free: Vector,
     /// The support's stiffness and damping, and the interface's area, lumped at the free unknowns.
     pub springs: Vector,
@@ -51,42 +54,40 @@ impl Boundaries {
                 .zip(&boundary.areas)
                 .for_each(|(&node, &area)| field[node as usize] += freedom.0[node as usize] * area * factor);
         };
-        let [mut springs, mut dampers, mut areas, mut load] = [0; 4].map(|_| vec![Point::zeros(); count]);
+        let [mut springs, mut dampers, mut areas] = [0; 3].map(|_| vec![Point::zeros(); count]);
         lump(&mut areas, &setup.interface, 1.0);
         for super::Patch { boundary, condition, .. } in &setup.patches {
-            if let Condition::Support { stiffness, damping, pressure } = *condition {
+            if let Condition::Support { stiffness, damping, .. } = *condition {
                 lump(&mut springs, boundary, stiffness);
                 lump(&mut dampers, boundary, damping);
-                boundary
-                    .nodes
-                    .iter()
-                    .zip(&boundary.area_vectors)
-                    .for_each(|(&node, area)| load[node as usize] -= pressure * area);
             }
         }
         let surface: Vec<u32> = (0..count as u32)
             .filter(|&n| (springs[n as usize] + dampers[n as usize] + areas[n as usize]).sum() > 0.0)
             .collect();
         let on_device = |patch: &super::Patch| {
-            matches!(patch.condition, Condition::Displacement(_) | Condition::Traction(_) | Condition::Pressure(_))
-                .then(|| {
-                    let faces = Faces::new(grid, &patch.boundary.faces);
-                    OnDevice {
-                        traction: faces.traction_table(),
-                        nodes: Selection::new(device, Layout::Vectors, patch.boundary.nodes.clone()),
-                        faces,
-                    }
-                })
+            matches!(patch.condition, Condition::Displacement(_) | Condition::Traction(_)).then(|| {
+                let faces = Faces::new(grid, &patch.boundary.faces);
+                OnDevice {
+                    traction: faces.traction_table(),
+                    nodes: Selection::new(device, Layout::Vectors, patch.boundary.nodes.clone()),
+                    faces,
+                }
+            })
         };
         Self {
             patches: setup.patches.iter().map(on_device).collect(),
-            interface: Faces::new(grid, &setup.interface.faces),
+            pressed: (setup.patches.iter().enumerate())
+                .filter(|(_, patch)| matches!(patch.condition, Condition::Pressure(_)))
+                .map(|(number, patch)| (number, LoadedFaces::new(grid, setup, &patch.boundary.faces)))
+                .collect(),
+            interface: LoadedFaces::new(grid, setup, &setup.interface.faces),
             free: device.upload_vectors(&freedom.0),
             springs: device.upload_vectors(&springs),
             dampers: device.upload_vectors(&dampers),
             interface_areas: device.upload_vectors(&areas),
             surface: Assembly::diagonal(grid.hierarchy.pattern(), &surface),
-            support_load: device.upload_vectors(&load),
+            support_load: device.upload_vectors(&setup.support_pressures()),
             dead_load: grid.vectors(),
             grid: grid.clone(),
             setup: setup.clone(),
@@ -127,11 +128,10 @@ impl Boundaries {
         self.support_load.multiply(1.0, -share, &self.springs, displacement);
     }
 
-    /// Adds the pressures that follow the deformed faces.
     pub fn add_pressures(&self, output: &Vector, displacement: &Vector, time: f64) {
-        for (patch, data) in self.active() {
-            if let Condition::Pressure(waveform) = &patch.condition {
-                data.faces.add_normal(output, displacement, -waveform.at(time));
+        for (patch, faces) in &self.pressed {
+            if let Condition::Pressure(waveform) = &self.setup.patches[*patch].condition {
+                faces.add_uniform_load(output, displacement, waveform.at(time));
             }
         }
     }

@@ -3,6 +3,7 @@
 mod body;
 mod boundaries;
 mod integrator;
+mod loaded_faces;
 mod prestress;
 mod setup;
 mod start;
@@ -10,6 +11,7 @@ mod start;
 mod tests;
 
 pub use body::CellStress;
+pub use prestress::Shares;
 pub use setup::{Anchors, Condition, Fibres, Material, Patch, Region, Setup};
 
 use crate::archive::Archive;
@@ -178,8 +180,12 @@ impl Solid {
         let operator =
             |output: &Vector, input: &Vector| self.multigrid.matrix().product(Layout::Blocks, 0.0, output, input);
         self.correction.fill(0.0);
-        let system =
-            System { name: "wall", operator: &operator, preconditioner: &self.multigrid, mask: &self.boundaries.free };
+        let system = System {
+            name: "wall",
+            operator: &operator,
+            preconditioner: &|output, input| self.multigrid.apply(output, input),
+            mask: &self.boundaries.free,
+        };
         self.solver.solve(&system, &self.correction, &self.residual, goal)
     }
 
@@ -192,7 +198,7 @@ impl Solid {
         self.work.combine(0.0, &[(1.0, &boundaries.dampers), (impedance, &boundaries.interface_areas)]);
         residual.multiply(1.0, -1.0, &self.work, velocity);
         boundaries.add_pressures(residual, displacement, time);
-        boundaries.interface.add_pressure(residual, displacement, -1.0, pressure, -level);
+        boundaries.interface.add_load(residual, displacement, 1.0, pressure, *level);
         self.body.subtract_forces(residual, self.iterate(), &self.fields.inertia);
     }
 
@@ -230,7 +236,7 @@ impl Solid {
     /// The increment that a unit pressure on the interface causes, with the tangent last assembled.
     fn respond_to_unit_pressure(&self, displacement: &Vector, goal: Goal) -> Result<&Vector> {
         self.residual.fill(0.0);
-        self.boundaries.interface.add_normal(&self.residual, displacement, -1.0);
+        self.boundaries.interface.add_uniform_load(&self.residual, displacement, 1.0);
         self.solve_linear(goal)?;
         Ok(&self.correction)
     }

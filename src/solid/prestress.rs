@@ -13,6 +13,7 @@ use crate::backend::Vector;
 use crate::error::{Error, Result};
 use crate::linalg::Goal;
 use crate::mesh::Point;
+use serde::{Deserialize, Serialize};
 
 /// The first move, as a share of the lumen's radius.
 const STRIDE: f64 = 0.04;
@@ -21,6 +22,9 @@ const SUPPORT_SHARE: f64 = 0.1;
 /// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
 const SOUGHT: f64 = 1e-3;
 const ACCEPTED: f64 = 0.03;
+/// The shares from which the user is warned.
+const LARGE_SUPPORT_SHARE: f64 = 0.25;
+const LARGE_HELD_SHARE: f64 = 0.05;
 const MOST_ITERATIONS: usize = 200;
 const GOAL: Goal = Goal { relative: 0.03, absolute: 0.0 };
 
@@ -29,6 +33,40 @@ struct Move {
     largest: f64,
     /// Outward, over the interface.
     mean: f64,
+}
+
+/// Parts of the pressure's load that the prestressed wall does not carry itself: sums of nodal forces' sizes, over the
+/// pressure's.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Shares {
+    /// Carried by the preload of the support's springs.
+    pub support_share: f64,
+    /// Carried by fixed nodal forces.
+    pub held_share: f64,
+}
+
+impl Shares {
+    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
+        let carriers = [
+            (self.support_share, LARGE_SUPPORT_SHARE, "the `Support`"),
+            (self.held_share, LARGE_HELD_SHARE, "fixed forces that balance what the prestress left"),
+        ];
+        carriers.into_iter().filter(|(share, large, _)| share > large).map(|(share, _, carrier)| {
+            format!(
+                "{:.0} % of the starting pressure's load is carried by {carrier}, so the wall's stress and stiffness may \
+                 be too low; its shape may be too flat or rough for so thin a wall",
+                100.0 * share
+            )
+        })
+    }
+}
+
+/// How the lumen answers a unit pressure.
+pub struct Inflation {
+    pub displacement: Vector,
+    /// The change of volume.
+    pub compliance: f64,
 }
 
 impl Solid {
@@ -40,7 +78,7 @@ impl Solid {
     /// The lumen's growth under a displacement.
     fn swept_volume(&self, displacement: &Vector) -> Result<f64> {
         self.work.fill(0.0);
-        self.boundaries.interface.add_normal(&self.work, &self.grid.zero, -1.0);
+        self.boundaries.interface.add_uniform_load(&self.work, &self.grid.zero, 1.0);
         self.registers.dot(&self.work, displacement)
     }
 
@@ -108,15 +146,29 @@ impl Solid {
     }
 
     /// Right after [`Self::prestress`]: balances what it left by fixed nodal forces.
-    pub fn hold_still(&self) -> Result<()> {
+    pub fn hold_still(&self) -> Result<Shares> {
+        let (boundaries, work) = (&self.boundaries, &self.work);
+        let total = |forces: &Vector| -> Result<f64> {
+            forces.mask(&boundaries.free);
+            Ok(forces.read_vectors()?.iter().map(Point::norm).sum())
+        };
+        work.fill(0.0);
+        boundaries.interface.add_load(work, &self.grid.zero, 1.0, &self.fields.pressure, self.fields.level);
+        let pressure = total(work)?;
+        work.write_vectors(&self.setup.support_pressures());
+        work.add(-1.0, &boundaries.support_load);
+        let support = total(work)?;
         self.compute_unbalanced_load()?;
-        self.residual.mask(&self.boundaries.free);
-        self.boundaries.support_load.add(-1.0, &self.residual);
-        Ok(())
+        let held = total(&self.residual)?;
+        boundaries.support_load.add(-1.0, &self.residual);
+        let share = |forces: f64| if pressure > 0.0 { forces / pressure } else { 0.0 };
+        Ok(Shares { support_share: share(support), held_share: share(held) })
     }
 
-    /// Right after [`Self::prestress`]: the lumen's change of volume per pressure.
-    pub fn chamber_compliance(&self) -> Result<f64> {
-        self.swept_volume(self.respond_to_unit_pressure(&self.grid.zero, Goal::relative(1e-3))?)
+    /// Right after [`Self::prestress`].
+    pub fn inflation(&self) -> Result<Inflation> {
+        let displacement = self.grid.vectors();
+        displacement.copy_from(self.respond_to_unit_pressure(&self.grid.zero, Goal::relative(1e-3))?);
+        Ok(Inflation { compliance: self.swept_volume(&displacement)?, displacement })
     }
 }

@@ -1,7 +1,7 @@
 //! What defines the solid problem.
 
 use crate::case::formula::VectorFunction;
-use crate::mesh::{Boundary, Part};
+use crate::mesh::{Boundary, Part, Point};
 use crate::signal::Waveform;
 use crate::variants::Law;
 use std::rc::Rc;
@@ -15,6 +15,31 @@ pub struct Setup {
     pub anchors: Option<Anchors>,
     pub gravity: Option<VectorFunction>,
     pub initial_displacement: Option<VectorFunction>,
+}
+
+impl Setup {
+    pub fn node_masses(&self) -> Vec<f64> {
+        let densities = self.by_cell(|region| region.density);
+        self.part.lumped(|cell| densities[cell])
+    }
+
+    /// The nodal forces of the supports' own pressures.
+    pub fn support_pressures(&self) -> Vec<Point> {
+        let mut forces = vec![Point::zeros(); self.part.node_count()];
+        for Patch { boundary, condition, .. } in &self.patches {
+            if let Condition::Support { pressure, .. } = *condition {
+                let nodes = boundary.nodes.iter().zip(&boundary.area_vectors);
+                nodes.for_each(|(&node, area)| forces[node as usize] -= pressure * area);
+            }
+        }
+        forces
+    }
+
+    pub fn by_cell<T: Clone + Default>(&self, property: impl Fn(&Region) -> T) -> Vec<T> {
+        let mut values = vec![T::default(); self.part.cell_count()];
+        self.regions.iter().for_each(|region| region.cells.iter().for_each(|&cell| values[cell] = property(region)));
+        values
+    }
 }
 
 pub struct Region {

@@ -1,6 +1,7 @@
 //! The solid's displacement, velocity and acceleration at time zero.
 
 use super::{Solid, Weights};
+use crate::backend::Vector;
 use crate::error::Result;
 use crate::linalg::Goal;
 use crate::mesh::Point;
@@ -25,6 +26,12 @@ impl Solid {
         state.earlier_velocity.write_vectors(&field([-rate / 2.0, 0.0, rate / 2.0], -span));
         state.acceleration.write_vectors(&field([rate * rate, -2.0 * rate * rate, rate * rate], 0.0));
         state.force.copy_from(&state.acceleration);
+    }
+
+    /// Sets a wall in its given shape moving.
+    pub fn start_moving(&self, velocity: &Vector) {
+        self.state.velocity.copy_from(velocity);
+        self.state.earlier_velocity.copy_from(velocity);
     }
 
     /// Finds the acceleration with which the solid starts, unless a formula gave it.

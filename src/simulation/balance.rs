@@ -1,0 +1,99 @@
+//! Holds the flows through the boundaries against the lumen's growth, step by step.
+
+use super::observer::Passage;
+use crate::figures::Figures;
+use crate::model::Model;
+use crate::time::Clock;
+use serde::{Deserialize, Serialize};
+
+/// The error from which the user is warned.
+const POOR: f64 = 0.01;
+/// A flow that moves less than this share of the lumen in a step is rounding.
+const NOISE: f64 = 1e-6;
+/// A flow that has just set in from nothing is no scale yet, unless an inflow's signal gives one.
+const SETTLING_STEPS: usize = 30;
+
+/// What the case says of the flow's size.
+#[derive(Clone, Copy)]
+pub struct Scales {
+    pub volume: f64,
+    /// The highest peak of the given inflows; zero if there are none.
+    pub inflow: f64,
+}
+
+impl Scales {
+    pub fn of(model: &Model) -> Self {
+        let (fluid, span) = (model.setup.fluid.as_deref(), model.case.fields.time.end.0);
+        Self {
+            volume: fluid.map_or(0.0, |fluid| fluid.part.volume()),
+            inflow: fluid
+                .iter()
+                .flat_map(|fluid| fluid.inflows())
+                .map(|inflow| inflow.flow.peak(span))
+                .fold(0.0, f64::max),
+        }
+    }
+}
+
+/// In m³ and m³/s. The largest values are those so far.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct MassBalance {
+    /// The lumen's growth at the last step, and at the one before.
+    growths: [Option<f64>; 2],
+    imbalance: f64,
+    imbalance_time: f64,
+    inflow: f64,
+    outflow: f64,
+    noise: f64,
+    warned: bool,
+}
+
+impl MassBalance {
+    pub fn starting_from(growth: f64) -> Self {
+        Self { growths: [Some(growth), None], ..Self::default() }
+    }
+
+    /// `clock` has just been advanced.
+    pub fn add(&mut self, clock: &Clock, passages: &[Passage], growth: f64, scales: Scales) {
+        let [size, earlier_size] = clock.sizes;
+        let rate = match self.growths {
+            [Some(last), Some(earlier)] => {
+                let (slope, earlier_slope) = ((growth - last) / size, (last - earlier) / earlier_size);
+                Some(slope + (slope - earlier_slope) * size / (size + earlier_size))
+            }
+            [Some(last), None] => Some((growth - last) / size).filter(|_| clock.steps == 1),
+            _ => None,
+        };
+        self.growths = [Some(growth), self.growths[0]];
+        let total = |sign: f64| passages.iter().map(|passage| (sign * passage.flow).max(0.0)).sum::<f64>();
+        let imbalance = rate.map_or(0.0, |rate| (total(1.0) - total(-1.0) + rate).abs());
+        if imbalance > self.imbalance {
+            (self.imbalance, self.imbalance_time) = (imbalance, clock.time);
+        }
+        (self.inflow, self.outflow) = (self.inflow.max(total(-1.0)), self.outflow.max(total(1.0)));
+        self.noise = NOISE * scales.volume / size;
+    }
+
+    /// The largest inflow; or the outflow of a vessel that only empties.
+    fn scale(&self) -> f64 {
+        if self.inflow > self.noise { self.inflow } else { self.outflow.max(self.noise) }
+    }
+
+    pub fn error(&self) -> f64 {
+        if self.imbalance > 0.0 { self.imbalance / self.scale() } else { 0.0 }
+    }
+
+    /// Given once, as soon as the error is sure to be poor.
+    pub fn warning(&mut self, clock: &Clock, scales: Scales, is_finished: bool) -> Option<String> {
+        let error = if is_finished { self.error() } else { self.imbalance / self.scale().max(scales.inflow) };
+        let has_scale = is_finished || scales.inflow > 0.0 || clock.steps >= SETTLING_STEPS;
+        (has_scale && error > POOR && !std::mem::replace(&mut self.warned, true)).then(|| {
+            format!(
+                "mass is conserved poorly: at t = {} s the flows and the lumen's growth differ by {:.2} % of the largest \
+                 inflow. After a sudden load, take a smaller `time.step` or a `ramp`; otherwise refine the mesh",
+                Figures(self.imbalance_time),
+                Figures(100.0 * error)
+            )
+        })
+    }
+}
