@@ -141,7 +141,8 @@ fn divergence_penalty(degree: Degree) {
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
-/// At each cell's centre: the speed, and the node spacings that the flow crosses in unit time. NaN reads as 1e30.
+/// At each cell's centre the speed, and the node spacings that the flow crosses in unit time; and the mean speed that
+/// is prescribed on a face of it. NaN reads as 1e30.
 fn measure_flow(degree: Degree) {
     let cell = Cell::new(degree);
     let [position, velocity, transport] = ["position", "velocity", "transport"].map(|name| cell.vector(name));
@@ -149,6 +150,9 @@ fn measure_flow(degree: Degree) {
     let crossings = Geometry::new(&centre, &position).to_gradient().transpose() * centre.vector(&transport);
     let bounded = |value: Value| if_less(value, 1e30, value, 1e30);
     Table::new("speed", 1).set(0, bounded(centre.vector(&velocity).norm()));
+    let prescribed = cell.vector("prescribed");
+    let at_corners = Rule::corners().total(|point| vec![point.vector(&prescribed).norm() / 4.0]);
+    Table::new("boundary_speed", 1).set(0, bounded(at_corners[0]));
     Table::new("crossing_rate", 1).set(0, bounded(crossings.norm() * degree as usize as f64));
 }
 

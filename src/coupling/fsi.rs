@@ -3,6 +3,7 @@
 use super::Context;
 use super::accelerator::Accelerator;
 use super::interface::Interface;
+use super::lag::MeshLag;
 use super::reaction::LoadCorrection;
 use super::tolerances::{Tolerances, Watch};
 use crate::backend::Vector;
@@ -23,6 +24,7 @@ pub struct Link {
     pub interface: Interface,
     pub accelerator: Accelerator,
     pub correction: Option<LoadCorrection>,
+    pub lag: MeshLag,
     numerics: Numerics,
     /// The solid's own acceleration in the fluid's numbering, where the pressure equation is to use it.
     acceleration: Option<Vector>,
@@ -35,6 +37,7 @@ impl Link {
             interface: Interface::new(fluid, solid),
             accelerator: Accelerator::new(numerics.accelerator, if numerics.compliance { 1.0 } else { 0.01 }),
             correction: (numerics.wall_load == WallLoad::Reaction).then(|| LoadCorrection::new(fluid, solid)),
+            lag: MeshLag::new(fluid, solid),
             numerics: *numerics,
             acceleration: (numerics.wall_acceleration == WallAcceleration::Newmark).then(|| fluid.grid.vectors()),
         })

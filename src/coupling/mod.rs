@@ -4,6 +4,7 @@ mod accelerator;
 mod alone;
 mod fsi;
 mod interface;
+mod lag;
 mod reaction;
 mod start;
 mod tolerances;
@@ -154,9 +155,14 @@ impl Problem {
         }?;
         if let Some(fluid) = &self.fluid {
             context.profile.enter(Section::Continuity);
-            fluid.conclude(step)?;
+            context.profile.count(fluid.conclude(step)?);
         }
         Ok(iterations)
+    }
+
+    /// In the first entry, by how much the wall encloses more than the fluid's mesh does.
+    pub fn lumen_lag(&self) -> Option<&Vector> {
+        Some(self.link.as_ref()?.lag.measure(self.fluid.as_ref()?, self.solid.as_ref()?))
     }
 
     pub fn commit(&mut self, step: &Step) {

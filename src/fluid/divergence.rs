@@ -2,23 +2,22 @@
 //!
 //! That equation tests continuity with continuous functions, so a flow that alternates from one layer of nodes to the
 //! next passes it. After the momentum solve the velocity gets the change δ that minimises
-//! `‖δ‖² + ‖ℓ Π ∇·(u + δ)‖²`, where Π projects cell by cell and ℓ is a multiple of the cell's longest node spacing.
+//! `‖δ‖² + ‖ℓ Π ∇·(u + δ)‖²`, where Π projects cell by cell and ℓ is the cell's longest node spacing.
 //!
-//! The right side is a gradient, and on gradients `1 − ℓ² ∇∇·` is `1 − ℓ² Δ`. So a scalar V-cycle all but solves the
-//! system, however long the cells. Inside the momentum equation the same term would cost tens of iterations.
+//! The right side is a gradient, and on gradients `1 − ℓ² ∇∇·` is `1 − ℓ² Δ`. So with a scalar V-cycle a few
+//! iterations solve the system, however long the cells. Inside the momentum equation the same term would cost tens of iterations.
 
 use super::normal_flow::NormalFlow;
 use crate::backend::{Vector, kernels};
 use crate::error::Result;
 use crate::fem::{Freedom, Grid, Helmholtz, Stiffening};
-use crate::linalg::{ConjugateGradients, System};
+use crate::linalg::{ConjugateGradients, Goal, Outcome, System};
 use crate::mesh::Point;
 use crate::variants::Space;
 use std::rc::Rc;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
+/// A rougher solve adds vortices, which can feed a shear layer.
+const GOAL: f64 = 0.05;
 
 /// A V-cycle for the components that are fixed at the same nodes. One for all would let a flow cross a plane of symmetry.
 struct Cycle {
@@ -43,10 +42,9 @@ impl DivergencePenalty {
     /// Norm and preconditioner are those of the given mesh, since the step need not be exact.
     pub fn new(grid: &Rc<Grid>, freedom: &Freedom) -> Result<Self> {
         let (part, device) = (&grid.part, &grid.device);
-        let reach = knob("REACH", 1.0);
         let length = |cell: usize| {
             let longest = part.shape(cell).edges().column_iter().map(|edge| edge.norm()).fold(0.0, f64::max);
-            reach * longest / part.degree as usize as f64
+            longest / part.degree as usize as f64
         };
         let lengths: Vec<f64> = (0..part.cell_count()).map(length).collect();
         let masses = part.lumped(|_| 1.0);
@@ -71,13 +69,20 @@ impl DivergencePenalty {
         })
     }
 
-    fn add_product(&self, output: &Vector, position: &Vector, factor: f64, input: &Vector) {
+    /// `output += factor · ⟨ℓ Π ∇·φ, ℓ Π ∇·input⟩`
+    pub fn add_product(&self, output: &Vector, position: &Vector, factor: f64, input: &Vector) {
         let (elements, weights) = (&self.grid.cells, &self.weights);
         kernels::DivergencePenalty { elements, position, input, weights, factor, output }.run(self.grid.degree);
     }
 
-    pub fn apply(&self, velocity: &Vector, position: &Vector, ends: Option<&NormalFlow>, work: &Vector) {
-        let Some((first, others)) = self.cycles.split_first() else { return };
+    pub fn apply(
+        &self,
+        velocity: &Vector,
+        position: &Vector,
+        ends: Option<&NormalFlow>,
+        work: &Vector,
+    ) -> Result<Outcome> {
+        let Some((first, others)) = self.cycles.split_first() else { return Ok(Outcome::default()) };
         let project = |vector: &Vector| ends.iter().for_each(|ends| ends.project(vector));
         self.residual.fill(0.0);
         self.add_product(&self.residual, position, -1.0, velocity);
@@ -98,6 +103,6 @@ impl DivergencePenalty {
         };
         let system =
             System { name: "divergence", operator: &operator, preconditioner: &preconditioner, mask: &self.free };
-        self.solver.improve(&system, velocity, &self.residual, knob("ITERS", 1.0) as usize);
+        self.solver.solve(&system, velocity, &self.residual, Goal::relative(GOAL))
     }
 }

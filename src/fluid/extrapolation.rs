@@ -43,7 +43,7 @@ impl Limiter {
     /// Limits the fields' velocity, and sets their transport.
     pub fn apply(&self, fields: &Fields, latest: &Vector, mesh_velocity: &Vector, step: &Step) {
         let (Self { squares, products }, Fields { velocity, transport, .. }) = (self, fields);
-        let (count, span) = (velocity.len() / 4, step.size / super::divergence::knob("LIMIT", LIMIT));
+        let (count, span) = (velocity.len() / 4, step.size / LIMIT);
         kernels::LimitExtrapolation { count, latest, mesh_velocity, squares, products, velocity, transport, span }
             .run();
     }

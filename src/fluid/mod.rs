@@ -1,7 +1,7 @@
 //! The fluid's substeps of the split-step scheme, on a mesh that may move.
 
 mod boundaries;
-pub mod divergence;
+mod divergence;
 mod ends;
 mod extrapolation;
 pub mod inflow;
@@ -298,6 +298,11 @@ impl Fluid {
         self.pressure.solve(fields, boundaries, step, work, goal)
     }
 
+    /// The pressures that the case gives to open ends in this step.
+    pub fn given_pressures(&self) -> impl Iterator<Item = f64> {
+        self.boundaries.openings.iter().filter(|opening| opening.windkessel.is_none()).map(|opening| opening.pressure)
+    }
+
     /// How far the Windkessels' pressures have moved in this step, and how large they are.
     pub fn outlet_scales(&self) -> [f64; 2] {
         let outlets =
@@ -317,13 +322,15 @@ impl Fluid {
     }
 
     /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
-    pub fn conclude(&self, step: &Step) -> Result<()> {
+    pub fn conclude(&self, step: &Step) -> Result<Outcome> {
         let Fields { velocity, position, displacement, .. } = &self.fields;
         self.momentum.compute_reaction(&self.fields, step);
-        let Some(Continuity { inside, ends }) = &self.continuity else { return Ok(()) };
-        inside.apply(velocity, position, self.momentum.normal_flow.as_ref(), &self.work);
+        let Some(Continuity { inside, ends }) = &self.continuity else { return Ok(Outcome::default()) };
+        let outcome = inside.apply(velocity, position, self.momentum.normal_flow.as_ref(), &self.work)?;
+        // The correction is the work of a pressure of its own, which the walls bear too.
+        inside.add_product(&self.momentum.residual, position, -self.setup.density * step.rate, velocity);
         if self.boundaries.openings.is_empty() {
-            return Ok(());
+            return Ok(outcome);
         }
         let mut wanted = ends.collect(velocity, displacement, &self.work).to_vec();
         wanted.extend(self.pressure.implied_flows(&self.fields, &self.boundaries, step));
@@ -335,7 +342,7 @@ impl Fluid {
         });
         let others = read.flatten().map(|product| product / (self.setup.density * step.rate));
         ends.tie(velocity, nodal, &outlets.chain(others).collect::<Vec<_>>());
-        Ok(())
+        Ok(outcome)
     }
 
     /// The norms of the velocity's distance from `Σ weight · earlier value`, and of the velocity.

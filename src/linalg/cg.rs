@@ -40,12 +40,6 @@ impl ConjugateGradients {
         kernels::CgUpdate { count, state, solution, residual, direction, mask, product: work }.run();
     }
 
-    /// A fixed number of iterations, which the host does not wait for. Each lowers the error's energy.
-    pub fn improve(&self, system: &System, solution: &Vector, residual: &Vector, iterations: usize) {
-        self.begin(system, residual);
-        (0..iterations).for_each(|_| self.iterate(system, solution, residual, Goal::relative(0.0)));
-    }
-
     /// Adds `A⁻¹ residual` to `solution`, and leaves what remains in `residual`.
     pub fn solve(&self, system: &System, solution: &Vector, residual: &Vector, goal: Goal) -> Result<Outcome> {
         let (products, state) = (&self.products.0, &self.state.0);

@@ -14,20 +14,23 @@ pub struct Doctor {
     flow: Option<FlowGauge>,
 }
 
-/// In each of the fluid's cells: the speed, and the node spacings that the flow crosses in unit time.
+/// In each of the fluid's cells: what the kernel `measure_flow` gives.
 struct FlowGauge {
     speed: Maximum,
+    boundary_speed: Maximum,
     crossing_rate: Maximum,
 }
 
-/// What a sound step measured.
+/// What was measured of an attempted step.
 #[derive(Clone, Copy, Default)]
 pub struct Findings {
     /// The lumen's volume beyond the given mesh's.
     pub growth: f64,
     /// The largest in the fluid.
     pub speed: f64,
+    pub boundary_speed: f64,
     pub crossing_rate: f64,
+    pub folded: bool,
 }
 
 /// One part under examination.
@@ -47,7 +50,7 @@ impl Doctor {
             solid: problem.solid.as_ref().map(|solid| Health::new(&solid.grid)),
             flow: problem.fluid.as_ref().map(|fluid| {
                 let maximum = || Maximum::new(&fluid.grid.device, fluid.grid.part.cell_count());
-                FlowGauge { speed: maximum(), crossing_rate: maximum() }
+                FlowGauge { speed: maximum(), boundary_speed: maximum(), crossing_rate: maximum() }
             }),
         }
     }
@@ -70,34 +73,36 @@ impl Doctor {
         fluid.chain(solid).collect()
     }
 
-    /// Fails if a cell is inverted.
     pub fn examine(&self, problem: &Problem) -> Result<Findings> {
         let patients = self.patients(problem);
         let mut measured: Vec<&Vector> =
             patients.iter().map(|patient| patient.health.measure(patient.displacement)).collect();
-        if let Some((FlowGauge { speed, crossing_rate }, fluid)) = self.flow.as_ref().zip(problem.fluid.as_ref()) {
-            let (crate::fluid::Fields { position, velocity, transport, .. }, elements) =
+        if let Some((FlowGauge { speed, boundary_speed, crossing_rate }, fluid)) =
+            self.flow.as_ref().zip(problem.fluid.as_ref())
+        {
+            let (crate::fluid::Fields { position, velocity, transport, prescribed, .. }, elements) =
                 (&fluid.fields, &fluid.grid.cells);
             kernels::MeasureFlow {
                 elements,
                 position,
                 velocity,
                 transport,
+                prescribed,
                 speed: &speed.values,
+                boundary_speed: &boundary_speed.values,
                 crossing_rate: &crossing_rate.values,
             }
             .run(fluid.grid.degree);
-            measured.extend([speed.candidates(), crossing_rate.candidates()]);
+            measured.extend([speed, boundary_speed, crossing_rate].map(Maximum::candidates));
         }
+        measured.extend(problem.lumen_lag());
         let read = measured[0].device().read_all(&measured)?;
         let (totals, flow) = read.split_at(patients.len());
         let verdicts: Vec<_> = totals.iter().map(|totals| Verdict::new(totals)).collect();
-        if !verdicts.iter().all(|verdict| verdict.sound) {
-            return Err(Error::numerical("the mesh folded"));
-        }
+        let folded = !verdicts.iter().all(|verdict| verdict.sound);
         let largest = |index: usize| flow.get(index).into_iter().flatten().copied().fold(0.0, f64::max);
-        let growth = if self.fluid.is_some() { verdicts[0].growth } else { 0.0 };
-        Ok(Findings { growth, speed: largest(0), crossing_rate: largest(1) })
+        let growth = if self.fluid.is_some() { verdicts[0].growth + flow[3][0] } else { 0.0 };
+        Ok(Findings { growth, speed: largest(0), boundary_speed: largest(1), crossing_rate: largest(2), folded })
     }
 
     fn place(&self, problem: &Problem) -> Result<String> {

@@ -6,6 +6,7 @@ mod diagnosis;
 mod fields;
 mod observer;
 mod pace;
+mod speed_limit;
 
 pub(crate) use fields::Frame;
 
@@ -25,6 +26,7 @@ use fields::Views;
 use observer::{Observation, Observer};
 use pace::Pace;
 use serde::{Deserialize, Serialize};
+use speed_limit::SpeedLimit;
 
 /// Counts over the whole run, and the last step's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -39,6 +41,13 @@ pub(crate) struct Totals {
     pub last_courant: f64,
     #[serde(default)]
     pub courant: f64,
+}
+
+struct SoundStep {
+    step: Step,
+    iterations: usize,
+    findings: Findings,
+    speed_limit: SpeedLimit,
 }
 
 /// A case being solved.
@@ -56,6 +65,7 @@ pub struct Simulation {
     beats: Option<Beats>,
     balance: MassBalance,
     scales: Scales,
+    speed_limit: SpeedLimit,
     warnings: Vec<String>,
     doctor: Doctor,
     views: Views,
@@ -100,6 +110,7 @@ impl Simulation {
                 .map(|(period, (fluid, wall))| Beats::new(period, fluid, wall.areas.clone())),
             balance: MassBalance::default(),
             scales: Scales::of(&model),
+            speed_limit: SpeedLimit::default(),
             warnings: model.warnings.clone(),
             doctor: Doctor::new(&problem),
             views: Views::new(&problem, observer.wall.as_ref()),
@@ -136,7 +147,7 @@ impl Simulation {
         };
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
-        self.balance = MassBalance::starting_from(self.doctor.examine(&self.problem).map_or(0.0, |found| found.growth));
+        self.balance = MassBalance::starting_from(self.doctor.examine(&self.problem)?.growth);
         self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
         Ok(())
     }
@@ -164,6 +175,7 @@ impl Simulation {
         archive.value("totals", &mut self.totals)?;
         archive.value("pace", &mut self.pace)?;
         archive.later_value("balance", &mut self.balance)?;
+        archive.later_value("speed_limit", &mut self.speed_limit)?;
         archive.later_value("warnings", &mut self.warnings)?;
         let unsaid: Vec<_> = self.model.warnings.iter().filter(|text| !self.warnings.contains(text)).cloned().collect();
         self.warnings.extend(unsaid);
@@ -171,15 +183,27 @@ impl Simulation {
         self.problem.archive(archive)
     }
 
-    /// Tries steps until one succeeds. Returns it with its iterations.
-    fn find_step(&mut self) -> Result<(Step, usize, Findings)> {
+    fn judge(&self, step: Step, iterations: usize) -> Result<SoundStep> {
+        let findings = self.doctor.examine(&self.problem)?;
+        let speed_limit = match &self.problem.fluid {
+            Some(fluid) => self.speed_limit.judge(fluid, step.time, &findings)?,
+            None => self.speed_limit,
+        };
+        if findings.folded {
+            return Err(Error::numerical("the mesh folded"));
+        }
+        Ok(SoundStep { step, iterations, findings, speed_limit })
+    }
+
+    /// Tries steps until one succeeds.
+    fn find_step(&mut self) -> Result<SoundStep> {
         let timing = self.model.case.fields.time;
         let stop = self.beats.as_ref().map_or(timing.end.0, |beats| beats.next_end().min(timing.end.0));
         loop {
             let step = self.problem.next_step(self.pace.size(&timing, self.time(), stop));
             let attempt = self.problem.attempt(&step, &mut self.profile);
             self.profile.enter(Section::Results);
-            match attempt.and_then(|iterations| Ok((step, iterations, self.doctor.examine(&self.problem)?))) {
+            match attempt.and_then(|iterations| self.judge(step, iterations)) {
                 Ok(found) if self.pace.accepts(&timing, &self.problem, &step)? => return Ok(found),
                 Ok(_) => {}
                 Err(Error::Numerical(_)) if self.pace.retreat(&timing, &step, 0.5) => {}
@@ -194,10 +218,9 @@ impl Simulation {
     }
 
     fn advance(&mut self) -> Result<()> {
-        let (step, iterations, Findings { growth, crossing_rate, speed }) = self.find_step()?;
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("T {:.4} speed {speed:.4e} C {:.2}", step.time, crossing_rate * step.size);
-        }
+        let SoundStep { step, iterations, findings: Findings { growth, crossing_rate, .. }, speed_limit } =
+            self.find_step()?;
+        self.speed_limit = speed_limit;
         self.problem.commit(&step);
         self.totals = Totals {
             iterations: self.totals.iterations + iterations,
@@ -214,6 +237,7 @@ impl Simulation {
         }
         if !self.observation.passages.is_empty() {
             let (clock, is_finished) = (&self.problem.clock, self.is_finished());
+            self.speed_limit.observe(&self.observation.passages);
             self.balance.add(clock, &self.observation.passages, growth, self.scales);
             self.warnings.extend(self.balance.warning(clock, self.scales, is_finished));
         }
