@@ -1,59 +1,84 @@
 //! Makes the wall feel the viscous force that the fluid loses.
 //!
-//! Within a step the wall is loaded by the gradient of the extrapolated velocity. That misses part of the momentum
-//! equation's reaction, above all at corners and on coarse cells. The difference is carried over from earlier steps:
-//! `c ← c + ω (reaction − gradient's force − c)`. The reaction holds the inertia of the fluid at the node, so with
-//! ω = m_wall/(m_wall + m_fluid) the lag is stable however light the wall.
+//! Within a step the wall is loaded by the pressure and by the gradient of the extrapolated velocity. That misses part
+//! of the momentum equation's reaction, above all at corners and on coarse cells, and the force that keeps the velocity
+//! free of divergence. Both are carried over from earlier steps, as `c ← c + ω (force − c)`. They hold the inertia of
+//! some fluid, which must not act late at full strength. So ω is a share of m_wall/(m_wall + m_fluid).
 
 use crate::archive::Archive;
 use crate::backend::{Elements, Vector};
 use crate::error::Result;
 use crate::fem::Selection;
-use crate::fluid::{Condition, Fluid};
+use crate::fluid::{Condition, Fluid, apparent_masses};
 use crate::mesh::Point;
 use crate::solid::Solid;
 use crate::variants::Layout;
 
+/// Near 1, a wall as dense as the fluid would shake.
+const RELAXATION: f64 = 0.2;
+
+/// ω and c, at the interface's nodes.
+struct Lagged {
+    name: &'static str,
+    weights: Vector,
+    force: Vector,
+}
+
 pub struct LoadCorrection {
     in_fluid: Selection,
     to_solid: Elements,
-    /// ω and c, at the interface's nodes.
-    weights: Vector,
-    force: Vector,
+    viscous: Lagged,
+    continuity: Lagged,
 }
 
 impl LoadCorrection {
     pub fn new(fluid: &Fluid, solid: &Solid) -> Self {
         let (device, flow, wall) = (&fluid.grid.device, &fluid.setup, &solid.setup);
-        let (fluid_masses, wall_masses) = (flow.part.lumped(|_| flow.density), wall.node_masses());
+        let wall_masses = wall.node_masses();
         // On a rim the reaction belongs to the other boundary too.
         let mut own = flow.freedom_on_patches();
         let ends = flow.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. }));
         ends.for_each(|end| own.fix(&end.boundary.nodes, None));
-        let weight = |(&in_fluid, &in_wall): (&u32, &u32)| {
-            own.0[in_fluid as usize] / (1.0 + fluid_masses[in_fluid as usize] / wall_masses[in_wall as usize])
+        let lagged = |name, fluid_masses: Vec<f64>| {
+            let weight = |(&in_fluid, &in_wall): (&u32, &u32)| {
+                let ratio = fluid_masses[in_fluid as usize] / wall_masses[in_wall as usize];
+                own.0[in_fluid as usize] * RELAXATION / (1.0 + ratio)
+            };
+            let weights: Vec<Point> = flow.interface.nodes.iter().zip(&wall.interface.nodes).map(weight).collect();
+            Lagged { name, force: device.vectors(weights.len()), weights: device.upload_vectors(&weights) }
         };
-        let weights: Vec<Point> = flow.interface.nodes.iter().zip(&wall.interface.nodes).map(weight).collect();
         Self {
             in_fluid: Selection::new(device, Layout::Vectors, flow.interface.nodes.clone()),
-            to_solid: Elements::pairs(device, 0..weights.len() as u32, wall.interface.nodes.iter().copied()),
-            force: device.vectors(weights.len()),
-            weights: device.upload_vectors(&weights),
+            to_solid: Elements::pairs(
+                device,
+                0..wall.interface.nodes.len() as u32,
+                wall.interface.nodes.iter().copied(),
+            ),
+            viscous: lagged("coupling.viscous_force", flow.part.lumped(|_| flow.density)),
+            continuity: lagged("coupling.continuity_force", apparent_masses(flow)),
         }
     }
 
     pub fn add_to(&self, wall_load: &Vector) {
-        self.to_solid.transfer(Layout::Vectors, 1.0, wall_load, 1.0, &self.force);
+        for lagged in [&self.viscous, &self.continuity] {
+            self.to_solid.transfer(Layout::Vectors, 1.0, wall_load, 1.0, &lagged.force);
+        }
     }
 
     pub fn commit(&self, fluid: &Fluid) {
-        let change = self.in_fluid.collect(fluid.unfelt_force());
-        change.add(-1.0, &self.force);
-        self.force.multiply(1.0, 1.0, &self.weights, change);
+        for (lagged, force) in [(&self.viscous, fluid.unfelt_force()), (&self.continuity, fluid.continuity_force())] {
+            let change = self.in_fluid.collect(force);
+            change.add(-1.0, &lagged.force);
+            lagged.force.multiply(1.0, 1.0, &lagged.weights, change);
+        }
     }
 
     pub fn archive(&self, archive: &mut Archive) -> Result<()> {
-        const NAME: &str = "coupling.load_correction";
-        if archive.lacks(NAME) { Ok(()) } else { archive.vector(NAME, &self.force) }
+        for Lagged { name, force, .. } in [&self.viscous, &self.continuity] {
+            if !archive.lacks(name) {
+                archive.vector(name, force)?;
+            }
+        }
+        Ok(())
     }
 }

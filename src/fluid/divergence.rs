@@ -8,16 +8,37 @@
 //! iterations solve the system, however long the cells. Inside the momentum equation the same term would cost tens of iterations.
 
 use super::normal_flow::NormalFlow;
+use super::{Fields, Setup};
 use crate::backend::{Vector, kernels};
 use crate::error::Result;
 use crate::fem::{Freedom, Grid, Helmholtz, Stiffening};
 use crate::linalg::{ConjugateGradients, Goal, Outcome, System};
-use crate::mesh::Point;
+use crate::mesh::{Part, Point};
 use crate::variants::Space;
 use std::rc::Rc;
 
 /// A rougher solve adds vortices, which can feed a shear layer.
 const GOAL: f64 = 0.05;
+/// Below this Courant number only a share of δ is taken. Each correction disturbs the flow a little, and the sum of
+/// that must not grow as the step shrinks.
+const FULL_FROM: f64 = 0.1;
+
+/// ℓ. The depth of a plane problem, across which nothing flows, does not count.
+fn reach(part: &Part, freedom: &Freedom, cell: usize) -> f64 {
+    let free = part.cell(cell).iter().fold(Point::zeros(), |free, &node| free.sup(&freedom.0[node as usize]));
+    let edges = part.shape(cell).edges();
+    let lengths = edges.column_iter().map(|edge| edge.component_mul(&free).norm().max(1e-3 * edge.norm()));
+    lengths.fold(0.0, f64::max) / part.degree as usize as f64
+}
+
+/// At each node, about the mass with which the correction's pressure answers a jolt of that node alone.
+pub fn apparent_masses(setup: &Setup) -> Vec<f64> {
+    let (part, freedom) = (&setup.part, setup.freedom());
+    part.lumped(|cell| {
+        let inverse = part.shape(cell).edges().try_inverse().unwrap_or_default() * part.degree as usize as f64;
+        setup.density * (inverse * reach(part, &freedom, cell)).norm_squared()
+    })
+}
 
 /// A V-cycle for the components that are fixed at the same nodes. One for all would let a flow cross a plane of symmetry.
 struct Cycle {
@@ -33,6 +54,7 @@ pub struct DivergencePenalty {
     /// ⟨φ, 1⟩
     mass: Vector,
     free: Vector,
+    change: Vector,
     residual: Vector,
     cycles: Vec<Cycle>,
     solver: ConjugateGradients,
@@ -42,11 +64,7 @@ impl DivergencePenalty {
     /// Norm and preconditioner are those of the given mesh, since the step need not be exact.
     pub fn new(grid: &Rc<Grid>, freedom: &Freedom) -> Result<Self> {
         let (part, device) = (&grid.part, &grid.device);
-        let length = |cell: usize| {
-            let longest = part.shape(cell).edges().column_iter().map(|edge| edge.norm()).fold(0.0, f64::max);
-            longest / part.degree as usize as f64
-        };
-        let lengths: Vec<f64> = (0..part.cell_count()).map(length).collect();
+        let lengths: Vec<f64> = (0..part.cell_count()).map(|cell| reach(part, freedom, cell)).collect();
         let masses = part.lumped(|_| 1.0);
         let squares = part.lumped(|cell| lengths[cell].powi(2)).into_iter().zip(&masses).map(|(sum, mass)| sum / mass);
         let squares = device.upload(&squares.collect::<Vec<_>>());
@@ -63,26 +81,34 @@ impl DivergencePenalty {
             weights: device.upload(&weights.collect::<Vec<_>>()),
             mass: device.upload_vectors(&masses.into_iter().map(Point::repeat).collect::<Vec<_>>()),
             free: device.upload_vectors(&freedom.0),
+            change: grid.vectors(),
             residual: grid.vectors(),
             cycles: freedom.groups().into_iter().map(cycle).collect::<Result<_>>()?,
             solver: ConjugateGradients::new(&grid.zero),
         })
     }
 
-    /// `output += factor · ⟨ℓ Π ∇·φ, ℓ Π ∇·input⟩`
-    pub fn add_product(&self, output: &Vector, position: &Vector, factor: f64, input: &Vector) {
+    /// The last correction was the work of a pressure of its own. This is that pressure's force on each node.
+    pub fn force(&self) -> &Vector {
+        &self.residual
+    }
+
+    fn add_product(&self, output: &Vector, position: &Vector, factor: f64, input: &Vector) {
         let (elements, weights) = (&self.grid.cells, &self.weights);
         kernels::DivergencePenalty { elements, position, input, weights, factor, output }.run(self.grid.degree);
     }
 
+    /// `courant` is the largest Courant number, and `inertia` is ρ α₀.
     pub fn apply(
         &self,
-        velocity: &Vector,
-        position: &Vector,
+        fields: &Fields,
+        courant: f64,
+        inertia: f64,
         ends: Option<&NormalFlow>,
         work: &Vector,
     ) -> Result<Outcome> {
         let Some((first, others)) = self.cycles.split_first() else { return Ok(Outcome::default()) };
+        let (Fields { velocity, position, .. }, share) = (fields, (courant / FULL_FROM).min(1.0));
         let project = |vector: &Vector| ends.iter().for_each(|ends| ends.project(vector));
         self.residual.fill(0.0);
         self.add_product(&self.residual, position, -1.0, velocity);
@@ -103,6 +129,14 @@ impl DivergencePenalty {
         };
         let system =
             System { name: "divergence", operator: &operator, preconditioner: &preconditioner, mask: &self.free };
-        self.solver.solve(&system, velocity, &self.residual, Goal::relative(GOAL))
+        self.change.fill(0.0);
+        let outcome = self.solver.solve(&system, &self.change, &self.residual, Goal::relative(GOAL))?;
+        velocity.add(1.0, &self.change);
+        self.residual.fill(0.0);
+        self.add_product(&self.residual, position, -share * inertia, velocity);
+        if share < 1.0 {
+            velocity.add(share - 1.0, &self.change);
+        }
+        Ok(outcome)
     }
 }

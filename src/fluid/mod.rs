@@ -14,6 +14,7 @@ mod setup;
 mod tests;
 pub mod windkessel;
 
+pub use divergence::apparent_masses;
 pub use momentum::Impedances;
 pub use pressure::Pass;
 pub use setup::{Condition, Load, Patch, Setup};
@@ -83,6 +84,8 @@ pub struct Fluid {
     momentum: MomentumEquation,
     continuity: Option<Continuity>,
     limiter: Option<Limiter>,
+    /// The most node spacings that the flow crossed in unit time, in the last step.
+    pub crossing_rate: Option<f64>,
     work: Vector,
     registers: Registers,
 }
@@ -121,6 +124,7 @@ impl Fluid {
         };
         Ok(Self {
             continuity,
+            crossing_rate: None,
             limiter: numerics.limit_extrapolation.then(|| Limiter::new(grid)),
             velocities: History::new(&fields.velocity),
             pressures: History::new(&fields.pressure),
@@ -323,12 +327,17 @@ impl Fluid {
 
     /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
     pub fn conclude(&self, step: &Step) -> Result<Outcome> {
-        let Fields { velocity, position, displacement, .. } = &self.fields;
+        let Fields { velocity, displacement, .. } = &self.fields;
         self.momentum.compute_reaction(&self.fields, step);
         let Some(Continuity { inside, ends }) = &self.continuity else { return Ok(Outcome::default()) };
-        let outcome = inside.apply(velocity, position, self.momentum.normal_flow.as_ref(), &self.work)?;
-        // The correction is the work of a pressure of its own, which the walls bear too.
-        inside.add_product(&self.momentum.residual, position, -self.setup.density * step.rate, velocity);
+        let courant = self.crossing_rate.map_or(f64::INFINITY, |rate| rate * step.size);
+        let outcome = inside.apply(
+            &self.fields,
+            courant,
+            self.setup.density * step.rate,
+            self.momentum.normal_flow.as_ref(),
+            &self.work,
+        )?;
         if self.boundaries.openings.is_empty() {
             return Ok(outcome);
         }
@@ -355,14 +364,19 @@ impl Fluid {
     }
 
     /// The viscous force on each wall node, as the momentum equation balances it.
-    pub fn wall_reaction(&self) -> &Vector {
+    pub fn viscous_reaction(&self) -> &Vector {
         &self.momentum.residual
+    }
+
+    /// The force on each wall node of the pressure that makes the velocity conserve mass.
+    pub fn continuity_force(&self) -> &Vector {
+        self.continuity.as_ref().map_or(&self.grid.zero, |continuity| continuity.inside.force())
     }
 
     /// On the interface, by how much the reaction exceeds the force that the velocity's gradient gives.
     pub fn unfelt_force(&self) -> &Vector {
         let (Fields { position, velocity, viscosity, .. }, output) = (&self.fields, &self.work);
-        output.copy_from(self.wall_reaction());
+        output.copy_from(self.viscous_reaction());
         let elements = &self.boundaries.interface.elements;
         kernels::ViscousLoad { elements, position, velocity, viscosity, factor: 1.0, output }.run(self.grid.degree);
         output
@@ -422,6 +436,7 @@ impl Fluid {
         archive.history("fluid.velocity", &self.velocities)?;
         archive.history("fluid.pressure", &self.pressures)?;
         archive.value("fluid.levels", &mut self.levels)?;
+        archive.later_value("fluid.crossing_rate", &mut self.crossing_rate)?;
         archive.later_value("fluid.start_speed", &mut self.boundaries.start_speed)?;
         archive.vector("fluid.viscosity", &self.viscosity)?;
         archive.vector("fluid.frozen_position", &self.frozen_position)?;

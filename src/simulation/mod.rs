@@ -222,6 +222,7 @@ impl Simulation {
             self.find_step()?;
         self.speed_limit = speed_limit;
         self.problem.commit(&step);
+        self.problem.fluid.iter_mut().for_each(|fluid| fluid.crossing_rate = Some(crossing_rate));
         self.totals = Totals {
             iterations: self.totals.iterations + iterations,
             last_iterations: iterations,

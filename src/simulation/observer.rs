@@ -36,6 +36,8 @@ struct FluidObserver {
     integrals: Vector,
     wall_faces: Faces,
     reactions: Selection,
+    /// Of no node, if no force is asked for.
+    pushes: Selection,
     areas: Selection,
     /// For each force, its share of each wall node's reaction.
     shares: Vec<Vec<Weighted>>,
@@ -85,13 +87,18 @@ impl FluidObserver {
             faces: Faces::new(grid, &faces),
             wall_faces: Faces::new(grid, &wall.faces),
             reactions: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
+            pushes: Selection::new(
+                device,
+                Layout::Vectors,
+                if watches.forces.is_empty() { Vec::new() } else { wall.nodes.clone() },
+            ),
             areas: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
             shares: shares.collect(),
         }
     }
 
     /// Reactions are zero until the momentum equation has been solved.
-    fn collect(&self, fluid: &Fluid) -> [&Vector; 5] {
+    fn collect(&self, fluid: &Fluid) -> [&Vector; 6] {
         let crate::fluid::Fields { position, velocity, pressure, displacement, level, .. } = &fluid.fields;
         kernels::FaceIntegrals {
             elements: &self.faces.elements,
@@ -102,14 +109,14 @@ impl FluidObserver {
             integrals: &self.integrals,
         }
         .run(fluid.grid.degree);
-        self.reactions.collect(fluid.wall_reaction());
         fluid.scratch().fill(0.0);
         self.wall_faces.add_normal(fluid.scratch(), displacement, 1.0);
         [
             self.velocities.collect(velocity),
             self.pressures.collect(pressure),
             &self.integrals,
-            &self.reactions.buffer,
+            self.pushes.collect(fluid.continuity_force()),
+            self.reactions.collect(fluid.viscous_reaction()),
             self.areas.collect(fluid.scratch()),
         ]
     }
@@ -147,10 +154,11 @@ impl Observer {
         let mut read = device.read_all(&wanted)?.into_iter();
         let mut displacements =
             Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
-        let [velocities, pressures, integrals, reactions, areas] =
+        let [velocities, pressures, integrals, pushes, reactions, areas] =
             std::array::from_fn(|_| read.next().unwrap_or_default());
         let (mut velocities, mut pressures, reactions) =
             (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
+        let pushes = Vector::unpack(&pushes);
         let level = problem.fluid.as_ref().map_or(0.0, |fluid| fluid.fields.level);
 
         let mut observation = Observation::default();
@@ -181,7 +189,10 @@ impl Observer {
             observation.passages.push(passage);
         }
         for (force, shares) in watches.forces.iter().zip(self.fluid.iter().flat_map(|observer| &observer.shares)) {
-            let viscous: Point = shares.iter().map(|share| reactions[share.node as usize] * share.weight).sum();
+            let viscous: Point = shares
+                .iter()
+                .map(|share| (reactions[share.node as usize] + pushes[share.node as usize]) * share.weight)
+                .sum();
             observation.values.extend(&(viscous + total(force.faces.len()).force));
         }
         let shear = |(reaction, area): (&Point, Point)| {

@@ -22,9 +22,6 @@ const SUPPORT_SHARE: f64 = 0.1;
 /// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
 const SOUGHT: f64 = 1e-3;
 const ACCEPTED: f64 = 0.03;
-/// The shares from which the user is warned.
-const LARGE_SUPPORT_SHARE: f64 = 0.25;
-const LARGE_HELD_SHARE: f64 = 0.05;
 const MOST_ITERATIONS: usize = 200;
 const GOAL: Goal = Goal { relative: 0.03, absolute: 0.0 };
 
@@ -47,10 +44,13 @@ pub struct Shares {
 }
 
 impl Shares {
+    /// From these on the user is warned.
+    pub const LARGE: Self = Self { support_share: 0.25, held_share: 0.05 };
+
     pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
         let carriers = [
-            (self.support_share, LARGE_SUPPORT_SHARE, "the `Support`"),
-            (self.held_share, LARGE_HELD_SHARE, "fixed forces that balance what the prestress left"),
+            (self.support_share, Self::LARGE.support_share, "the `Support`"),
+            (self.held_share, Self::LARGE.held_share, "fixed forces that balance what the prestress left"),
         ];
         carriers.into_iter().filter(|(share, large, _)| share > large).map(|(share, _, carrier)| {
             format!(

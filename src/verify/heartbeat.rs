@@ -1,11 +1,11 @@
 //! The coarse aneurysm, against what conservation and its Windkessel demand.
 
-use super::{Expected, Verifier, largest};
+use super::{Expected, ITERATION_BOUND, Verifier};
 use crate::case::units::MMHG;
 use crate::error::Result;
+use crate::solid::Shares;
 
 const CASE: &str = include_str!("../../cases/aneurysm_coarse.ron");
-const WALL_THICKNESS: f64 = 1.5e-3;
 
 pub fn aneurysm(verifier: &Verifier) -> Result<()> {
     let simulation = verifier.finish(CASE, &[])?;
@@ -19,28 +19,15 @@ pub fn aneurysm(verifier: &Verifier) -> Result<()> {
         pressure,
         "mean flow × resistance",
     );
-    verifier.check(
-        "largest mass error of a beat, % of inflow",
-        100.0 * largest(beats.iter().map(|beat| beat.mass_error)),
-        Expected::AtMost(0.5),
-        "conservation",
-    );
-    verifier.check("coupling iterations a step", simulation.mean_iterations(), Expected::AtMost(4.0), "design goal");
-
-    let at_rest = [
-        "start=Pressurised(\"85 mmHg\")",
-        "boundaries.inlet=NoSlip",
-        "boundaries.outlet=Pressure(value: Constant(\"85 mmHg\"))",
-        "time.end=0.2",
-    ];
-    let wall = verifier.finish(CASE, &at_rest)?.solid()?;
-    let moves = wall.iter().filter_map(|wall| wall.point_field("displacement")).flat_map(|field| field.chunks(3));
-    let drift = largest(moves.map(|shift| shift[0].hypot(shift[1]).hypot(shift[2])));
-    verifier.check(
-        "prestressed at rest: largest move, % of the wall",
-        100.0 * drift / WALL_THICKNESS,
-        Expected::AtMost(1.0),
-        "equilibrium",
-    );
+    verifier.check_mass(&simulation, "");
+    verifier.check("coupling iterations a step", simulation.mean_iterations(), Expected::AtMost(4.0), ITERATION_BOUND);
+    let shares = simulation.totals.preload.shares;
+    for (carrier, share, large) in [
+        ("the support", shares.support_share, Shares::LARGE.support_share),
+        ("fixed forces", shares.held_share, Shares::LARGE.held_share),
+    ] {
+        let quantity = format!("prestress: load carried by {carrier}, %");
+        verifier.check(&quantity, 100.0 * share, Expected::AtMost(100.0 * large), "the bound of the warning");
+    }
     Ok(())
 }

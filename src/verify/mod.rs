@@ -1,8 +1,11 @@
 //! `tunica verify`: solves the cases of `cases/verification`, and holds the answers against exact and published ones.
 
+mod arteries;
+mod curves;
 mod errors;
 mod heartbeat;
 mod inflation;
+mod mass;
 mod orders;
 mod pipes;
 mod pulses;
@@ -55,7 +58,7 @@ impl Expected {
             }
             Self::AtMost(bound) => format!("at most {bound}"),
             Self::AtLeast(bound) => format!("at least {bound}"),
-            Self::Between(low, high) => format!("{low} to {high}"),
+            Self::Between(low, high) => format!("{:.3} to {:.3}", Figures(low), Figures(high)),
         }
     }
 }
@@ -80,6 +83,14 @@ fn simulation_on(device: &Device, text: &str, assignments: &[impl AsRef<str>]) -
     assignments.iter().try_for_each(|assignment| case.set(assignment.as_ref()))?;
     Simulation::on_device(Model::new(&case, device.description().precision, &drop)?, device.clone(), None)
 }
+
+/// The back end and its precision.
+fn label(device: &Device) -> String {
+    format!("{} {}", device.description().backend_name(), device.description().precision.name())
+}
+
+/// The source of a bound that only keeps the solver from getting slower.
+const ITERATION_BOUND: &str = "guards the coupling's speed";
 
 /// The times and some columns of a whole run.
 struct Trace<const COLUMNS: usize> {
@@ -129,9 +140,15 @@ impl Verifier<'_> {
     }
 
     fn check(&self, quantity: &str, computed: f64, expected: Expected, source: &str) {
+        self.check_from(&self.device, quantity, computed, expected, source);
+    }
+
+    /// For a value that `device` computed.
+    fn check_from(&self, device: &Device, quantity: &str, computed: f64, expected: Expected, source: &str) {
         show!(
-            "  {} {quantity:<58}{:>10.5}   {:<30} {source}",
+            "  {} {} {quantity:<62}{:>10.5}   {:<30} {source}",
             self.count(expected.admits(computed)),
+            label(device),
             Figures(computed),
             expected.describe(computed)
         );
@@ -160,6 +177,8 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "circular-piston", quick: true, run: orders::circular_piston },
     Benchmark { name: "ethier-steinman", quick: true, run: orders::ethier_steinman },
     Benchmark { name: "poiseuille", quick: true, run: pipes::poiseuille },
+    Benchmark { name: "driven-pipe", quick: true, run: pipes::driven },
+    Benchmark { name: "mass", quick: true, run: mass::conservation },
     Benchmark { name: "carreau", quick: true, run: pipes::carreau },
     Benchmark { name: "womersley", quick: true, run: pipes::womersley },
     Benchmark { name: "inflation", quick: true, run: inflation::inflation },
@@ -167,9 +186,12 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "pulse-svk", quick: true, run: pulses::st_venant_kirchhoff },
     Benchmark { name: "pulse-hgo", quick: true, run: pulses::hgo },
     Benchmark { name: "pulse-refined", quick: false, run: pulses::refined },
+    Benchmark { name: "pulse-step", quick: false, run: pulses::square },
     Benchmark { name: "pulse-classic", quick: false, run: pulses::classic },
     Benchmark { name: "square-pulse", quick: false, run: square_pulse::square_pulse },
     Benchmark { name: "aneurysm", quick: false, run: heartbeat::aneurysm },
+    Benchmark { name: "boileau-carotid", quick: false, run: arteries::carotid },
+    Benchmark { name: "boileau-aorta", quick: false, run: arteries::aorta },
     Benchmark { name: "cfd2", quick: false, run: turek::cfd2 },
     Benchmark { name: "fsi1", quick: false, run: turek::fsi1 },
     Benchmark { name: "fsi3", quick: false, run: turek::fsi3 },

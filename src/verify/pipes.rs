@@ -66,6 +66,18 @@ pub fn poiseuille(verifier: &Verifier) -> Result<()> {
     steady(verifier, &[], "Poiseuille's solution")
 }
 
+/// `Q = π R⁴ Δp/(8 μ L)`
+pub fn driven(verifier: &Verifier) -> Result<()> {
+    const FINE: [&str; 2] = ["numerics.degree=1", "mesh.cells=(around: 48, radial: 8, along: 6)"];
+    for (name, assignments) in [("Q1", &FINE[..]), ("Q2", &[])] {
+        let simulation = verifier.finish(shipped!("driven_pipe.ron"), assignments)?;
+        let exact = PI * 0.003f64.powi(4) * 4.0 / (8.0 * 0.004 * 0.03);
+        let (quantity, flow) = (format!("{name}: flow, mL/s"), 1e6 * simulation.known("outlet.flow"));
+        verifier.check(&quantity, flow, Expected::Near(1e6 * exact, 0.03), "Poiseuille's solution");
+    }
+    Ok(())
+}
+
 pub fn carreau(verifier: &Verifier) -> Result<()> {
     steady(verifier, &[super::pulses::CARREAU], "exact by quadrature")
 }

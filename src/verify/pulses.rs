@@ -1,52 +1,39 @@
 //! Pressure pulses in an elastic tube.
 
-use super::{Expected, Trace, Verifier, largest, shipped};
+use super::curves::Signal;
+use super::{Expected, ITERATION_BOUND, Trace, Verifier, largest, shipped};
 use crate::error::Result;
-use crate::plot::{Curve, Plot};
 
 const REFERENCE: &str = "monolithic axisymmetric solver";
 pub const CARREAU: &str =
     r#"fluid.rheology=Carreau(eta_0: "56 mPa s", eta_inf: "3.45 mPa s", lambda: "3.313 s", n: 0.3568)"#;
 
-/// Compares at each of the reference curve's times; `tolerance` is in % of its peak.
+/// The columns of the reference tables after the time: the name in the results, and in the report.
+const COLUMNS: [&str; 4] = ["wall.dy", "wall.dx", "axis.p", "outlet.flow"];
+const QUANTITIES: [&str; 4] = ["radial wall displacement", "axial wall displacement", "axis pressure", "outlet flow"];
+
+/// Compares at each of the table's times; `tolerance` is in % of each column's peak.
 fn against_curve(
     verifier: &Verifier,
     name: &str,
     text: &str,
     assignments: &[&str],
-    curve: &str,
+    table: &str,
     tolerance: f64,
 ) -> Result<()> {
     let mut simulation = verifier.start(text, assignments)?;
-    let Trace { times, columns } = simulation.trace(["wall.dy", "axis.p"])?;
-    let rows: Vec<Vec<f64>> = curve
-        .lines()
-        .skip(1)
-        .map(|line| line.split(',').map(|cell| cell.trim().parse().unwrap_or(f64::NAN)).collect())
-        .collect();
-    for (computed, (column, quantity)) in columns.iter().zip([(1, "radial wall displacement"), (3, "axis pressure")]) {
-        let error =
-            largest(rows.iter().map(|row| computed[times.partition_point(|&time| time < row[0] - 1e-9)] - row[column]));
-        let share = 100.0 * error / largest(rows.iter().map(|row| row[column]));
+    let Trace { times, columns } = simulation.trace(COLUMNS)?;
+    for (column, (values, quantity)) in (1..).zip(columns.into_iter().zip(QUANTITIES)) {
+        let (computed, reference) = (Signal { times: times.clone(), values }, Signal::from_table(table, column));
+        let share = 100.0 * reference.distance_to(&computed) / reference.peak();
         verifier.check(&format!("{quantity}: largest error, % of peak"), share, Expected::AtMost(tolerance), REFERENCE);
+        if column == 1 {
+            verifier
+                .plot(name, &reference.plot_with(&computed, "Radial wall displacement at mid-length", "mm", 1e3))?;
+        }
     }
-    verifier.check("coupling iterations a step", simulation.mean_iterations(), Expected::AtMost(5.0), "design goal");
-    let curves = vec![
-        Curve {
-            name: "Tunica".into(),
-            points: times.iter().zip(&columns[0]).map(|(time, radial)| [1e3 * time, 1e3 * radial]).collect(),
-        },
-        Curve { name: "reference".into(), points: rows.iter().map(|row| [1e3 * row[0], 1e3 * row[1]]).collect() },
-    ];
-    verifier.plot(
-        name,
-        &Plot {
-            title: "Radial wall displacement at mid-length".into(),
-            labels: ["time, ms".into(), "mm".into()],
-            logarithmic: false,
-            curves,
-        },
-    )
+    verifier.check("coupling iterations a step", simulation.mean_iterations(), Expected::AtMost(5.0), ITERATION_BOUND);
+    Ok(())
 }
 
 pub fn st_venant_kirchhoff(verifier: &Verifier) -> Result<()> {
@@ -71,6 +58,16 @@ pub fn refined(verifier: &Verifier) -> Result<()> {
         "time.step=0.0625 ms",
     ];
     against_curve(verifier, "pulse-refined", shipped!("pulse_svk.ron"), &halved, shipped!("pulse_svk.csv"), 2.5)
+}
+
+/// A jump has shorter waves than the smooth pulse, so the cells are half as long and thick, and the step is the reference's.
+pub fn square(verifier: &Verifier) -> Result<()> {
+    let square = [
+        "boundaries.inlet.value.shape=Square",
+        "mesh.cells=(around: 32, radial: 6, per_layer: 4, along: 96)",
+        "time.step=0.05 ms",
+    ];
+    against_curve(verifier, "pulse-step", shipped!("pulse_svk.ron"), &square, shipped!("pulse_svk_step.csv"), 7.0)
 }
 
 pub fn classic(verifier: &Verifier) -> Result<()> {

@@ -6,7 +6,8 @@ use crate::error::Result;
 use std::time::Instant;
 
 const PAPER: &str = "Schussnig, Pacheco and Fries";
-const AS_IN_PAPER: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
+const AS_IN_PAPER: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, \
+    damping: Separate, conserve_mass: false, limit_extrapolation: false, wall_load: Gradient)";
 
 #[derive(Clone, Copy)]
 struct Wall {

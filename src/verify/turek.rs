@@ -47,7 +47,7 @@ pub fn cfd2(verifier: &Verifier) -> Result<()> {
 }
 
 pub fn fsi1(verifier: &Verifier) -> Result<()> {
-    let tip = [displacement("ux, mm", "tip.dx", 0.022_704_9, 0.05), displacement("uy, mm", "tip.dy", 0.820_877, 0.02)];
+    let tip = [displacement("ux, mm", "tip.dx", 0.022_704_9, 0.02), displacement("uy, mm", "tip.dy", 0.820_877, 0.02)];
     steady(verifier, shipped!("turek_fsi1.ron"), tip.into_iter().chain(forces(14.294_26, 0.763_746)))
 }
 
@@ -58,12 +58,44 @@ fn swing(values: &[f64]) -> [f64; 2] {
     [(high + low) / 2.0, (high - low) / 2.0]
 }
 
+/// A published `mean ± amplitude`.
+struct Oscillation {
+    name: &'static str,
+    /// From SI to the benchmark's unit.
+    scale: f64,
+    mean: Expected,
+    amplitude: Expected,
+}
+
+/// A mean near zero is judged against 2 % of the amplitude.
+const fn about_zero(mean: f64, amplitude: f64) -> Expected {
+    Expected::Between(mean - 0.02 * amplitude, mean + 0.02 * amplitude)
+}
+
+/// ux and the drag's swing go with the square of uy, and so get twice its tolerance.
+const FSI3: [Oscillation; 4] = [
+    Oscillation { name: "uy, mm", scale: 1e3, mean: about_zero(1.47, 34.99), amplitude: Expected::Near(34.99, 0.05) },
+    Oscillation { name: "ux, mm", scale: 1e3, mean: Expected::Near(-2.88, 0.1), amplitude: Expected::Near(2.72, 0.1) },
+    Oscillation {
+        name: "drag, N/m",
+        scale: 1.0 / DEPTH,
+        mean: Expected::Near(460.5, 0.02),
+        amplitude: Expected::Near(27.74, 0.1),
+    },
+    Oscillation {
+        name: "lift, N/m",
+        scale: 1.0 / DEPTH,
+        mean: about_zero(2.5, 153.91),
+        amplitude: Expected::Near(153.91, 0.05),
+    },
+];
+
 /// Measured over the last half second.
 pub fn fsi3(verifier: &Verifier) -> Result<()> {
     let mut simulation = verifier.start(shipped!("turek_fsi3.ron"), &[])?;
     let Trace { times, columns } = simulation.trace(["tip.dy", "tip.dx", "body.fx", "body.fy"])?;
     let first = times.partition_point(|&time| time < simulation.time() - 0.5);
-    let (vertical, [mean, amplitude]) = (&columns[0], swing(&columns[0][first..]));
+    let (vertical, [mean, _]) = (&columns[0], swing(&columns[0][first..]));
     let rising = (first..times.len() - 1).filter(|&k| vertical[k] < mean && vertical[k + 1] >= mean);
     let crossings: Vec<f64> = rising
         .map(|k| times[k] + (times[k + 1] - times[k]) * (mean - vertical[k]) / (vertical[k + 1] - vertical[k]))
@@ -72,17 +104,11 @@ pub fn fsi3(verifier: &Verifier) -> Result<()> {
         .first()
         .zip(crossings.last())
         .map_or(f64::NAN, |(first, last)| (crossings.len() - 1) as f64 / (last - first));
-    verifier.check("amplitude of uy, mm", 1e3 * amplitude, Expected::Near(34.99, 0.05), SOURCE);
     verifier.check("frequency, Hz", frequency, Expected::Near(5.46, 0.05), SOURCE);
-    let others = [
-        ("uy", 1e3, "1.47 ± 34.99 mm"),
-        ("ux", 1e3, "-2.88 ± 2.72 mm"),
-        ("drag", 1.0 / DEPTH, "460.5 ± 27.74 N/m"),
-        ("lift", 1.0 / DEPTH, "2.50 ± 153.91 N/m"),
-    ];
-    for (values, (name, scale, published)) in columns.iter().zip(others) {
-        let [mean, amplitude] = swing(&values[first..]).map(|value| scale * value);
-        verifier.remark(&format!("{name}: {mean:.2} ± {amplitude:.2}, published {published}"));
+    for (values, published) in columns.iter().zip(FSI3) {
+        let [mean, amplitude] = swing(&values[first..]).map(|value| published.scale * value);
+        verifier.check(&format!("mean of {}", published.name), mean, published.mean, SOURCE);
+        verifier.check(&format!("amplitude of {}", published.name), amplitude, published.amplitude, SOURCE);
     }
     verifier.remark(&format!("{:.1} coupling iterations a step", simulation.mean_iterations()));
     let curves = vec![Curve {
