@@ -3,7 +3,7 @@
 use super::Context;
 use super::accelerator::Accelerator;
 use super::interface::Interface;
-use super::lag::MeshLag;
+use super::lumen::LumenGauge;
 use super::reaction::LoadCorrection;
 use super::tolerances::{Tolerances, Watch};
 use crate::backend::Vector;
@@ -24,7 +24,7 @@ pub struct Link {
     pub interface: Interface,
     pub accelerator: Accelerator,
     pub correction: Option<LoadCorrection>,
-    pub lag: MeshLag,
+    pub lumen: LumenGauge,
     numerics: Numerics,
     /// The solid's own acceleration in the fluid's numbering, where the pressure equation is to use it.
     acceleration: Option<Vector>,
@@ -37,7 +37,7 @@ impl Link {
             interface: Interface::new(fluid, solid),
             accelerator: Accelerator::new(numerics.accelerator, if numerics.compliance { 1.0 } else { 0.01 }),
             correction: (numerics.wall_load == WallLoad::Reaction).then(|| LoadCorrection::new(fluid, solid)),
-            lag: MeshLag::new(fluid, solid),
+            lumen: LumenGauge::new(fluid, solid),
             numerics: *numerics,
             acceleration: (numerics.wall_acceleration == WallAcceleration::Newmark).then(|| fluid.grid.vectors()),
         })

@@ -4,7 +4,7 @@ mod accelerator;
 mod alone;
 mod fsi;
 mod interface;
-mod lag;
+mod lumen;
 mod reaction;
 mod start;
 mod tolerances;
@@ -160,9 +160,9 @@ impl Problem {
         Ok(iterations)
     }
 
-    /// In the first entry, by how much the wall encloses more than the fluid's mesh does.
-    pub fn lumen_lag(&self) -> Option<&Vector> {
-        Some(self.link.as_ref()?.lag.measure(self.fluid.as_ref()?, self.solid.as_ref()?))
+    /// See [`lumen::LumenGauge::measure`].
+    pub fn measure_lumen(&self) -> Option<&Vector> {
+        Some(self.link.as_ref()?.lumen.measure(self.fluid.as_ref()?, self.solid.as_ref()?))
     }
 
     pub fn commit(&mut self, step: &Step) {

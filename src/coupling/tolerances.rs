@@ -53,6 +53,8 @@ impl Watch {
     pub fn accepts(&mut self, error: f64, change: f64, size: f64) -> bool {
         self.stalled = if error < 0.7 * self.least { 0 } else { self.stalled + 1 };
         self.least = self.least.min(error);
-        self.tolerances.accepts(error, change, size) || (self.stalled >= 4 && error <= self.tolerances.noise * size)
+        // Slow convergence also looks like a stall at first, so more is put down to rounding the longer it lasts.
+        let noise = self.tolerances.noise * 2f64.powi(self.stalled.min(8) as i32 - 8);
+        self.tolerances.accepts(error, change, size) || (self.stalled >= 4 && error <= noise * size)
     }
 }

@@ -1,5 +1,6 @@
 //! Holds the flows through the boundaries against the lumen's growth, step by step.
 
+use super::diagnosis::Findings;
 use super::observer::Passage;
 use crate::figures::Figures;
 use crate::model::Model;
@@ -35,11 +36,22 @@ impl Scales {
     }
 }
 
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Lumen {
+    growth: f64,
+    rate: f64,
+}
+
+impl Lumen {
+    fn of(findings: &Findings) -> Self {
+        Self { growth: findings.growth, rate: findings.growth_rate }
+    }
+}
+
 /// In m³ and m³/s. The largest values are those so far.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct MassBalance {
-    /// The lumen's growth at the last step, and at the one before.
-    growths: [Option<f64>; 2],
+    last: Option<Lumen>,
     imbalance: f64,
     imbalance_time: f64,
     inflow: f64,
@@ -49,24 +61,19 @@ pub struct MassBalance {
 }
 
 impl MassBalance {
-    pub fn starting_from(growth: f64) -> Self {
-        Self { growths: [Some(growth), None], ..Self::default() }
+    pub fn starting_from(findings: &Findings) -> Self {
+        Self { last: Some(Lumen::of(findings)), ..Self::default() }
     }
 
     /// `clock` has just been advanced.
-    pub fn add(&mut self, clock: &Clock, passages: &[Passage], growth: f64, scales: Scales) {
-        let [size, earlier_size] = clock.sizes;
-        let rate = match self.growths {
-            [Some(last), Some(earlier)] => {
-                let (slope, earlier_slope) = ((growth - last) / size, (last - earlier) / earlier_size);
-                Some(slope + (slope - earlier_slope) * size / (size + earlier_size))
-            }
-            [Some(last), None] => Some((growth - last) / size).filter(|_| clock.steps == 1),
-            _ => None,
-        };
-        self.growths = [Some(growth), self.growths[0]];
+    pub fn add(&mut self, clock: &Clock, passages: &[Passage], findings: &Findings, scales: Scales) {
+        let (size, now) = (clock.sizes[0], Lumen::of(findings));
+        // The wall's velocity gives the rate at the step's end. What the volume gained beyond the mean of that and the
+        // last one counts too.
+        let unexplained = |last: Lumen| (now.growth - last.growth) / size - (now.rate + last.rate) / 2.0;
+        let rate = now.rate + self.last.replace(now).map_or(0.0, unexplained);
         let total = |sign: f64| passages.iter().map(|passage| (sign * passage.flow).max(0.0)).sum::<f64>();
-        let imbalance = rate.map_or(0.0, |rate| (total(1.0) - total(-1.0) + rate).abs());
+        let imbalance = (total(1.0) - total(-1.0) + rate).abs();
         if imbalance > self.imbalance {
             (self.imbalance, self.imbalance_time) = (imbalance, clock.time);
         }

@@ -26,6 +26,8 @@ struct FlowGauge {
 pub struct Findings {
     /// The lumen's volume beyond the given mesh's.
     pub growth: f64,
+    /// By the wall's velocity.
+    pub growth_rate: f64,
     /// The largest in the fluid.
     pub speed: f64,
     pub boundary_speed: f64,
@@ -95,14 +97,15 @@ impl Doctor {
             .run(fluid.grid.degree);
             measured.extend([speed, boundary_speed, crossing_rate].map(Maximum::candidates));
         }
-        measured.extend(problem.lumen_lag());
+        measured.extend(problem.measure_lumen());
         let read = measured[0].device().read_all(&measured)?;
         let (totals, flow) = read.split_at(patients.len());
         let verdicts: Vec<_> = totals.iter().map(|totals| Verdict::new(totals)).collect();
         let folded = !verdicts.iter().all(|verdict| verdict.sound);
         let largest = |index: usize| flow.get(index).into_iter().flatten().copied().fold(0.0, f64::max);
         let growth = if self.fluid.is_some() { verdicts[0].growth + flow[3][0] } else { 0.0 };
-        Ok(Findings { growth, speed: largest(0), boundary_speed: largest(1), crossing_rate: largest(2), folded })
+        let growth_rate = flow.get(3).map_or(0.0, |lumen| lumen[1]);
+        Ok(Findings { growth, growth_rate, speed: largest(0), boundary_speed: largest(1), crossing_rate: largest(2), folded })
     }
 
     fn place(&self, problem: &Problem) -> Result<String> {

@@ -147,7 +147,7 @@ impl Simulation {
         };
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
-        self.balance = MassBalance::starting_from(self.doctor.examine(&self.problem)?.growth);
+        self.balance = MassBalance::starting_from(&self.doctor.examine(&self.problem)?);
         self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
         Ok(())
     }
@@ -218,8 +218,8 @@ impl Simulation {
     }
 
     fn advance(&mut self) -> Result<()> {
-        let SoundStep { step, iterations, findings: Findings { growth, crossing_rate, .. }, speed_limit } =
-            self.find_step()?;
+        let SoundStep { step, iterations, findings, speed_limit } = self.find_step()?;
+        let Findings { growth, crossing_rate, .. } = findings;
         self.speed_limit = speed_limit;
         self.problem.commit(&step);
         self.problem.fluid.iter_mut().for_each(|fluid| fluid.crossing_rate = Some(crossing_rate));
@@ -239,7 +239,7 @@ impl Simulation {
         if !self.observation.passages.is_empty() {
             let (clock, is_finished) = (&self.problem.clock, self.is_finished());
             self.speed_limit.observe(&self.observation.passages);
-            self.balance.add(clock, &self.observation.passages, growth, self.scales);
+            self.balance.add(clock, &self.observation.passages, &findings, self.scales);
             self.warnings.extend(self.balance.warning(clock, self.scales, is_finished));
         }
         Ok(())

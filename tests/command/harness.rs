@@ -15,6 +15,9 @@ pub const SMALL_ANEURYSM: [&str; 5] = [
     "numerics.refresh=7",
 ];
 
+pub const PAPERS_SCHEME: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, \
+    damping: Separate, conserve_mass: false, limit_extrapolation: false, wall_load: Gradient)";
+
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
@@ -113,6 +116,15 @@ impl Results {
 
     pub fn summary(&self) -> serde_json::Value {
         serde_json::from_str(&self.text("summary.json")).unwrap()
+    }
+
+    /// From the summary, by a JSON pointer.
+    pub fn number(&self, pointer: &str) -> f64 {
+        self.summary().pointer(pointer).and_then(serde_json::Value::as_f64).expect(pointer)
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        serde_json::from_value(self.summary()["warnings"].take()).unwrap()
     }
 
     pub fn column_of(&self, file: &str, name: &str) -> Vec<f64> {

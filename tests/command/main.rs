@@ -2,8 +2,11 @@
 
 mod bad_input;
 mod documents;
+mod flow;
 mod harness;
 mod meshes;
 mod outputs;
 mod physics;
+mod regression;
 mod resume;
+mod walls;

@@ -59,8 +59,6 @@ fn the_answer_does_not_depend_on_how_the_coupling_is_solved() {
     }
 }
 
-const PAPERS_SCHEME: &str = "numerics=(accelerator: Aitken, compliance: false, integrator: Wbz(0), wall_acceleration: Newmark, damping: Separate)";
-
 /// The separate damping leaps in the second step after each jump. A first guess that misses this buckles a soft wall.
 #[test]
 fn the_papers_scheme_takes_a_jump_in_pressure_on_a_soft_wall() {

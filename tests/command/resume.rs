@@ -129,15 +129,36 @@ fn a_checkpoint_moves_between_back_ends_and_precisions() {
     assert!(results.distance(&reference, &["apex.dy", "apex.p", "outlet.flow"]) < 1e-3);
 }
 
-/// `tests/data/checkpoint_v1` was written with `--steps 6`, and is never written again.
-#[test]
-fn a_run_stored_in_format_version_1_goes_on() {
-    let (stored, results) = (root().join("tests/data/checkpoint_v1"), Results::empty());
-    for name in ["checkpoint.bin", "probes.csv", "steps.csv", "beats.csv"] {
+/// These folders were written with `--steps 6`, and are never written again. `continued.csv` holds the probes of the
+/// same release going on in f64.
+fn resume_stored(version: usize, settings: &[&str]) -> Results {
+    let (stored, results) = (root().join(format!("tests/data/checkpoint_v{version}")), Results::empty());
+    for name in ["checkpoint.bin", "probes.csv", "steps.csv", "beats.csv", "continued.csv"] {
         results.write(name, std::fs::read(stored.join(name)).unwrap());
     }
-    let case = stored.join("case.ron").display().to_string();
-    results.run(&[&case], &["--resume"]).expect(0, &["resuming after step 6"]);
-    assert!(results.distance(&Results::of(&[&case], &[]), &["wall.dy", "wall.p", "outlet.flow"]) < 1e-2);
+    let case = [&["tests/data/checkpoint_v1/case.ron"], settings].concat();
+    results.run(&case, &["--resume", "--precision", "f64"]).expect(0, &["resuming after step 6"]);
     assert_eq!(results.summary()["beats"].as_array().unwrap().len(), 2);
+    results
+}
+
+fn departure(results: &Results) -> f64 {
+    let one = |name| {
+        let (found, expected) = (results.column(name), results.column_of("continued.csv", name));
+        assert_eq!(found.len(), expected.len());
+        peak(found.iter().zip(&expected).map(|(a, b)| a - b)) / peak(expected)
+    };
+    peak(["wall.dy", "wall.p", "outlet.flow"].map(one))
+}
+
+#[test]
+fn a_run_stored_in_format_version_1_goes_on() {
+    let as_then = "numerics=(conserve_mass: false, limit_extrapolation: false, wall_load: Gradient)";
+    assert!(departure(&resume_stored(1, &[as_then])) < 1e-2);
+    assert!(resume_stored(1, &[]).number("/mass_error") < 0.05);
+}
+
+#[test]
+fn a_run_stored_in_format_version_2_goes_on() {
+    assert!(departure(&resume_stored(2, &[])) < 1e-2);
 }

@@ -1,4 +1,4 @@
-//! The fluid's mesh stands where the wall was expected. This measures the volume between there and where it came to be.
+//! Measures the lumen by the wall itself, since the fluid's mesh stands only where the wall was expected.
 
 use crate::backend::{Registers, Vector};
 use crate::fem::{Faces, Selection};
@@ -6,15 +6,15 @@ use crate::fluid::Fluid;
 use crate::solid::Solid;
 use crate::variants::Layout;
 
-pub struct MeshLag {
+pub struct LumenGauge {
     faces: Faces,
     areas: Selection,
     mesh: Selection,
     wall: Selection,
-    volume: Registers,
+    totals: Registers,
 }
 
-impl MeshLag {
+impl LumenGauge {
     pub fn new(fluid: &Fluid, solid: &Solid) -> Self {
         let (device, interface) = (&fluid.grid.device, &fluid.setup.interface);
         let select = |nodes: &[u32]| Selection::new(device, Layout::Vectors, nodes.to_vec());
@@ -23,17 +23,20 @@ impl MeshLag {
             areas: select(&interface.nodes),
             mesh: select(&interface.nodes),
             wall: select(&solid.setup.interface.nodes),
-            volume: Registers::new(device),
+            totals: Registers::new(device),
         }
     }
 
-    /// The volume is the first entry, for the caller to read along with others.
+    /// The volume between the mesh and the wall, and the rate at which the wall's velocity grows the lumen; for the caller
+    /// to read along with others.
     pub fn measure(&self, fluid: &Fluid, solid: &Solid) -> &Vector {
         fluid.scratch().fill(0.0);
         self.faces.add_normal(fluid.scratch(), &fluid.fields.displacement, 1.0);
         let gap = self.wall.collect(&solid.fields.displacement);
         gap.add(-1.0, self.mesh.collect(&fluid.fields.displacement));
-        self.volume.set_dot(0, gap, self.areas.collect(fluid.scratch()));
-        &self.volume.0
+        let areas = self.areas.collect(fluid.scratch());
+        self.totals.set_dot(0, gap, areas);
+        self.totals.set_dot(1, self.wall.collect(&solid.fields.velocity), areas);
+        &self.totals.0
     }
 }
