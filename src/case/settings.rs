@@ -95,7 +95,7 @@ fn reuse() -> usize {
 }
 
 fn filter() -> Quantity<Number> {
-    0.05.into()
+    0.3.into()
 }
 
 /// The solid's time integrator, with its spectral radius ρ∞.

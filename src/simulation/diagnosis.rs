@@ -105,7 +105,14 @@ impl Doctor {
         let largest = |index: usize| flow.get(index).into_iter().flatten().copied().fold(0.0, f64::max);
         let growth = if self.fluid.is_some() { verdicts[0].growth + flow[3][0] } else { 0.0 };
         let growth_rate = flow.get(3).map_or(0.0, |lumen| lumen[1]);
-        Ok(Findings { growth, growth_rate, speed: largest(0), boundary_speed: largest(1), crossing_rate: largest(2), folded })
+        Ok(Findings {
+            growth,
+            growth_rate,
+            speed: largest(0),
+            boundary_speed: largest(1),
+            crossing_rate: largest(2),
+            folded,
+        })
     }
 
     fn place(&self, problem: &Problem) -> Result<String> {

@@ -179,6 +179,10 @@ impl Body {
         }
     }
 
+    pub fn clear_prestrain(&self) {
+        self.batches.iter().for_each(|batch| batch.prestrain.fill(0.0));
+    }
+
     pub fn stresses(&self, displacement: &Vector) -> Result<Vec<CellStress>> {
         let mut stresses = vec![CellStress::default(); self.grid.part.cell_count()];
         let deformation = Deformation { displacement, increment: &self.grid.zero };

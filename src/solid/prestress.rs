@@ -8,7 +8,7 @@
 //! joins in and is preloaded with the rest. At high stress the iteration can stall short of zero; fixed nodal forces
 //! then balance the little that remains.
 
-use super::{Condition, Solid, Weights};
+use super::{Solid, Weights};
 use crate::backend::Vector;
 use crate::error::{Error, Result};
 use crate::linalg::Goal;
@@ -17,8 +17,8 @@ use serde::{Deserialize, Serialize};
 
 /// The first move, as a share of the lumen's radius.
 const STRIDE: f64 = 0.04;
-/// The share of the mean pressure that may be left to the support.
-const SUPPORT_SHARE: f64 = 0.1;
+/// The shares of the mean pressure that may be left to a support: each is tried if the wall cannot carry the rest.
+const SUPPORT_SHARES: [f64; 4] = [0.1, 0.3, 0.6, f64::INFINITY];
 /// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
 const SOUGHT: f64 = 1e-3;
 const ACCEPTED: f64 = 0.03;
@@ -105,15 +105,25 @@ impl Solid {
 
     /// Brings the wall near equilibrium with `pressure`, from whatever prestrain it has. Returns its last move.
     pub fn prestress(&mut self, pressure: f64, radius: f64) -> Result<f64> {
+        let tries = if self.setup.has_springs() { SUPPORT_SHARES.len() } else { 1 };
+        for &share in &SUPPORT_SHARES[..tries] {
+            if let Some(last_move) = self.prestress_leaving(share, pressure, radius)? {
+                return Ok(last_move);
+            }
+            self.body.clear_prestrain();
+            self.boundaries.support_load.write_vectors(&self.setup.support_pressures());
+        }
+        Err(Error::numerical(format!(
+            "no prestress lets the given shape carry {pressure:.0} Pa; check the wall's stiffness and thickness, give it a `Support`, or use `start: Rest`"
+        )))
+    }
+
+    fn prestress_leaving(&mut self, support_share: f64, pressure: f64, radius: f64) -> Result<Option<f64>> {
         self.fields.level = pressure;
         self.recall();
         self.fields.inertia.fill_vectors(-self.gravity(0.0));
         let (stride, thickness, load) = (STRIDE * radius, self.thickness(), pressure.abs().max(1.0));
-        let supported = self
-            .setup
-            .patches
-            .iter()
-            .any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0));
+        let supported = self.setup.has_springs();
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
         for iteration in 1..=MOST_ITERATIONS {
             let moved = self
@@ -126,11 +136,11 @@ impl Solid {
             };
             let has_stalled = largest > 0.7 * last && largest < ACCEPTED * thickness;
             if closing && restraint * largest < 0.005 * load && (largest < SOUGHT * thickness || has_stalled) {
-                return Ok(largest);
+                return Ok(Some(largest));
             }
             self.body.absorb(&self.correction);
             self.boundaries.preload_support(f64::from(closing), &self.correction);
-            if !closing && restraint * mean.abs() < SUPPORT_SHARE * load {
+            if !closing && restraint * mean.abs() < support_share * load {
                 (closing, renew) = (true, true);
             }
             restraint *= if closing && supported {
@@ -140,9 +150,7 @@ impl Solid {
             };
             last = largest;
         }
-        Err(Error::numerical(format!(
-            "no prestress lets the given shape carry {pressure:.0} Pa; check the wall's stiffness and thickness, give it a `Support`, or use `start: Rest`"
-        )))
+        Ok(None)
     }
 
     /// Right after [`Self::prestress`]: balances what it left by fixed nodal forces.

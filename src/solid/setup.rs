@@ -18,6 +18,12 @@ pub struct Setup {
 }
 
 impl Setup {
+    pub fn has_springs(&self) -> bool {
+        self.patches
+            .iter()
+            .any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0))
+    }
+
     pub fn node_masses(&self) -> Vec<f64> {
         let densities = self.by_cell(|region| region.density);
         self.part.lumped(|cell| densities[cell])

@@ -35,11 +35,13 @@ fn a_poor_balance_is_warned_of_at_once_and_remembered() {
 fn flow_held_normal_to_an_end_has_no_part_along_it() {
     let case = |held: bool| {
         let setting = format!("boundaries.inlet.normal_flow={held}");
-        ["cases/verification/driven_pipe.ron", "numerics.degree=1", r#"probes={"end": (0, 0.002, 0)}"#, &setting].map(String::from)
+        ["cases/verification/driven_pipe.ron", "numerics.degree=1", r#"probes={"end": (0, 0.002, 0)}"#, &setting]
+            .map(String::from)
     };
     for backend in backends() {
         let [held, free] = [true, false].map(|held| {
-            let results = Results::of(&case(held).each_ref().map(String::as_str), &["--backend", backend, "--steps", "20"]);
+            let results =
+                Results::of(&case(held).each_ref().map(String::as_str), &["--backend", backend, "--steps", "20"]);
             (results.last("end.uy") / results.last("end.ux")).abs()
         });
         assert!(held < 1e-6 && free > 1e-2, "{held} {free}");
@@ -95,6 +97,11 @@ fn a_wall_too_soft_for_the_steady_start_sets_out_from_rest_unless_that_start_was
 fn an_outlet_that_holds_part_of_the_inlets_cap_is_refused() {
     let case = "tests/data/split_cap/case.ron";
     Results::empty().run(&[case], &[]).expect(2, &["boundaries.outlet: the face is in 2 pieces", "`inflow`"]);
-    let joined = [FAST, r#"mesh.rename={"left": ["left", "right"]}"#, r#"boundaries={"inlet": NoSlip, "vessel": NoSlip, "left": Pressure(value: Constant(0))}"#];
-    finish(tunica().arg("check").args(case_arguments(&joined))).expect(0, &["warning: `left`: the face is in 2 pieces"]);
+    let joined = [
+        FAST,
+        r#"mesh.rename={"left": ["left", "right"]}"#,
+        r#"boundaries={"inlet": NoSlip, "vessel": NoSlip, "left": Pressure(value: Constant(0))}"#,
+    ];
+    finish(tunica().arg("check").args(case_arguments(&joined)))
+        .expect(0, &["warning: `left`: the face is in 2 pieces"]);
 }

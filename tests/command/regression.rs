@@ -16,8 +16,11 @@ fn fields(case: &[&str], steps: usize) -> Vec<(String, Vec<f64>)> {
     (options.backend, options.precision, options.threads) = (Backend::Cpu, Precision::F64, Some(1));
     let mut simulation = Simulation::new(&loaded, options).unwrap();
     (0..steps).for_each(|_| simulation.step().unwrap());
-    let parts: [(&str, Option<Dataset>); 3] =
-        [("fluid", simulation.fluid().unwrap()), ("solid", simulation.solid().unwrap()), ("wall", simulation.wall().unwrap())];
+    let parts: [(&str, Option<Dataset>); 3] = [
+        ("fluid", simulation.fluid().unwrap()),
+        ("solid", simulation.solid().unwrap()),
+        ("wall", simulation.wall().unwrap()),
+    ];
     let mut fields = Vec::new();
     for (part, dataset) in parts.iter().filter_map(|(part, dataset)| Some((part, dataset.as_ref()?))) {
         let found = POINT_FIELDS.map(|name| (name, dataset.point_field(name)));
@@ -69,10 +72,20 @@ fn solid_only() {
 
 #[test]
 fn imported() {
-    compare("imported", &["cases/bifurcation.ron"], 3);
+    compare("imported", &["tests/data/small_import.ron"], 4);
 }
 
 #[test]
 fn quadratic() {
-    compare("quadratic", &[SMALL_PULSE[0], "mesh.cells=(around: 8, radial: 1, along: 4)", "mesh.first_cell=None", "numerics.degree=2", "time.step=0.5 ms"], 6);
+    compare(
+        "quadratic",
+        &[
+            SMALL_PULSE[0],
+            "mesh.cells=(around: 8, radial: 1, along: 4)",
+            "mesh.first_cell=None",
+            "numerics.degree=2",
+            "time.step=0.5 ms",
+        ],
+        6,
+    );
 }

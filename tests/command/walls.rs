@@ -7,7 +7,8 @@ const STEADY: &str = "tests/data/steady_start.ron";
 #[test]
 fn a_block_feels_the_force_that_the_fluid_loses() {
     let felt = |settings: &[&str], backend| {
-        let results = Results::of(&[&["tests/data/block.ron", "time.end=1.5"], settings].concat(), &["--backend", backend]);
+        let results =
+            Results::of(&[&["tests/data/block.ron", "time.end=1.5"], settings].concat(), &["--backend", backend]);
         // The springs' stiffness times their area.
         8.0 * results.last("base.dx") / results.last("block.fx")
     };
@@ -26,13 +27,15 @@ fn a_linear_wall_is_as_stiff_at_arterial_pressure_as_at_none() {
         "boundaries.wall_outlet=Symmetry",
         "boundaries.inlet=Pressure(value: Formula(value: \"12000 + 1000*sin(pi*t/0.4)^2\"))",
         "boundaries.outlet=Pressure(value: Formula(value: \"12000 + 1000*sin(pi*t/0.4)^2\"))",
+        r#"probes={"mid": (0.02, 0.004, 0), "opposite": (0.02, -0.004, 0)}"#,
         "start=Pressurised(12000)",
         "time=(step: 0.01, end: 0.2)",
     ];
     let (a, b) = (4e-3f64, 4.8e-3f64);
     let exact = 1000.0 * a * 1.3 * (0.4 * a * a + b * b) / (4e5 * (b * b - a * a));
     for backend in backends() {
-        let found = Results::of(&case, &["--backend", backend]).last("mid.dy");
+        let results = Results::of(&case, &["--backend", backend]);
+        let found = (results.last("mid.dy") - results.last("opposite.dy")) / 2.0;
         assert!((found / exact - 1.0).abs() < 0.02, "{backend}: {found} for {exact}");
     }
 }
@@ -45,5 +48,9 @@ fn a_support_that_carries_a_flat_wall_is_warned_of() {
     assert!(round.warnings().is_empty());
     let flat = r#"mesh=Swept(centreline: ("0.04*s", 0, 0), semi_axes: ("6 mm", "2.5 mm"), layers: [(name: "wall", thickness: "0.5 mm")], cells: (around: 16, radial: 2, along: 10))"#;
     let flat = Results::of(&[STEADY, supported, flat], &["--steps", "1"]);
-    assert!(flat.number("/start/support_share") > 0.25 && flat.warnings()[0].contains("`Support`"), "{}", flat.summary());
+    assert!(
+        flat.number("/start/support_share") > 0.25 && flat.warnings()[0].contains("`Support`"),
+        "{}",
+        flat.summary()
+    );
 }
