@@ -115,3 +115,64 @@ impl Isochoric {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::language::tests::{evaluate, recording};
+
+    type Tensor = [[f64; 3]; 3];
+
+    const FIBRES: [[f64; 3]; 2] = [[0.8, 0.6, 0.0], [0.0, 0.6, -0.8]];
+
+    /// As the textbooks write it, from F and C = FᵀF.
+    fn energy(law: Law, [shear, bulk, k1, k2, dispersion, compression]: [f64; 6], f: Tensor) -> f64 {
+        let sum = |term: &dyn Fn(usize, usize) -> f64| (0..9).map(|n| term(n / 3, n % 3)).sum::<f64>();
+        let unit = |i: usize, j: usize| f64::from(i == j);
+        let c = |i: usize, j: usize| (0..3).map(|k| f[k][i] * f[k][j]).sum::<f64>();
+        let hooke = |strain: &dyn Fn(usize, usize) -> f64| {
+            let trace = sum(&|i, j| unit(i, j) * strain(i, j));
+            (bulk - 2.0 * shear / 3.0) / 2.0 * trace * trace + shear * sum(&|i, j| strain(i, j).powi(2))
+        };
+        let volume: f64 = (0..3)
+            .map(|i| f[0][i] * (f[1][(i + 1) % 3] * f[2][(i + 2) % 3] - f[1][(i + 2) % 3] * f[2][(i + 1) % 3]))
+            .sum();
+        let (scale, first) = (volume.powf(-2.0 / 3.0), sum(&|i, j| unit(i, j) * c(i, j)));
+        let rubber = shear / 2.0 * (scale * first - 3.0) + bulk / 4.0 * (volume * volume - 1.0 - 2.0 * volume.ln());
+        let fibre = |m: [f64; 3]| {
+            let g = scale * (dispersion * first + (1.0 - 3.0 * dispersion) * sum(&|i, j| m[i] * c(i, j) * m[j])) - 1.0;
+            k1 / (2.0 * k2) * (k2 * g * g).exp_m1() * if g > 0.0 { 1.0 } else { compression }
+        };
+        match law {
+            Law::LinearElastic => hooke(&|i, j| (f[i][j] + f[j][i]) / 2.0 - unit(i, j)),
+            Law::StVenantKirchhoff => hooke(&|i, j| (c(i, j) - unit(i, j)) / 2.0),
+            Law::NeoHookean => rubber,
+            Law::Hgo => rubber + fibre(FIBRES[0]) + fibre(FIBRES[1]),
+        }
+    }
+
+    /// The deformation stretches one family of fibres and compresses the other.
+    #[test]
+    fn each_stress_is_the_derivative_of_its_energy() {
+        let h: Tensor = [[0.25, 0.1, -0.05], [0.08, -0.02, 0.12], [-0.04, 0.09, -0.15]];
+        let laws = [Law::LinearElastic, Law::StVenantKirchhoff, Law::NeoHookean, Law::Hgo];
+        for (law, compression) in laws.map(|law| (law, 1.0)).into_iter().chain([(Law::Hgo, 0.0)]) {
+            recording(|| {
+                let (material, constants) = (Material::new(law), [1.0, 7.0, 2.0, 3.0, 0.1, compression]);
+                let gradient = Matrix::from_fn(|_, _| parameter("entry"));
+                let dilatation = material.dilatation(gradient);
+                let stress = material.shape_stress(gradient, FIBRES.map(|fibre| Vector(fibre.map(Value::from))))
+                    + dilatation.gradient * material.mean_stress(dilatation.value);
+                for (n, found) in
+                    evaluate(&stress.entries(), &[&constants, h.as_flattened()].concat()).into_iter().enumerate()
+                {
+                    let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                        let entry = |i: usize, j: usize| h[i][j] + f64::from(i == j) + step * f64::from(3 * i + j == n);
+                        energy(law, constants, [0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j))))
+                    });
+                    assert!((found - (ahead - behind) / 2e-6).abs() < 1e-7, "{law:?}, entry {n}");
+                }
+            });
+        }
+    }
+}

@@ -116,9 +116,17 @@ pub mod cg_register {
     /// The squared energy norm of the correction so far.
     pub const ENERGY: usize = 2;
     pub const ITERATIONS: usize = 3;
-    /// 0 while running, 1 once converged, 2 after a breakdown.
     pub const STATUS: usize = 4;
 }
+
+/// The values of [`cg_register::STATUS`].
+pub mod cg_status {
+    pub const RUNNING: f64 = 0.0;
+    pub const CONVERGED: f64 = 1.0;
+    pub const INDEFINITE: f64 = 2.0;
+}
+
+pub const REGISTER_SLOTS: usize = 256;
 
 /// How many entries `group_maximum` reduces to one.
 pub const GROUP: usize = 27;

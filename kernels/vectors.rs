@@ -1,7 +1,11 @@
 //! Entry-by-entry work on vectors, and the updates of the Krylov methods.
 
 use crate::language::{Elements, Field, Library, Registers, Table, Value, if_less, parameter};
+use crate::variants::cg_status::{CONVERGED, INDEFINITE, RUNNING};
 use crate::variants::{GROUP, Layout, cg_register as register};
+
+/// An r·z below this is zero, as far as f32 can tell.
+const NOTHING: f64 = 1e-35;
 
 pub fn define(library: &mut Library) {
     library.add("fill", || Field::scalar("output").set(&[parameter("value")]));
@@ -19,15 +23,21 @@ pub fn define(library: &mut Library) {
         let largest = (0..GROUP).map(|member| input.at(&group.node(member))[0]).reduce(Value::max);
         Table::new("output", 1).set(0, largest.expect("a group has members"));
     });
+    // 1 where `output` is not zero and `image` is.
+    library.add("mark_lost", || {
+        let (output, image) = (Field::scalar("output"), Field::scalar("image").own());
+        let is_set = |value: Value| if_less(0.0, value.max(-value), 1.0, 0.0);
+        output.set(&[is_set(output.own()) * (1.0 - is_set(image))]);
+    });
     library.add("cg_direction", cg_direction);
     library.add("cg_step", cg_step);
     library.add("cg_update", cg_update);
     library.add("subtract_projection", || {
-        let (output, factor) = (Field::scalar("output"), Registers::new("registers").get_at(parameter("slot")));
+        let (output, factor) = (Field::scalar("output"), Registers::new("registers").chosen());
         output.set(&[output.own() - parameter("factor") * factor * Field::scalar("direction").own()]);
     });
     library.add("normalise", || {
-        let (output, square) = (Field::scalar("output"), Registers::new("registers").get_at(parameter("slot")));
+        let (output, square) = (Field::scalar("output"), Registers::new("registers").chosen());
         output.set(&[if_less(0.0, square, output.own() / square.sqrt(), 0.0)]);
     });
 }
@@ -69,14 +79,14 @@ fn cg_step() {
     let (products, state) = (Registers::new("products"), Registers::new("state"));
     let (residual, curvature) = (products.get(register::RESIDUAL), products.get(register::CURVATURE));
     let status = state.get(register::STATUS);
-    let running = |then, otherwise| if_less(status, 0.5, then, otherwise);
+    let running = |then, otherwise| if_less(status, (RUNNING + CONVERGED) / 2.0, then, otherwise);
     let step = running(if_less(0.0, curvature, residual / curvature, 0.0), 0.0.into());
     // Each iteration takes α r·z off the error's squared energy norm.
     let gain = residual.kept(step);
     let energy = state.get(register::ENERGY) + gain;
     let goal = (parameter("relative_squared") * energy).max(parameter("floor"));
-    let outcome = if_less(0.0, curvature.min(residual), if_less(goal, gain, 0.0, 1.0), 2.0);
-    let nothing_left = if_less(residual.max(-residual), 1e-35, 1.0, outcome);
+    let outcome = if_less(0.0, curvature.min(residual), if_less(goal, gain, RUNNING, CONVERGED), INDEFINITE);
+    let nothing_left = if_less(residual.max(-residual), NOTHING, CONVERGED, outcome);
     state.set(register::PREVIOUS_RESIDUAL, running(residual, 0.0.into()));
     state.set(register::STEP, step);
     state.set(register::ENERGY, energy);

@@ -22,47 +22,44 @@
 //! # Ok::<(), tunica::Error>(())
 //! ```
 #![warn(missing_docs)]
+#![deny(unsafe_code, unsafe_op_in_unsafe_fn)]
 
-mod archive;
-mod backend;
-mod bench;
-mod case;
-#[doc(hidden)]
-pub mod cli;
-mod coupling;
-mod dataset;
-mod dense;
-mod error;
-mod fem;
-mod figures;
-mod fluid;
-mod input;
-mod linalg;
-mod mesh;
-mod model;
-mod motion;
-mod output;
-mod plot;
-mod profile;
-mod report;
-mod run;
-mod signal;
-mod simulation;
-mod solid;
-mod sparse;
-#[cfg(test)]
-mod testing;
-mod time;
+// Each part uses only those before it; `tests/command/layout.rs` holds them to that.
+mod base;
+
 #[path = "../kernels/variants.rs"]
 #[allow(dead_code, reason = "the build script uses the rest")]
 mod variants;
-mod verify;
 
+#[allow(unsafe_code, reason = "SIMD kernels on raw buffers, and their threads")]
+mod backend;
+
+mod algebra;
+
+mod mesh;
+
+mod physics;
+
+mod input;
+
+mod case;
+
+mod model;
+
+mod simulation;
+
+mod app;
+
+#[cfg(test)]
+mod testing;
+
+#[doc(hidden)]
+pub use app::cli;
 pub use backend::{Backend, Options, Precision};
+pub use base::error::{Error, Result};
 pub use case::Case;
-pub use dataset::Dataset;
-pub use error::{Error, Result};
 pub use simulation::Simulation;
+pub use simulation::dataset::Dataset;
 
 /// As `eprintln!`, but a closed pipe does not end the run.
 macro_rules! say {

@@ -2,6 +2,10 @@
 
 use super::graph::{Buffer, Domain, Effect, Line, Link, Node, Shape, Slot, Value, record_loop, with};
 use super::{Vector, constant};
+use crate::variants::REGISTER_SLOTS;
+
+/// The parameter by which a launch names a register. The host gives it as a checked `Slot`.
+pub(super) const SLOT: &str = "slot";
 
 /// A number from the host, the same for all items.
 pub fn parameter(name: &'static str) -> Value {
@@ -137,16 +141,22 @@ impl Registers {
     }
 
     pub fn get(self, slot: usize) -> Value {
+        assert!(slot < REGISTER_SLOTS);
         self.get_at(constant(slot as f64))
     }
 
     /// For a kernel that runs as one item.
     pub fn set(self, slot: usize, value: Value) {
+        assert!(slot < REGISTER_SLOTS);
         write(self.0, Effect::SetRegister { buffer: self.0, slot, value });
     }
 
-    /// `slot` is a parameter or a constant.
-    pub fn get_at(self, slot: Value) -> Value {
+    /// The one that the launch names in its field `slot`.
+    pub fn chosen(self) -> Value {
+        self.get_at(parameter(SLOT))
+    }
+
+    fn get_at(self, slot: Value) -> Value {
         node(Node::Register { buffer: self.0, slot })
     }
 }

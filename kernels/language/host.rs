@@ -1,7 +1,7 @@
 //! Writes the generated module: for each kernel a typed launch struct, and for each variant its WGSL and Rust.
 
-use super::graph::{Domain, Effect, Graph, Shape, Target, record};
-use super::{rust, schedule::schedule, wgsl};
+use super::graph::{Buffer, Domain, Effect, Graph, Shape, Target, record};
+use super::{SLOT, rust, schedule::schedule, wgsl};
 use std::fmt::Debug;
 use std::path::PathBuf;
 
@@ -29,12 +29,14 @@ fn fields(graph: &Graph) -> String {
         Domain::Assembly { .. } => "assembly: &'a Assembly",
         Domain::Rows => "rows: &'a Pattern",
     };
+    let access = |buffer: &Buffer| if buffer.written { "mut " } else { "" };
     let buffers = graph.buffers.iter().filter_map(|buffer| match buffer.part {
-        None => Some(format!("pub {}: &'a Vector, ", buffer.name)),
-        Some(0) => Some(format!("pub {}: &'a [Vector], ", buffer.name)),
+        None => Some(format!("pub {}: &'a {}Vector, ", buffer.name, access(buffer))),
+        Some(0) => Some(format!("pub {}: &'a {}[Vector], ", buffer.name, access(buffer))),
         Some(_) => None,
     });
-    let parameters = graph.parameters.iter().map(|name| format!("pub {name}: f64, "));
+    let parameters =
+        graph.parameters.iter().map(|name| format!("pub {name}: {}, ", if *name == SLOT { "Slot" } else { "f64" }));
     format!("pub {domain}, {}", buffers.chain(parameters).collect::<String>())
 }
 
@@ -46,11 +48,11 @@ fn launch(graph: &Graph, module: &str) -> String {
         Domain::Rows => "Rows(self.rows)",
     };
     let buffers = graph.buffers.iter().map(|buffer| match buffer.part {
-        None => format!("self.{}, ", buffer.name),
+        None => format!("&*self.{}, ", buffer.name),
         Some(part) => format!("&self.{}[{part}], ", buffer.name),
     });
     let buffers: String = buffers.collect();
-    let parameters: String = graph.parameters.iter().map(|name| format!("self.{name}, ")).collect();
+    let parameters: String = graph.parameters.iter().map(|name| format!("self.{name}.into(), ")).collect();
     format!("{module}::KERNEL.launch(Domain::{domain}, &[{buffers}], &[{parameters}])")
 }
 
@@ -122,8 +124,8 @@ impl Library {
         let (title, fields) = (camel_case(name), shared_fields.unwrap_or_default());
         let argument = if variant_type == "()" { String::new() } else { format!(", variant: {variant_type}") };
         self.source += &format!(
-            "#[derive(Clone, Copy)] pub struct {title}<'a> {{ {fields} }}\n\
-             impl {title}<'_> {{ pub fn run(&self{argument}) {{\n{arms}unreachable!(\"{name} has no such variant\") }} }}\n"
+            "pub struct {title}<'a> {{ {fields} }}\n\
+             impl {title}<'_> {{ pub fn run(self{argument}) {{\n{arms}unreachable!(\"{name} has no such variant\") }} }}\n"
         );
     }
 

@@ -10,6 +10,8 @@ mod host;
 mod rust;
 mod schedule;
 mod tensor;
+#[cfg(test)]
+pub mod tests;
 mod value;
 mod wgsl;
 

@@ -68,12 +68,12 @@ impl Elements {
     }
 
     /// `output[to] = keep · output[to] + factor · input[from]` for each pair.
-    pub fn transfer(&self, layout: Layout, keep: f64, output: &Vector, factor: f64, input: &Vector) {
+    pub fn transfer(&self, layout: Layout, keep: f64, output: &mut Vector, factor: f64, input: &Vector) {
         kernels::Transfer { elements: self, input, output, keep, factor }.run(layout);
     }
 
     /// `output[to] = input[from]` for each pair.
-    pub fn copy(&self, layout: Layout, output: &Vector, input: &Vector) {
+    pub fn copy(&self, layout: Layout, output: &mut Vector, input: &Vector) {
         self.transfer(layout, 0.0, output, 1.0, input);
     }
 

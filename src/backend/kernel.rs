@@ -115,12 +115,13 @@ impl Domain<'_> {
 }
 
 impl Kernel {
-    pub fn launch(&'static self, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
+    pub(super) fn launch(&'static self, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
         let device = vectors[0].device();
         assert_eq!((self.extent, self.parameters.len()), (domain.extent(), parameters.len()), "{}", self.name);
         for (argument, vector) in self.arguments.iter().zip(vectors) {
             let (kernel, name) = (self.name, argument.name);
             assert!(vector.len() >= domain.length(argument.shape, device.lanes()), "{kernel}: `{name}` is too short");
+            assert!(vector.device().is(device), "{kernel}: `{name}` is on another device");
             let uses = vectors.iter().filter(|other| other.buffer().id() == vector.buffer().id()).count();
             assert!(!argument.written || uses == 1, "{kernel}: `{name}` is written, so it cannot be passed twice");
         }

@@ -3,8 +3,8 @@
 use super::elements::{Colours, Elements, tiled};
 use super::vector::Buffer;
 use super::{Device, Vector, kernels};
-use crate::error::Result;
-use crate::sparse::{Graph, HostMatrix};
+use crate::base::error::Result;
+use crate::base::sparse::{Graph, HostMatrix};
 use crate::variants::Layout;
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -31,6 +31,7 @@ impl Pattern {
             }
             starts.push((indices.len() / lanes) as u32);
         }
+        assert!(indices.iter().all(|&column| (column as usize) < graph.columns), "a column lies outside the matrix");
         let (indices, device_starts) = (Buffer::indices(device, &indices), Buffer::indices(device, &starts));
         Self { indices, starts: device_starts, host_starts: starts.into(), graph: Rc::new(graph) }
     }
@@ -63,8 +64,7 @@ impl Pattern {
     }
 }
 
-/// A sparse matrix of square blocks, with one buffer for each row of a block. Clones share the data.
-#[derive(Clone)]
+/// A sparse matrix of square blocks, with one buffer for each row of a block.
 pub struct SparseMatrix {
     pub pattern: Pattern,
     pub parts: Vec<Vector>,
@@ -79,19 +79,26 @@ impl SparseMatrix {
     }
 
     pub fn upload(device: &Device, host: &HostMatrix) -> Self {
-        let matrix = Self::zeros(&Pattern::new(device, host.graph.clone()), 1);
+        let mut matrix = Self::zeros(&Pattern::new(device, host.graph.clone()), 1);
         matrix.write(|row, place, _, _| host.weights(row)[place]);
         matrix
     }
 
-    pub fn clear(&self) {
-        self.parts.iter().for_each(|part| part.fill(0.0));
+    fn check(&self, device: &Device, shape: [usize; 2], size: usize) {
+        assert_eq!([self.pattern.rows(), self.pattern.columns()], shape, "a matrix has the wrong shape");
+        assert!(matches!(size, 1 | 3) && self.parts.len() == size, "a matrix has the wrong blocks");
+        let fits = |part: &Vector| part.device().is(device) && part.len() >= self.pattern.slots() * size;
+        assert!(self.pattern.device().is(device) && self.parts.iter().all(fits), "a matrix is too short, or elsewhere");
+    }
+
+    pub fn clear(&mut self) {
+        self.parts.iter_mut().for_each(|part| part.fill(0.0));
     }
 
     /// Sets each block entry to `value(row, place in the row, i, j)`.
-    pub fn write(&self, value: impl Fn(usize, usize, usize, usize) -> f64) {
+    pub fn write(&mut self, value: impl Fn(usize, usize, usize, usize) -> f64) {
         let size = self.parts.len();
-        for (i, part) in self.parts.iter().enumerate() {
+        for (i, part) in self.parts.iter_mut().enumerate() {
             let mut values = vec![0.0; part.len()];
             for row in 0..self.pattern.rows() {
                 for place in 0..self.pattern.graph.row(row).len() {
@@ -119,12 +126,12 @@ impl SparseMatrix {
     }
 
     /// `output = keep · output + self · input`
-    pub fn product(&self, layout: Layout, keep: f64, output: &Vector, input: &Vector) {
+    pub fn product(&self, layout: Layout, keep: f64, output: &mut Vector, input: &Vector) {
         kernels::SparseProduct { rows: &self.pattern, matrix: &self.parts, input, output, keep }.run(layout);
     }
 
     /// `output = right_side − self · input`
-    pub fn residual(&self, layout: Layout, output: &Vector, right_side: &Vector, input: &Vector) {
+    pub fn residual(&self, layout: Layout, output: &mut Vector, right_side: &Vector, input: &Vector) {
         kernels::SparseResidual { rows: &self.pattern, matrix: &self.parts, input, right_side, output }.run(layout);
     }
 }
@@ -191,5 +198,46 @@ impl Clusters {
             list: Buffer::indices(device, list.as_flattened()),
             count: list.len(),
         }
+    }
+}
+
+/// One Galerkin product, `coarse += restriction · fine · prolongation`.
+pub struct Galerkin<'a> {
+    pub restriction: &'a SparseMatrix,
+    pub fine: &'a SparseMatrix,
+    pub prolongation: &'a SparseMatrix,
+    pub coarse: &'a mut SparseMatrix,
+}
+
+/// The inverses of a matrix's parts within clusters of nodes, its diagonal first raised by the factor `1 + shift`.
+pub struct ClusterInversion<'a> {
+    pub matrix: &'a SparseMatrix,
+    pub clusters: &'a Clusters,
+    pub inverse: &'a mut SparseMatrix,
+    pub shift: f64,
+}
+
+impl Galerkin<'_> {
+    /// Makes sure that the product stays within its matrices.
+    pub(super) fn check(&self, device: &Device) {
+        let (fine, coarse, size) = (self.fine.pattern.rows(), self.coarse.pattern.rows(), self.fine.parts.len());
+        self.restriction.check(device, [coarse, fine], 1);
+        self.fine.check(device, [fine, fine], size);
+        self.prolongation.check(device, [fine, coarse], 1);
+        self.coarse.check(device, [coarse, coarse], size);
+    }
+}
+
+impl ClusterInversion<'_> {
+    /// Makes sure that the inversion stays within its matrices.
+    pub(super) fn check(&self, device: &Device) {
+        let (nodes, size) = (self.clusters.pattern.rows(), self.matrix.parts.len());
+        self.matrix.check(device, [nodes, nodes], size);
+        self.inverse.check(device, [nodes, nodes], size);
+        assert!(
+            Rc::ptr_eq(&self.inverse.pattern.graph, &self.clusters.pattern.graph),
+            "the inverse has another pattern"
+        );
+        assert!(self.inverse.pattern.longest_row() * size <= Clusters::MOST_UNKNOWNS, "a cluster is too large");
     }
 }

@@ -16,7 +16,7 @@ mod vector;
 pub mod kernels {
     use super::cpu::{Arguments, Entries, Lanes, Native, native};
     use super::kernel::{Argument, Domain, Extent, Kernel, Scatter, Shape};
-    use super::{Assembly, Elements, Pattern, Vector};
+    use super::{Assembly, Elements, Pattern, Slot, Vector};
     use crate::variants::{Degree, Degree::*, Law, Law::*, Layout, Layout::*, Space, Space::*};
     use std::ops::Range;
     include!(concat!(env!("OUT_DIR"), "/kernels.rs"));
@@ -24,10 +24,10 @@ pub mod kernels {
 
 pub use elements::Elements;
 pub use gpu::adapters;
-pub use matrix::{Assembly, Clusters, Pattern, SparseMatrix};
-pub use vector::{Registers, Vector};
+pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, Pattern, SparseMatrix};
+pub use vector::{Registers, Slot, Vector};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use kernel::Launch;
 use serde::{Deserialize, Serialize};
 use std::any::Any;
@@ -136,22 +136,6 @@ impl std::fmt::Display for Description {
     }
 }
 
-/// One Galerkin product, `coarse += restriction · fine · prolongation`.
-pub struct Galerkin<'a> {
-    pub restriction: &'a SparseMatrix,
-    pub fine: &'a SparseMatrix,
-    pub prolongation: &'a SparseMatrix,
-    pub coarse: &'a SparseMatrix,
-}
-
-/// The inverses of a matrix's parts within clusters of nodes, its diagonal first raised by the factor `1 + shift`.
-pub struct ClusterInversion<'a> {
-    pub matrix: &'a SparseMatrix,
-    pub clusters: &'a Clusters,
-    pub inverse: &'a SparseMatrix,
-    pub shift: f64,
-}
-
 trait Engine {
     fn description(&self) -> &Description;
     /// Zeroed storage for real numbers.
@@ -200,6 +184,10 @@ impl Device {
         }
     }
 
+    fn is(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+
     pub fn description(&self) -> &Description {
         self.0.description()
     }
@@ -227,12 +215,14 @@ impl Device {
         self.0.read(vectors)
     }
 
-    pub fn galerkin(&self, product: &Galerkin) {
-        self.0.galerkin(product);
+    pub fn galerkin(&self, product: Galerkin) {
+        product.check(self);
+        self.0.galerkin(&product);
     }
 
-    pub fn invert_clusters(&self, inversion: &ClusterInversion) {
-        self.0.invert_clusters(inversion);
+    pub fn invert_clusters(&self, inversion: ClusterInversion) {
+        inversion.check(self);
+        self.0.invert_clusters(&inversion);
     }
 
     pub fn traffic(&self) -> Traffic {

@@ -3,8 +3,8 @@
 use super::gpu::shaders::{GROUPS_PER_ROW, LANES, Shader, Uniform, WORKGROUP_SIZE};
 use super::kernel::{Argument, Domain, Extent, Kernel, Shape};
 use super::*;
+use crate::base::sparse::{Graph, HostMatrix, Weighted};
 use crate::mesh::Point;
-use crate::sparse::{Graph, HostMatrix, Weighted};
 use crate::testing::{self, PULSE, cpu, distance, random_point};
 use crate::variants::Layout;
 
@@ -56,6 +56,7 @@ fn input(argument: &Argument, index: usize, fixture: &Fixture, random: &mut fast
         // A solve that is still running.
         "state" => 0.4 * random.f64(),
         "sums" | "products" | "registers" | "viscosity" | "coefficient" => 0.5 + random.f64(),
+        "image" => (index % 2) as f64,
         _ => random.f64() - 0.5,
     }
 }
@@ -130,9 +131,9 @@ fn every_instruction_set_and_precision_agrees() {
 fn ring_matrix(device: &Device, nodes: u32, size: usize) -> SparseMatrix {
     let graph =
         Graph::from_rows(nodes as usize, (0..nodes).map(|node| (0..5).map(move |k| (node + nodes + k - 2) % nodes)));
-    let matrix = SparseMatrix::zeros(&Pattern::new(device, graph), size);
+    let mut matrix = SparseMatrix::zeros(&Pattern::new(device, graph.clone()), size);
     matrix.write(|row, place, i, j| {
-        let column = matrix.pattern.graph.row(row)[place] as usize;
+        let column = graph.row(row)[place] as usize;
         let (a, b) = (row * size + i, column * size + j);
         f64::from(row != 5 && column != 5) * if a == b { 16.0 } else { ((a * b + a + b) as f64).sin() }
     });
@@ -150,8 +151,8 @@ fn galerkin_products_match_dense_ones() {
         let graph = transfer.graph.transpose().product(&fine.pattern.graph).product(&transfer.graph);
         let (prolongation, restriction) =
             (&SparseMatrix::upload(&device, &transfer), &SparseMatrix::upload(&device, &transfer.transpose()));
-        let coarse = &SparseMatrix::zeros(&Pattern::new(&device, graph), size);
-        device.galerkin(&Galerkin { restriction, fine: &fine, prolongation, coarse });
+        let coarse = &mut SparseMatrix::zeros(&Pattern::new(&device, graph), size);
+        device.galerkin(Galerkin { restriction, fine: &fine, prolongation, coarse });
         let dense = prolongation.read_dense().unwrap().kronecker(&nalgebra::DMatrix::identity(size, size));
         let expected = dense.transpose() * fine.read_dense().unwrap() * dense;
         assert!(
@@ -167,8 +168,8 @@ fn cluster_inverses_invert_and_leave_fixed_unknowns_empty() {
     for (device, size) in testing::devices().flat_map(|device| [(device.clone(), 1), (device, 3)]) {
         let labels: Vec<u32> = (0..90).map(|node| if node < 81 { node / 9 } else { node }).collect();
         let (matrix, clusters) = (&ring_matrix(&device, 90, size), &Clusters::new(&device, &labels));
-        let inverse = &SparseMatrix::zeros(&clusters.pattern, size);
-        device.invert_clusters(&ClusterInversion { matrix, clusters, inverse, shift: 0.0 });
+        let inverse = &mut SparseMatrix::zeros(&clusters.pattern, size);
+        device.invert_clusters(ClusterInversion { matrix, clusters, inverse, shift: 0.0 });
         let within = matrix
             .read_dense()
             .unwrap()
@@ -187,7 +188,7 @@ fn long_vectors_are_filled_and_summed_whole() {
     // Longer than one row of workgroups, and no multiple of anything.
     let length = GROUPS_PER_ROW * WORKGROUP_SIZE + 1001;
     for device in testing::devices() {
-        let (ones, ramp) =
+        let (mut ones, ramp) =
             (device.zeros(length), device.upload(&(0..length).map(|k| (k % 3) as f64).collect::<Vec<_>>()));
         ones.fill(1.0);
         assert_eq!(
@@ -201,18 +202,40 @@ fn long_vectors_are_filled_and_summed_whole() {
 #[should_panic(expected = "too short")]
 fn a_launch_cannot_reach_past_its_buffers() {
     let device = cpu(Precision::F32);
-    Elements::pairs(&device, [0], [9]).copy(Layout::Scalars, &device.zeros(9), &device.zeros(9));
+    Elements::pairs(&device, [0], [9]).copy(Layout::Scalars, &mut device.zeros(9), &device.zeros(9));
+}
+
+#[test]
+#[should_panic(expected = "wrong shape")]
+fn a_galerkin_product_cannot_reach_past_its_matrices() {
+    let device = cpu(Precision::F32);
+    let (large, mut small) = (ring_matrix(&device, 90, 1), ring_matrix(&device, 45, 1));
+    device.galerkin(Galerkin { restriction: &large, fine: &large, prolongation: &large, coarse: &mut small });
+}
+
+#[test]
+#[should_panic(expected = "another pattern")]
+fn a_cluster_inversion_cannot_write_to_another_pattern() {
+    let device = cpu(Precision::F32);
+    let (matrix, clusters) = (&ring_matrix(&device, 9, 1), &Clusters::new(&device, &[0; 9]));
+    device.invert_clusters(ClusterInversion { matrix, clusters, inverse: &mut ring_matrix(&device, 9, 1), shift: 0.0 });
+}
+
+#[test]
+#[should_panic(expected = "no register")]
+fn a_launch_cannot_name_a_register_that_is_not_there() {
+    Slot::new(Registers::SLOTS);
 }
 
 #[test]
 fn a_lost_device_and_an_oversized_array_are_errors_at_the_next_read() {
     let Some(device) = testing::gpu() else { return };
-    let (small, huge) = (device.zeros(4), device.zeros(1 << 31));
+    let (small, mut huge) = (device.zeros(4), device.zeros(1 << 31));
     huge.fill(1.0);
     assert!(matches!(small.read(), Err(Error::System(message)) if message.contains("binds at most")));
 
     let gpu = Rc::new(gpu::Gpu::open(true).unwrap());
-    let vector = Device(gpu.clone()).zeros(4);
+    let mut vector = Device(gpu.clone()).zeros(4);
     gpu.lose_device();
     vector.fill(1.0);
     assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("GPU")));

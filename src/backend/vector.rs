@@ -1,7 +1,7 @@
 //! Arrays of real numbers on a device.
 
 use super::{Device, kernels};
-use crate::error::Result;
+use crate::base::error::Result;
 use nalgebra::Vector3;
 use std::any::Any;
 use std::rc::Rc;
@@ -46,8 +46,7 @@ impl Buffer {
     }
 }
 
-/// A handle to numbers on a device; clones share them. A vector field is `[node][x, y, z, 0]`.
-#[derive(Clone)]
+/// Numbers on a device, with one owner. A vector field is `[node][x, y, z, 0]`.
 pub struct Vector {
     buffer: Buffer,
     length: usize,
@@ -71,13 +70,13 @@ impl Device {
     }
 
     pub fn upload(&self, values: &[f64]) -> Vector {
-        let vector = self.zeros(values.len());
+        let mut vector = self.zeros(values.len());
         vector.write(values);
         vector
     }
 
     pub fn upload_vectors(&self, values: &[Vector3<f64>]) -> Vector {
-        let vector = self.vectors(values.len());
+        let mut vector = self.vectors(values.len());
         vector.write_vectors(values);
         vector
     }
@@ -105,17 +104,30 @@ impl Vector {
         self.device().zeros(self.length)
     }
 
-    pub fn write(&self, values: &[f64]) {
+    pub fn duplicate(&self) -> Self {
+        let mut copy = self.zeros_like();
+        copy.copy_from(self);
+        copy
+    }
+
+    pub fn write(&mut self, values: &[f64]) {
         assert_eq!(values.len(), self.length);
         self.device().0.write(&self.buffer, values);
     }
 
-    pub fn write_vectors(&self, values: &[Vector3<f64>]) {
+    pub fn write_vectors(&mut self, values: &[Vector3<f64>]) {
         self.write(&values.iter().flat_map(|v| [v.x, v.y, v.z, 0.0]).collect::<Vec<_>>());
     }
 
     pub fn read(&self) -> Result<Vec<f64>> {
         self.device().read([self]).map(|[values]| values)
+    }
+
+    /// Fetches those that are there, in one read-back.
+    pub fn read_present<const N: usize>(vectors: [Option<&Self>; N]) -> Result<[Option<Vec<f64>>; N]> {
+        let present: Vec<&Self> = vectors.into_iter().flatten().collect();
+        let mut values = present.first().map_or(Ok(Vec::new()), |first| first.device().read_all(&present))?.into_iter();
+        Ok(vectors.map(|vector| vector.and_then(|_| values.next())))
     }
 
     /// The nodal values in what was read from a vector field.
@@ -127,16 +139,16 @@ impl Vector {
         Ok(Self::unpack(&self.read()?))
     }
 
-    pub fn fill(&self, value: f64) {
+    pub fn fill(&mut self, value: f64) {
         kernels::Fill { count: self.length, output: self, value }.run();
     }
 
-    pub fn fill_vectors(&self, value: Vector3<f64>) {
+    pub fn fill_vectors(&mut self, value: Vector3<f64>) {
         kernels::FillVectors { count: self.length / 4, output: self, x: value.x, y: value.y, z: value.z }.run();
     }
 
     /// `self = keep · self + Σ factor · vector`, for at least one term.
-    pub fn combine(&self, mut keep: f64, terms: &[(f64, &Self)]) {
+    pub fn combine(&mut self, mut keep: f64, terms: &[(f64, &Self)]) {
         let (count, output) = (self.length, self);
         for pair in terms.chunks(2) {
             let (first_factor, first) = pair[0];
@@ -150,22 +162,40 @@ impl Vector {
         }
     }
 
-    pub fn copy_from(&self, source: &Self) {
+    pub fn copy_from(&mut self, source: &Self) {
         self.combine(0.0, &[(1.0, source)]);
     }
 
-    pub fn add(&self, factor: f64, other: &Self) {
+    pub fn add(&mut self, factor: f64, other: &Self) {
         self.combine(1.0, &[(factor, other)]);
     }
 
     /// `self = keep · self + factor · first · second`, entry by entry.
-    pub fn multiply(&self, keep: f64, factor: f64, first: &Self, second: &Self) {
+    pub fn multiply(&mut self, keep: f64, factor: f64, first: &Self, second: &Self) {
         kernels::Multiply { count: self.length, output: self, keep, factor, first, second }.run();
     }
 
     /// Multiplies by `mask` entry by entry.
-    pub fn mask(&self, mask: &Self) {
+    pub fn mask(&mut self, mask: &Self) {
         kernels::ApplyMask { count: self.length, output: self, mask }.run();
+    }
+}
+
+/// The number of a register that exists.
+#[derive(Clone, Copy)]
+pub struct Slot(u32);
+
+impl Slot {
+    pub fn new(number: usize) -> Self {
+        assert!(number < Registers::SLOTS, "there is no register {number}");
+        Self(number as u32)
+    }
+}
+
+/// As a kernel's parameter, which holds it exactly.
+impl From<Slot> for f64 {
+    fn from(slot: Slot) -> Self {
+        slot.0.into()
     }
 }
 
@@ -173,14 +203,15 @@ impl Vector {
 pub struct Registers(pub Vector);
 
 impl Registers {
-    pub const SLOTS: usize = 256;
+    pub const SLOTS: usize = crate::variants::REGISTER_SLOTS;
 
     pub fn new(device: &Device) -> Self {
         Self(device.zeros(Self::SLOTS))
     }
 
-    pub fn set_dot(&self, slot: usize, first: &Vector, second: &Vector) {
-        assert!(slot < Self::SLOTS && first.len() == second.len());
+    pub fn set_dot(&mut self, slot: usize, first: &Vector, second: &Vector) {
+        let on_this_device = |vector: &Vector| vector.device().is(self.0.device());
+        assert!(slot < self.0.len() && first.len() == second.len() && on_this_device(first) && on_this_device(second));
         self.0.device().0.dot(first, second, &self.0, slot);
     }
 
@@ -189,7 +220,7 @@ impl Registers {
     }
 
     /// A dot product that the host waits for.
-    pub fn dot(&self, first: &Vector, second: &Vector) -> Result<f64> {
+    pub fn dot(&mut self, first: &Vector, second: &Vector) -> Result<f64> {
         self.set_dot(0, first, second);
         Ok(self.read()?[0])
     }

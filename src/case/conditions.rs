@@ -6,6 +6,7 @@ use super::units::{
     Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
 };
 use crate::input::table::{Column, Decimal};
+pub use crate::physics::settings::Profile;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
@@ -88,14 +89,6 @@ impl Condition {
 
 fn backflow() -> Quantity<Number> {
     0.5.into()
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub enum Profile {
-    Plug,
-    #[default]
-    Parabolic,
-    Womersley,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -15,7 +15,7 @@ pub mod units;
 pub use named::Named;
 pub use source::Source;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use formula::Formula;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};

@@ -3,6 +3,8 @@
 use super::Triple;
 use super::formula::Formula;
 use super::units::{Length, Number, Quantity, Speed, Stress, Time};
+use crate::physics::settings as resolved;
+pub use crate::physics::settings::{DivergenceDamping, Scheme, WallAcceleration, WallLoad};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -56,17 +58,6 @@ pub struct Output {
     pub checkpoint_every: Option<Quantity<Time>>,
 }
 
-/// What the coupling loop repeats besides the solid and the pressure.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Scheme {
-    /// Nothing.
-    SemiImplicit,
-    /// Viscosity and momentum.
-    GeometryExplicit,
-    /// Those and the mesh.
-    Implicit,
-}
-
 /// The lengths give `η_f = fluid · ρ_s/Δt` and `η_s = solid · ρ_f/Δt`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -107,29 +98,6 @@ pub enum Integrator {
     ChungHulbert(Quantity<Number>),
     /// No inertia: time only counts load steps.
     Static,
-}
-
-/// The wall acceleration in the pressure equation.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum WallAcceleration {
-    Bdf,
-    Newmark,
-}
-
-/// The viscous force that the wall feels.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum WallLoad {
-    /// The one that the momentum equation loses.
-    Reaction,
-    /// From the velocity's gradient at the face.
-    Gradient,
-}
-
-/// Whether the potential of the divergence damping counts as pressure.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum DivergenceDamping {
-    Combined,
-    Separate,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -182,6 +150,44 @@ impl Default for Numerics {
             stabilisation: None,
             size_stiffening: 0.5.into(),
             refresh: 50,
+        }
+    }
+}
+
+impl Numerics {
+    /// As the solvers take them.
+    pub(crate) fn resolved(&self) -> resolved::Numerics {
+        let (fluid, solid) = match self.interface {
+            Interface::DirichletNeumann => (None, 0.0),
+            Interface::RobinNeumann { fluid } => (Some(fluid.0), 0.0),
+            Interface::RobinRobin { fluid, solid } => (Some(fluid.0), solid.0),
+        };
+        resolved::Numerics {
+            scheme: self.scheme,
+            robin: fluid.map(|fluid| resolved::RobinLengths { fluid, solid }),
+            accelerator: match self.accelerator {
+                Accelerator::Aitken => resolved::Acceleration::Aitken,
+                Accelerator::IqnIls { reuse, filter } => resolved::Acceleration::IqnIls { reuse, filter: filter.0 },
+            },
+            compliance: self.compliance,
+            tolerance: self.tolerance.0,
+            most_iterations: self.most_iterations,
+            integrator: match self.integrator {
+                Integrator::Newmark => resolved::Integrator::Newmark,
+                Integrator::Hht(radius) => resolved::Integrator::Hht(radius.0),
+                Integrator::Wbz(radius) => resolved::Integrator::Wbz(radius.0),
+                Integrator::ChungHulbert(radius) => resolved::Integrator::ChungHulbert(radius.0),
+                Integrator::Static => resolved::Integrator::Static,
+            },
+            bdf: self.bdf,
+            wall_acceleration: self.wall_acceleration,
+            damping: self.damping,
+            conserve_mass: self.conserve_mass,
+            limit_extrapolation: self.limit_extrapolation,
+            wall_load: self.wall_load,
+            stabilisation: self.stabilisation,
+            size_stiffening: self.size_stiffening.0,
+            refresh: self.refresh,
         }
     }
 }

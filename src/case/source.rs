@@ -1,7 +1,7 @@
 //! The text of a case: messages that point into it, and overrides from `--set`.
 
 use super::scanner::{Field, MOST_NESTING, fields};
-use crate::error::{Error, Result, suggestion};
+use crate::base::error::{Error, Result, suggestion};
 use std::path::{Path, PathBuf};
 
 /// Where a case came from.

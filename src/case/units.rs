@@ -1,6 +1,6 @@
 //! Quantities with units, such as `"3.45 mPa s"`, and the check of their dimension.
 
-use crate::error::suggestion;
+use crate::base::error::suggestion;
 use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize, Serializer};
 use std::marker::PhantomData;

@@ -2,7 +2,7 @@
 
 use crate::mesh::Point;
 use crate::mesh::cell::TRIQUADRATIC_ORDER;
-use crate::mesh::soup::{Kind, MOST_ITEMS, Soup};
+use crate::mesh::import::soup::{Kind, MOST_ITEMS, Soup};
 use std::collections::HashMap;
 
 /// For each of Gmsh's nodes of a curved hexahedron, its number in ours.

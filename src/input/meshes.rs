@@ -2,10 +2,10 @@
 
 use super::vtk::{self, Wanted};
 use super::{gmsh, read_bytes, stl};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::mesh::Bounds;
-use crate::mesh::merge::PointSet;
-use crate::mesh::soup::Soup;
+use crate::mesh::import::soup::Soup;
+use crate::mesh::tools::merge::PointSet;
 use std::path::{Path, PathBuf};
 
 const MOST_BYTES: u64 = 2 << 30;

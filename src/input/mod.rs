@@ -9,7 +9,7 @@ mod tests;
 pub mod vtk;
 mod vtk_arrays;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use std::io::Read;
 use std::path::Path;
 

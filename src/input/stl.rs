@@ -1,7 +1,7 @@
 //! STL surfaces, text and binary. Each triangle gets points of its own.
 
 use crate::mesh::Point;
-use crate::mesh::soup::{Kind, Soup};
+use crate::mesh::import::soup::{Kind, Soup};
 
 const HEADER: usize = 84;
 const RECORD: usize = 50;

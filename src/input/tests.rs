@@ -1,8 +1,8 @@
 use super::table::{self, Column, Decimal};
 use super::vtk::Wanted;
 use super::*;
-use crate::mesh::soup::Soup;
-use crate::mesh::surface::Surface;
+use crate::mesh::generate::surface::Surface;
+use crate::mesh::import::soup::Soup;
 use crate::mesh::{Mesh, Quality};
 use crate::testing::damaged;
 use crate::variants::Degree;

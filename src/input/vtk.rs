@@ -3,7 +3,7 @@
 use super::find;
 use super::vtk_arrays::Storage;
 use crate::mesh::Point;
-use crate::mesh::soup::{Kind, MOST_ITEMS, Soup};
+use crate::mesh::import::soup::{Kind, MOST_ITEMS, Soup};
 use roxmltree::Node;
 use std::collections::BTreeMap;
 
@@ -142,7 +142,7 @@ fn read_piece(node: Node, storage: &Storage, wanted: Wanted, contents: &mut Cont
         sections.iter().map(|section| count(node, &format!("NumberOf{}", section.0))).collect::<Result<Vec<_>, _>>()?;
     let present: Vec<&str> = arrays(node, "CellData").filter_map(|array| array.attribute("Name")).collect();
     if let Some(name) = wanted.id_array.filter(|name| !present.contains(name)) {
-        return Err(format!("there is no cell array `{name}`; {}", crate::error::suggestion(name, &present)));
+        return Err(format!("there is no cell array `{name}`; {}", crate::base::error::suggestion(name, &present)));
     }
     for (slot, usual) in [REGION_ARRAYS, FACE_ARRAYS].into_iter().enumerate() {
         let name = wanted.id_array.or(usual.iter().copied().find(|name| present.contains(name)));

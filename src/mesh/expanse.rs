@@ -1,7 +1,7 @@
 //! The area and centre of some faces, by which a user can tell which ones are meant.
 
 use super::{Face, Mesh, Point, describe};
-use crate::figures::Figures;
+use crate::base::figures::Figures;
 use std::fmt;
 
 #[derive(Clone, Copy, Default)]

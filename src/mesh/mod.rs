@@ -1,24 +1,17 @@
 //! Hexahedral meshes with named regions and faces, on the host and in f64.
 
-mod aggregation;
-pub mod blocks;
 mod boundary;
 pub mod cell;
 mod expanse;
-mod grow;
-mod halving;
-pub mod hierarchy;
-mod import;
+pub mod generate;
+pub mod import;
 mod lattice;
-pub mod merge;
-mod outside;
+pub mod levels;
 mod part;
-mod partition;
 mod quality;
-mod resample;
-pub mod soup;
-pub mod surface;
-pub mod swept;
+#[cfg(test)]
+mod tests;
+pub mod tools;
 
 pub use boundary::Boundary;
 pub use cell::Face;
@@ -142,6 +135,18 @@ impl Mesh {
     /// Row by row.
     pub fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
         cell::side_nodes(self.degree, face.side).map(move |local| self.cell(face.cell as usize)[local])
+    }
+
+    /// A face's edges, each as its sorted ends: at x = 0, x = 1, y = 0 and y = 1 of the face.
+    fn edges(&self, face: Face) -> [[u32; 2]; 4] {
+        let corners = self.corners(face);
+        [[0, 2], [1, 3], [0, 1], [2, 3]].map(|[a, b]| [corners[a].min(corners[b]), corners[a].max(corners[b])])
+    }
+
+    /// Names a side of the cell that is pushed next.
+    fn name_next_face(&mut self, side: u8, name: Option<&str>) {
+        let face = Face { cell: self.cell_count() as u32, side };
+        name.into_iter().for_each(|name| self.boundaries.entry(name.into()).or_default().push(face));
     }
 
     /// The outward normal times the area, from the corners.

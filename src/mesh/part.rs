@@ -3,7 +3,7 @@
 use super::cell;
 use super::lattice::Lattice;
 use super::{Bounds, Face, Mesh, Neighbours, Point};
-use crate::sparse::Weighted;
+use crate::base::sparse::Weighted;
 use crate::variants::Degree;
 use std::ops::Deref;
 
@@ -99,6 +99,10 @@ impl Part {
             self.cell(index).iter().zip(&shares).for_each(|(&node, share)| sums[node as usize] += share * total);
         }
         sums
+    }
+
+    pub fn vertices_among(&self, nodes: &[u32]) -> Vec<u32> {
+        nodes.iter().copied().filter(|&node| (node as usize) < self.vertices).collect()
     }
 
     pub fn centred_points(&self) -> Vec<Point> {

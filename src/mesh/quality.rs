@@ -1,7 +1,7 @@
 //! How well shaped a mesh's cells are.
 
 use super::{Mesh, Point, cell, describe};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub struct Quality {
     /// For each cell, the least `det J` over its Gauss points, with J's columns made unit: 1 for a box, 0 when flat.
@@ -64,7 +64,7 @@ impl Quality {
 impl std::fmt::Display for Quality {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         let [shortest, longest] =
-            [self.shortest_edge, self.longest_edge].map(|edge| crate::figures::Figures(1e3 * edge));
+            [self.shortest_edge, self.longest_edge].map(|edge| crate::base::figures::Figures(1e3 * edge));
         let (worst, aspect) = (self.worst(), self.largest_aspect_ratio);
         write!(
             formatter,

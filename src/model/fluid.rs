@@ -1,22 +1,22 @@
 //! Checks the fluid's conditions, and makes its set-up.
 
-use super::checks::{Checker, SPACE_AND_TIME};
+use super::builder::{Builder, SPACE_AND_TIME};
+use crate::base::error::Result;
+use crate::base::figures::Figures;
 use crate::case::conditions::{Condition as Written, Profile};
 use crate::case::units::{Number, Quantity};
-use crate::error::Result;
-use crate::fem::Freedom;
-use crate::figures::Figures;
-use crate::fluid::inflow::Inflow;
-use crate::fluid::windkessel::Circuit;
-use crate::fluid::{Condition, Load, Patch, Setup};
 use crate::mesh::{Boundary, Part};
-use crate::signal::Waveform;
-use crate::solid;
+use crate::physics::fem::Constraints;
+use crate::physics::fluid::inflow::Inflow;
+use crate::physics::fluid::windkessel::Circuit;
+use crate::physics::fluid::{Condition, Load, Patch, Setup};
+use crate::physics::signal::Waveform;
+use crate::physics::solid;
 use std::rc::Rc;
 
-impl Checker<'_> {
+impl Builder<'_> {
     pub fn symmetry_axis(&self, path: &str, boundary: &Boundary) -> Result<usize> {
-        boundary.axis().ok_or_else(|| self.error(path, "a `Symmetry` boundary must be normal to x, y or z"))
+        boundary.axis().ok_or_else(|| self.check.error(path, "a `Symmetry` boundary must be normal to x, y or z"))
     }
 
     fn inflow(
@@ -31,23 +31,24 @@ impl Checker<'_> {
             unreachable!("called for inflows")
         };
         let path = &format!("boundaries.{name}");
-        self.require(boundary.is_planar(), path, "an `Inflow` boundary must be planar")?;
+        self.check.require(boundary.is_planar(), path, "an `Inflow` boundary must be planar")?;
         let flow = match (flow, mean_velocity) {
             (Some(flow), None) => self.waveform(&format!("{path}.flow"), flow, *ramp, true)?,
             (None, Some(velocity)) => {
                 let waveform = self.waveform(&format!("{path}.mean_velocity"), velocity, *ramp, true)?;
                 Waveform { scale: waveform.scale * boundary.area(), ..waveform }
             }
-            _ => return Err(self.error(path, "give either `flow` or `mean_velocity`")),
+            _ => return Err(self.check.error(path, "give either `flow` or `mean_velocity`")),
         };
-        self.require(
+        self.check.require(
             *profile != Profile::Womersley || flow.period.is_some(),
             &format!("{path}.profile"),
             "`Womersley` needs a signal with a period",
         )?;
         if let Some(period) = flow.period {
             let [mean, peak] = [flow.mean(), flow.peak(period)].map(|flow| Figures(1e6 * flow));
-            self.note(format!("`{name}`: period {} s, mean inflow {mean} mL/s, peak {peak} mL/s", Figures(period)));
+            self.check
+                .note(format!("`{name}`: period {} s, mean inflow {mean} mL/s, peak {peak} mL/s", Figures(period)));
         }
         // Of a shear-thinning fluid, the viscosity at a typical wall shear rate.
         let shear_rate =
@@ -55,13 +56,20 @@ impl Checker<'_> {
         let viscosity = setup.rheology.viscosity(shear_rate) / setup.density;
         let inflow =
             Inflow::new(&setup.part, boundary, |node| wall.place_of(node).is_some(), flow, *profile, viscosity);
-        inflow.ok_or_else(|| self.error(path, "all of the inlet's nodes lie on the wall; refine the mesh"))
+        let inflow = inflow
+            .ok_or_else(|| self.check.error(path, "all of the inlet's nodes lie on the wall; refine the mesh"))?;
+        self.note_unconverged(inflow.unconverged_solves, &format!("the profile on `{name}`"));
+        Ok(inflow)
     }
 
     fn fluid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
         let path = |field: &str| format!("boundaries.{name}{}{field}", if field.is_empty() { "" } else { "." });
         let open = |load, backflow: &Quantity<Number>, &normal_flow: &bool| {
-            Ok(Condition::Open { load, backflow: self.within(&path("backflow"), backflow.0, 0.0..=2.0)?, normal_flow })
+            Ok(Condition::Open {
+                load,
+                backflow: self.check.within(&path("backflow"), backflow.0, 0.0..=2.0)?,
+                normal_flow,
+            })
         };
         match written {
             Written::NoSlip => Ok(Condition::NoSlip),
@@ -71,18 +79,18 @@ impl Checker<'_> {
             Written::Pressure { value, backflow, normal_flow, ramp } => open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow, normal_flow),
             Written::Windkessel { proximal, capacitance, distal, distal_pressure, backflow, normal_flow } => {
                 let circuit = Circuit {
-                    proximal: self.not_negative(&path("proximal"), *proximal)?,
-                    capacitance: self.not_negative(&path("capacitance"), *capacitance)?,
-                    distal: self.positive(&path("distal"), *distal)?,
+                    proximal: self.check.not_negative(&path("proximal"), *proximal)?,
+                    capacitance: self.check.not_negative(&path("capacitance"), *capacitance)?,
+                    distal: self.check.positive(&path("distal"), *distal)?,
                     distal_pressure: distal_pressure.0,
                 };
                 open(Load::Windkessel(circuit), backflow, normal_flow)
             }
             Written::Resistance { resistance, distal_pressure, backflow, normal_flow } => {
-                let distal = self.positive(&path("resistance"), *resistance)?;
+                let distal = self.check.positive(&path("resistance"), *resistance)?;
                 open(Load::Windkessel(Circuit { proximal: 0.0, capacitance: 0.0, distal, distal_pressure: distal_pressure.0 }), backflow, normal_flow)
             }
-            _ => Err(self.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
+            _ => Err(self.check.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
         }
     }
 
@@ -90,7 +98,7 @@ impl Checker<'_> {
         let initial = &self.fields.initial;
         let mut setup = Setup {
             part: part.clone(),
-            density: self.positive("fluid.density", fluid.density)?,
+            density: self.check.positive("fluid.density", fluid.density)?,
             rheology: self.rheology(fluid.rheology)?,
             patches: Vec::new(),
             interface: part.boundary(&part.interface),
@@ -131,15 +139,15 @@ impl Checker<'_> {
         {
             let touches = |other: &&&Patch| other.name != patch.name && patch.boundary.touches(&other.boundary);
             if let Some(other) = open.iter().find(touches) {
-                return Err(self.error(
+                return Err(self.check.error(
                     &format!("boundaries.{}", patch.name),
                     format!("this outlet touches the open boundary `{}`", other.name),
                 ));
             }
         }
-        self.within("boundaries", setup.circuits().count(), 0..=crate::backend::Registers::SLOTS)?;
+        self.check.within("boundaries", setup.circuits().count(), 0..=crate::backend::Registers::SLOTS)?;
         let rigid = setup.interface.faces.is_empty();
-        self.require(
+        self.check.require(
             !open.is_empty() || rigid || self.fields.numerics.compliance,
             "numerics.compliance",
             "an elastic vessel with no open boundary needs it",
@@ -149,7 +157,7 @@ impl Checker<'_> {
         let fills = setup.inflows().any(|inflow| {
             inflow.flow.times(self.fields.time.end.0).any(|time| net_inflow(time) > 1e-6 * inflow.flow.at(time).abs())
         });
-        self.require(
+        self.check.require(
             !(open.is_empty() && rigid && !has_formulas && fills),
             "boundaries",
             "fluid flows into a rigid vessel that has no outlet",
@@ -157,7 +165,7 @@ impl Checker<'_> {
     }
 
     /// The mesh follows the interface. It slides along a flat boundary where the wall's rim does, and is fixed elsewhere.
-    pub fn mesh_freedom(&self, fluid: &Setup, solid: &solid::Setup) -> Result<Freedom> {
+    pub fn mesh_constraints(&self, fluid: &Setup, solid: &solid::Setup) -> Result<Constraints> {
         let clamped: Vec<&Boundary> = solid
             .patches
             .iter()
@@ -170,21 +178,21 @@ impl Checker<'_> {
                 .place_of(node)
                 .is_some_and(|place| clamped.iter().all(|held| held.place_of(solid.interface.nodes[place]).is_none()))
         };
-        let mut freedom = Freedom::new(fluid.part.node_count());
-        freedom.fix(&fluid.interface.nodes, None);
+        let mut constraints = Constraints::new(fluid.part.node_count());
+        constraints.fix(&fluid.interface.nodes, None);
         for Patch { name, boundary, condition } in &fluid.patches {
             let rim_moves = boundary.nodes.iter().any(|&node| moves(node));
             let refusal = "the wall must be `Clamped` where it meets an `Inflow`";
-            self.require(
+            self.check.require(
                 !(rim_moves && matches!(condition, Condition::Inflow(_))),
                 &format!("boundaries.{name}"),
                 refusal,
             )?;
             match condition {
-                Condition::Symmetry { axis } => freedom.fix_symmetry(&fluid.part, boundary, *axis),
-                _ => freedom.fix(&boundary.nodes, boundary.axis().filter(|_| rim_moves)),
+                Condition::Symmetry { axis } => constraints.fix_symmetry(&fluid.part, boundary, *axis),
+                _ => constraints.fix(&boundary.nodes, boundary.axis().filter(|_| rim_moves)),
             }
         }
-        Ok(freedom)
+        Ok(constraints)
     }
 }

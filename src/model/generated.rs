@@ -1,14 +1,14 @@
 //! Checks the descriptions of generated meshes, and builds them.
 
-use super::checks::Checker;
+use super::builder::Builder;
 use super::memory::Size;
 use crate::backend::Precision;
+use crate::base::error::Result;
 use crate::case::formula::{Function, VectorFunction};
 use crate::case::geometry::{self, MeshSource, PlanePoint, VesselCells};
 use crate::case::units::{Length, Quantity};
-use crate::error::Result;
-use crate::mesh::blocks::{Circle, Extrusion, Patch};
-use crate::mesh::swept::{self, Layer, Station, Sweep};
+use crate::mesh::generate::blocks::{Circle, Extrusion, Patch};
+use crate::mesh::generate::swept::{self, Layer, Station, Sweep};
 use crate::mesh::{FLUID, Mesh, Point};
 use crate::variants::Degree;
 
@@ -16,7 +16,7 @@ const MOST_LAYERS: usize = 32;
 
 /// A case's mesh in the making.
 pub struct Mesher<'a> {
-    pub checker: &'a Checker<'a>,
+    pub builder: &'a Builder<'a>,
     pub degree: Degree,
     pub precision: Precision,
     /// Whether the case's names and probes must fit the mesh.
@@ -56,25 +56,29 @@ impl Mesher<'_> {
     pub fn admit(&self, path: &str, fluid_cells: f64, solid_cells: f64) -> Result<()> {
         Size { fluid_cells, solid_cells, degree: self.degree }
             .check(self.precision)
-            .map_err(|cause| self.checker.error(path, cause))
+            .map_err(|cause| self.builder.check.error(path, cause))
     }
 
     pub fn count(&self, path: &str, count: usize) -> Result<usize> {
-        self.checker.require(count > 0, path, "must be at least 1").map(|()| count)
+        self.builder.check.require(count > 0, path, "must be at least 1").map(|()| count)
     }
 
     pub fn layers(&self, path: &str, layers: &[geometry::Layer]) -> Result<Vec<Layer>> {
-        self.checker.require(layers.len() <= MOST_LAYERS, path, &format!("a wall has at most {MOST_LAYERS} layers"))?;
+        self.builder.check.require(
+            layers.len() <= MOST_LAYERS,
+            path,
+            &format!("a wall has at most {MOST_LAYERS} layers"),
+        )?;
         let layer = |(index, layer): (usize, &geometry::Layer)| {
             let is_new = layer.name != FLUID && layers[..index].iter().all(|other| other.name != layer.name);
-            self.checker.require(
+            self.builder.check.require(
                 is_new,
                 &format!("{path}.{index}.name"),
                 &format!("the region name `{}` is taken", layer.name),
             )?;
             Ok(Layer {
                 name: layer.name.clone(),
-                thickness: self.checker.positive(&format!("{path}.{index}.thickness"), layer.thickness)?,
+                thickness: self.builder.check.positive(&format!("{path}.{index}.thickness"), layer.thickness)?,
             })
         };
         layers.iter().enumerate().map(layer).collect()
@@ -88,8 +92,8 @@ impl Mesher<'_> {
         first_cell: Option<Quantity<Length>>,
         stations: impl FnOnce(usize, usize) -> Result<Vec<Station>>,
     ) -> Result<Mesh> {
-        let checker = self.checker;
-        checker.require(
+        let builder = self.builder;
+        builder.check.require(
             cells.around >= 8 && cells.around.is_multiple_of(2),
             "mesh.cells.around",
             "must be even, and at least 8",
@@ -104,16 +108,16 @@ impl Mesher<'_> {
             ring * (cells.around as f64 / 16.0 + radial as f64),
             ring * layers.len() as f64 * per_layer as f64,
         )?;
-        let first_cell = first_cell.map(|first| checker.positive("mesh.first_cell", first)).transpose()?;
+        let first_cell = first_cell.map(|first| builder.check.positive("mesh.first_cell", first)).transpose()?;
         let (degree, per_layer) = (self.degree, if layers.is_empty() { 1 } else { per_layer });
         let stations = stations(along * degree as usize, cells.around * degree as usize)?;
         Sweep { degree, stations, radial, first_cell, layers, per_layer }
             .build()
-            .map_err(|cause| checker.error("mesh.first_cell", cause.to_string()))
+            .map_err(|cause| builder.check.error("mesh.first_cell", cause.to_string()))
     }
 
     fn plane_point(&self, path: &str, (x, y): &PlanePoint) -> Result<Point> {
-        Ok(Point::new(self.checker.constant(path, x)?, self.checker.constant(path, y)?, 0.0))
+        Ok(Point::new(self.builder.constant(path, x)?, self.builder.constant(path, y)?, 0.0))
     }
 
     fn patch(
@@ -132,15 +136,15 @@ impl Mesher<'_> {
         {
             [low, high] => [low, Point::new(high.x, low.y, 0.0), high, Point::new(low.x, high.y, 0.0)],
             [a, b, c, d] => [a, b, c, d],
-            _ => return Err(self.checker.error(corners_path, "give two corners of a box, or four corners")),
+            _ => return Err(self.builder.check.error(corners_path, "give two corners of a box, or four corners")),
         };
-        self.checker.require(
+        self.builder.check.require(
             (corners[2] - corners[0]).cross(&(corners[3] - corners[1])).z > 0.0,
             corners_path,
             "the corners must run anticlockwise",
         )?;
         let (east, north) = patch.grading.unwrap_or((1.0.into(), 1.0.into()));
-        let grading = |ratio: f64| self.checker.within(&format!("{path}.grading"), ratio, 1e-4..=1e4);
+        let grading = |ratio: f64| self.builder.check.within(&format!("{path}.grading"), ratio, 1e-4..=1e4);
         let cells = |count: usize| self.count(&format!("{path}.cells"), count.saturating_mul(subdivide));
         Ok(Patch {
             corners,
@@ -159,11 +163,11 @@ impl Mesher<'_> {
     }
 
     pub fn build(self) -> Result<Mesh> {
-        let checker = self.checker;
-        match &checker.fields.mesh {
+        let builder = self.builder;
+        match &builder.fields.mesh {
             MeshSource::Tube { length, radius, layers, cells, first_cell } => {
                 let (length, radius) =
-                    (checker.positive("mesh.length", *length)?, checker.positive("mesh.radius", *radius)?);
+                    (builder.check.positive("mesh.length", *length)?, builder.check.positive("mesh.radius", *radius)?);
                 self.sweep(layers, *cells, *first_cell, |along, around| {
                     let station = |centre| Station {
                         centre,
@@ -176,29 +180,29 @@ impl Mesher<'_> {
             }
             MeshSource::Swept { centreline, semi_axes, offset, layers, cells, first_cell } => {
                 let pair = |path: &str, (a, b): &PlanePoint| {
-                    Ok([checker.function(path, a, &["s"])?, checker.function(path, b, &["s"])?])
+                    Result::<_>::Ok([builder.function(path, a, &["s"])?, builder.function(path, b, &["s"])?])
                 };
-                let centreline = checker.vector("mesh.centreline", centreline, &["s"])?;
+                let centreline = builder.vector("mesh.centreline", centreline, &["s"])?;
                 let lumen = Lumen {
                     centreline,
                     semi_axes: pair("mesh.semi_axes", semi_axes)?,
                     offset: pair("mesh.offset", offset)?,
                 };
                 self.sweep(layers, *cells, *first_cell, |along, around| {
-                    lumen.stations(along, around).map_err(|cause| checker.error("mesh", cause))
+                    lumen.stations(along, around).map_err(|cause| builder.check.error("mesh", cause))
                 })
             }
             MeshSource::Blocks { z, z_cells, back, front, circles, patches, subdivide } => {
                 let (z, layers) = (self.plane_point("mesh.z", z)?, self.count("mesh.z_cells", *z_cells)?);
-                checker.require(z.y > z.x, "mesh.z", "the second value must be the larger")?;
-                checker.within("mesh.patches", patches.len(), 1..=1000)?;
+                builder.check.require(z.y > z.x, "mesh.z", "the second value must be the larger")?;
+                builder.check.within("mesh.patches", patches.len(), 1..=1000)?;
                 let subdivide = self.count("mesh.subdivide", *subdivide)?;
                 // One layer makes a plane problem, which stays one.
                 let layers = if layers == 1 { 1 } else { layers.saturating_mul(subdivide) };
                 let circle = |circle: &geometry::Circle| {
                     Ok(Circle {
                         centre: self.plane_point("mesh.circles", &circle.centre)?,
-                        radius: checker.constant("mesh.circles", &circle.radius)?,
+                        radius: builder.constant("mesh.circles", &circle.radius)?,
                     })
                 };
                 let patch =
@@ -206,7 +210,7 @@ impl Mesher<'_> {
                 let patches = patches.iter().enumerate().map(patch).collect::<Result<Vec<_>>>()?;
                 let cells = |solid: bool| {
                     let chosen =
-                        patches.iter().filter(|patch| checker.fields.solids.get(&patch.region).is_some() == solid);
+                        patches.iter().filter(|patch| builder.fields.solids.get(&patch.region).is_some() == solid);
                     chosen.map(|patch| patch.cells[0] as f64 * patch.cells[1] as f64 * layers as f64).sum()
                 };
                 self.admit("mesh.patches", cells(false), cells(true))?;

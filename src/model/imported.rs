@@ -3,12 +3,12 @@
 use super::generated::Mesher;
 use super::outline::{LARGE, Outline};
 use super::parts::MOST_LISTED;
+use crate::base::error::{Error, Result, suggestion};
 use crate::case::Named;
 use crate::case::geometry::{GrownWall, MeshSource};
 use crate::case::units::Length;
-use crate::error::{Error, Result, suggestion};
-use crate::mesh::soup::Soup;
-use crate::mesh::surface::Surface;
+use crate::mesh::generate::surface::Surface;
+use crate::mesh::import::soup::Soup;
 use crate::mesh::{Bounds, Expanse, FLUID, Mesh, Point, Quality, describe};
 use crate::variants::Degree;
 use std::collections::{BTreeMap, BTreeSet};
@@ -58,23 +58,25 @@ fn lasting<'n>(
 impl Mesher<'_> {
     /// In metres.
     fn read(&self, field: &str, path: &Path, unit: &str, id_array: Option<&str>) -> Result<Soup> {
-        let (checker, path) = (self.checker, self.checker.case.source.resolve(path));
-        let scale = checker.unit::<Length>("mesh.unit", unit)?;
-        let mut soup =
-            crate::input::meshes::read(&path, id_array).map_err(|cause| checker.error(field, cause.to_string()))?;
-        checker.note(format!("{}: {}", path.display(), soup.census()));
+        let (builder, path) = (self.builder, self.builder.case.source.resolve(path));
+        let scale = builder.check.unit::<Length>("mesh.unit", unit)?;
+        let mut soup = crate::input::meshes::read(&path, id_array)
+            .map_err(|cause| builder.check.error(field, cause.to_string()))?;
+        builder.check.note(format!("{}: {}", path.display(), soup.census()));
         soup.points.iter_mut().for_each(|point| *point *= scale);
         Ok(soup)
     }
 
     fn in_file(&self, path: &Path) -> impl Fn(String) -> Error {
         move |cause| {
-            self.checker.error("mesh.path", format!("{}: {cause}", self.checker.case.source.resolve(path).display()))
+            self.builder
+                .check
+                .error("mesh.path", format!("{}: {cause}", self.builder.case.source.resolve(path).display()))
         }
     }
 
     pub fn sweep_surface(&self) -> Result<Mesh> {
-        let MeshSource::Surface { path, unit, inlet, layers, cells, first_cell } = &self.checker.fields.mesh else {
+        let MeshSource::Surface { path, unit, inlet, layers, cells, first_cell } = &self.builder.fields.mesh else {
             unreachable!("called for surfaces")
         };
         self.sweep(layers, *cells, *first_cell, |along, around| {
@@ -82,10 +84,12 @@ impl Mesher<'_> {
             let surface =
                 Surface::new(&soup, inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0))).map_err(self.in_file(path))?;
             let [first, second] = surface.ends().map(describe);
-            self.checker.note(format!(
+            self.builder.check.note(format!(
                 "the inlet is at {first} and the outlet at {second}; `inlet: (x, y, z)` chooses the other end"
             ));
-            surface.stations(along, around).map_err(self.in_file(path))
+            let stations = surface.stations(along, around).map_err(self.in_file(path));
+            self.builder.note_unconverged(surface.unconverged_solves.get(), "the surface's sections");
+            stations
         })
     }
 
@@ -94,7 +98,7 @@ impl Mesher<'_> {
         for (new, old) in rename.iter().flat_map(|(new, olds)| olds.iter().map(move |old| (new, old))) {
             let known: Vec<String> = mesh.boundaries.keys().chain(&mesh.regions).cloned().collect();
             let unknown = format!("the mesh has no face or region `{old}`; {}", suggestion(old, &known));
-            self.checker.require(known.contains(old), &format!("mesh.rename.{new}"), &unknown)?;
+            self.builder.check.require(known.contains(old), &format!("mesh.rename.{new}"), &unknown)?;
             match mesh.boundaries.remove(old) {
                 Some(faces) => renamed.push((new, faces)),
                 None => mesh.regions.iter_mut().filter(|region| *region == old).for_each(|region| *region = new.into()),
@@ -105,37 +109,38 @@ impl Mesher<'_> {
     }
 
     fn grow(&self, mesh: &mut Mesh, wall: &GrownWall) -> Result<()> {
-        let (checker, known) = (self.checker, mesh.boundaries.keys().collect::<Vec<_>>());
+        let (builder, known) = (self.builder, mesh.boundaries.keys().collect::<Vec<_>>());
         if let Some(name) = wall.on.iter().find(|name| !known.contains(name)) {
-            return Err(checker
+            return Err(builder
+                .check
                 .error("mesh.wall.on", format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known))));
         }
         let (layers, per_layer) =
             (self.layers("mesh.wall.layers", &wall.layers)?, self.count("mesh.wall.per_layer", wall.per_layer)?);
-        checker.require(
+        builder.check.require(
             !layers.is_empty() && !wall.on.is_empty(),
             "mesh.wall",
             "list at least one face and one layer",
         )?;
-        checker.require(
+        builder.check.require(
             layers.iter().all(|layer| !mesh.regions.contains(&layer.name)),
             "mesh.wall.layers",
             "a layer has the name of one of the mesh's regions",
         )?;
         let faces: usize = wall.on.iter().map(|name| mesh.boundaries[name].len()).sum();
         self.admit("mesh.wall", mesh.cell_count() as f64, faces as f64 * layers.len() as f64 * per_layer as f64)?;
-        mesh.grow_wall(&wall.on, &layers, per_layer).map_err(|cause| checker.error("mesh.wall", cause))
+        mesh.grow_wall(&wall.on, &layers, per_layer).map_err(|cause| builder.check.error("mesh.wall", cause))
     }
 
     pub fn import(mut self) -> Result<Mesh> {
-        let checker = self.checker;
+        let builder = self.builder;
         let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, wall } =
-            &checker.fields.mesh
+            &builder.fields.mesh
         else {
             unreachable!("called for files")
         };
-        let factor = 1usize << checker.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?;
-        checker.require(
+        let factor = 1usize << builder.check.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?;
+        builder.check.require(
             feature_angle.0 > 0.0 && feature_angle.0 <= std::f64::consts::PI,
             "mesh.feature_angle",
             "must be between 0 and \"180 deg\"",
@@ -151,25 +156,25 @@ impl Mesher<'_> {
                 soup.census()
             )));
         }
-        if checker.fields.numerics.degree.is_none() && soup.is_curved() {
+        if builder.fields.numerics.degree.is_none() && soup.is_curved() {
             self.degree = Degree::Quadratic;
         }
         let split = soup.needs_splitting();
         let cells = |solid: bool| {
             let chosen =
-                soup.volumes().filter(|element| checker.fields.solids.get(soup.region(element)).is_some() == solid);
+                soup.volumes().filter(|element| builder.fields.solids.get(soup.region(element)).is_some() == solid);
             chosen.map(|element| (Soup::pieces(element, split) * factor.pow(3)) as f64).sum()
         };
         let (fluid_cells, solid_cells) = (cells(false), cells(true));
         self.admit("mesh", fluid_cells, solid_cells)?;
         let check_early = self.must_fit && fluid_cells + solid_cells >= LARGE;
         if check_early {
-            checker.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
+            builder.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
         }
         let joints = soup.join().map_err(self.in_file(path))?;
-        if check_early && checker.fields.fluid.is_some() {
+        if check_early && builder.fields.fluid.is_some() {
             let outer = soup.outer_boundaries(&joints).map_err(self.in_file(path))?;
-            checker.require_conditions(lasting(outer, rename, wall.as_ref()))?;
+            builder.require_conditions(lasting(outer, rename, wall.as_ref()))?;
         }
 
         let mut mesh = soup.into_mesh(joints).map_err(self.in_file(path))?;
@@ -182,7 +187,7 @@ impl Mesher<'_> {
                 .iter()
                 .take(MOST_LISTED)
                 .map(|name| format!("\n    `{name}`: {}", mesh.expanse(&mesh.boundaries[name])));
-            checker.note(format!(
+            builder.check.note(format!(
                 "the faces without a name form {} patches, which `rename` can name:{}",
                 patches.len(),
                 listed.collect::<String>()

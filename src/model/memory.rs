@@ -27,7 +27,7 @@ impl Size {
         let (cells, needed) = (self.fluid_cells + self.solid_cells, self.bytes(precision));
         let most_cells = MOST_NODES / (self.degree as usize).pow(4) as f64;
         if installed > 0.0 && needed > installed {
-            let [needed, installed] = [needed, installed].map(|bytes| crate::figures::Figures(bytes / 1e9));
+            let [needed, installed] = [needed, installed].map(|bytes| crate::base::figures::Figures(bytes / 1e9));
             return Err(format!(
                 "{cells:.3e} cells need about {needed:.3} GB of memory, and this machine has {installed:.3} GB; use fewer cells"
             ));

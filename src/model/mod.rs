@@ -1,5 +1,6 @@
 //! From a parsed case to a checked model: the mesh, and each subproblem's set-up. No device is involved yet.
 
+mod builder;
 mod checks;
 mod fingerprint;
 mod fluid;
@@ -7,6 +8,7 @@ mod generated;
 mod imported;
 mod materials;
 mod memory;
+mod monitors;
 mod outline;
 mod parts;
 mod pieces;
@@ -14,20 +16,19 @@ mod plausibility;
 mod settings;
 mod signals;
 mod solid;
-mod watches;
 
 pub use fingerprint::Fingerprint;
 pub use memory::Size;
+pub use monitors::Monitors;
 pub use settings::Schedule;
-pub use watches::Watches;
 
 use crate::backend::Precision;
+use crate::base::error::Result;
 use crate::case::Case;
 use crate::case::formula::Definitions;
-use crate::coupling::{Setup, Start};
-use crate::error::Result;
 use crate::mesh::{Mesh, Quality};
-use checks::Checker;
+use crate::physics::coupling::{Setup, Start};
+use builder::Builder;
 use generated::Mesher;
 use std::rc::Rc;
 
@@ -37,75 +38,81 @@ pub struct Model {
     pub setup: Setup,
     pub start: Start,
     pub schedule: Schedule,
-    pub watches: Watches,
+    pub monitors: Monitors,
     pub quality: Quality,
     pub size: Size,
     pub fingerprint: Fingerprint,
     pub warnings: Vec<String>,
+    pub unconverged_solves: usize,
 }
 
-fn checked_mesh(checker: &Checker, precision: Precision, must_fit: bool) -> Result<Mesh> {
-    let degree = checker.numerics()?;
-    checker.timing()?;
+fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool) -> Result<Mesh> {
+    let degree = builder.numerics()?;
+    builder.timing()?;
     // What needs no mesh is refused before one is built.
-    checker.fields.solids.iter().try_for_each(|(name, solid)| checker.material(name, solid.material).map(drop))?;
-    checker.fields.fluid.iter().try_for_each(|fluid| checker.rheology(fluid.rheology).map(drop))?;
-    Mesher { checker, degree, precision, must_fit }.build()
+    builder.fields.solids.iter().try_for_each(|(name, solid)| builder.material(name, solid.material).map(drop))?;
+    builder.fields.fluid.iter().try_for_each(|fluid| builder.rheology(fluid.rheology).map(drop))?;
+    Mesher { builder, degree, precision, must_fit }.build()
 }
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.
 pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
-    checked_mesh(&Checker::new(case, tell)?, Precision::F32, false)
+    checked_mesh(&Builder::new(case, tell)?, Precision::F32, false)
 }
 
 impl Model {
     /// `tell` takes the notes and warnings for the user.
     pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
-        let checker = Checker::new(case, tell)?;
-        let mesh = checked_mesh(&checker, precision, true)?;
+        let builder = Builder::new(case, tell)?;
+        let mesh = checked_mesh(&builder, precision, true)?;
         if mesh.cell_count() as f64 >= outline::LARGE {
-            checker.fit_large_mesh(&mesh)?;
+            builder.fit_large_mesh(&mesh)?;
         }
         let quality = Quality::of(&mesh);
-        quality
-            .refuse_inverted(&mesh)
-            .map_err(|cause| checker.error("mesh", format!("{cause}. `tunica mesh` writes the mesh for a look")))?;
-        let parts = checker.parts(&mesh)?;
-        checker.match_boundaries(&parts)?;
+        quality.refuse_inverted(&mesh).map_err(|cause| {
+            builder.check.error("mesh", format!("{cause}. `tunica mesh` writes the mesh for a look"))
+        })?;
+        let parts = builder.parts(&mesh)?;
+        builder.match_boundaries(&parts)?;
         let fluid = parts
             .fluid
             .as_ref()
             .zip(case.fields.fluid.as_ref())
-            .map(|(part, fluid)| checker.fluid_setup(part, fluid))
+            .map(|(part, fluid)| builder.fluid_setup(part, fluid))
             .transpose()?;
-        let solid = parts.solid.as_ref().map(|part| checker.solid_setup(part)).transpose()?;
-        let mesh_freedom =
-            fluid.as_ref().zip(solid.as_ref()).map(|(fluid, solid)| checker.mesh_freedom(fluid, solid)).transpose()?;
+        let solid = parts.solid.as_ref().map(|part| builder.solid_setup(part)).transpose()?;
+        let mesh_constraints = fluid
+            .as_ref()
+            .zip(solid.as_ref())
+            .map(|(fluid, solid)| builder.mesh_constraints(fluid, solid))
+            .transpose()?;
         let setup = Setup {
             fluid: fluid.map(Rc::new),
             solid: solid.map(Rc::new),
-            mesh_freedom,
-            numerics: case.fields.numerics,
+            mesh_constraints,
+            numerics: case.fields.numerics.resolved(),
         };
-        let (start, schedule, watches) = (checker.start(&setup)?, checker.schedule(&setup)?, checker.watches(&setup)?);
-        checker.doubt(&mesh, &setup);
+        let (start, schedule, monitors) =
+            (builder.start(&setup)?, builder.schedule(&setup)?, builder.monitors(&setup)?);
+        builder.warn_of_units(&mesh, &setup);
         let [fluid_cells, solid_cells] =
             [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
         Ok(Self {
             fingerprint: Fingerprint::new(
                 &case.fields,
                 &mesh,
-                checker.table_checksum.take().finalize(),
-                watches.columns(),
+                builder.table_checksum.take().finalize(),
+                monitors.columns(),
             ),
             size: Size { fluid_cells, solid_cells, degree: mesh.degree },
-            warnings: checker.warnings.take(),
-            definitions: checker.definitions,
+            unconverged_solves: builder.unconverged_solves.get(),
+            warnings: builder.check.warnings.take(),
+            definitions: builder.definitions,
             case: case.clone(),
             setup,
             start,
             schedule,
-            watches,
+            monitors,
             quality,
         })
     }

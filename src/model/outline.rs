@@ -1,9 +1,9 @@
 //! Refuses a misspelt name, a far-off probe or a missing condition from a large mesh's outline, since the full checks
 //! take seconds there.
 
-use super::checks::Checker;
+use super::builder::Builder;
 use super::parts::MOST_LISTED;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::mesh::{Bounds, Mesh};
 
 /// A mesh of fewer cells is quickly built, and gets the full checks' more exact messages.
@@ -32,7 +32,7 @@ impl Outline {
     }
 }
 
-impl Checker<'_> {
+impl Builder<'_> {
     pub fn fit_outline(&self, outline: &Outline) -> Result<()> {
         self.match_regions(&outline.regions)?;
         let is_pending = |name: &str| outline.prefixes.iter().any(|prefix| name.starts_with(prefix));

@@ -1,7 +1,7 @@
 //! Divides the mesh into fluid and solid, and matches its names with the case's.
 
-use super::checks::Checker;
-use crate::error::{Result, suggestion};
+use super::builder::Builder;
+use crate::base::error::{Result, suggestion};
 use crate::mesh::{Expanse, FLUID, Mesh, Part, describe};
 use std::rc::Rc;
 
@@ -19,12 +19,14 @@ impl Parts {
     }
 }
 
-impl Checker<'_> {
+impl Builder<'_> {
     /// Every region that the case names is one of the mesh's.
     pub fn match_regions(&self, regions: &[String]) -> Result<()> {
         let known = |path: &str, name: &str| match regions.iter().any(|region| region == name) {
             true => Ok(()),
-            false => Err(self.error(path, format!("the mesh has no region `{name}`; {}", suggestion(name, regions)))),
+            false => {
+                Err(self.check.error(path, format!("the mesh has no region `{name}`; {}", suggestion(name, regions))))
+            }
         };
         self.fields.solids.iter().try_for_each(|(name, _)| known(&format!("solids.{name}"), name))?;
         self.fields.fluid.iter().flat_map(|fluid| &fluid.regions).try_for_each(|name| known("fluid.regions", name))
@@ -35,7 +37,7 @@ impl Checker<'_> {
             return Ok(());
         }
         let cause = format!("the mesh has no boundary `{name}`; {}", suggestion(name, boundaries));
-        Err(self.error(&format!("boundaries.{name}"), cause))
+        Err(self.check.error(&format!("boundaries.{name}"), cause))
     }
 
     /// The regions that hold fluid. Without a `fluid`, a generator's lumen is left out.
@@ -52,17 +54,21 @@ impl Checker<'_> {
             false => listed.iter().any(|region| region == name),
         };
         if let Some(name) = rest.iter().find(|name| !is_fluid(name)) {
-            return Err(self.error(
+            return Err(self.check.error(
                 "solids",
                 format!("the region `{name}` has no material; add it to `solids`, or to `fluid.regions`"),
             ));
         }
-        self.require(self.fields.fluid.is_none() || !rest.is_empty(), "fluid", "every region of the mesh is a solid")?;
+        self.check.require(
+            self.fields.fluid.is_none() || !rest.is_empty(),
+            "fluid",
+            "every region of the mesh is a solid",
+        )?;
         Ok(rest.into_iter().filter(|_| self.fields.fluid.is_some()).collect())
     }
 
     pub fn parts(&self, mesh: &Mesh) -> Result<Parts> {
-        self.require(
+        self.check.require(
             self.fields.fluid.is_some() || !self.fields.solids.is_empty(),
             "",
             "the case has neither `fluid` nor `solids`",
@@ -78,7 +84,7 @@ impl Checker<'_> {
             solid: Part::extract(mesh, &neighbours, is_solid).map(Rc::new),
         };
         if let (Some(fluid), Some(_)) = (&parts.fluid, &parts.solid) {
-            self.require(
+            self.check.require(
                 !fluid.interface.is_empty(),
                 "mesh",
                 "the fluid and the solid share no face; their nodes must match on the interface",
@@ -90,7 +96,7 @@ impl Checker<'_> {
                 "{} outer faces belong to no boundary, the first at {place}; name that side, or make its patches match",
                 part.unnamed.len()
             );
-            return Err(self.error("mesh", cause));
+            return Err(self.check.error("mesh", cause));
         }
         Ok(parts)
     }
@@ -112,7 +118,7 @@ impl Checker<'_> {
         let bare = boundaries.into_iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
         let missing: Vec<String> = bare.map(|(name, expanse)| format!("\n    `{name}`: {expanse}")).collect();
         let shown = missing[..missing.len().min(MOST_LISTED)].concat();
-        self.require(
+        self.check.require(
             missing.is_empty(),
             "boundaries",
             &format!("{} of the mesh's faces have no condition:{shown}", missing.len()),

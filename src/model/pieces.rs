@@ -1,18 +1,18 @@
 //! Finds inlets and outlets that lie in several places, as a mistake in naming a mesh's faces makes them.
 
-use super::checks::Checker;
+use super::builder::Builder;
+use crate::base::error::Result;
+use crate::base::figures::Figures;
 use crate::case::geometry::MeshSource;
-use crate::error::Result;
-use crate::figures::Figures;
-use crate::fluid::{Condition, Patch, Setup};
 use crate::mesh::{Boundary, describe};
+use crate::physics::fluid::{Condition, Patch, Setup};
 
 /// The least cosine between the normals of two parts of one cap.
 const SAME_CAP: f64 = 0.95;
 /// The pieces that a message lists.
 const LISTED: usize = 4;
 
-impl Checker<'_> {
+impl Builder<'_> {
     pub fn check_pieces(&self, setup: &Setup) -> Result<()> {
         let is_end = |patch: &&Patch| matches!(patch.condition, Condition::Inflow(_) | Condition::Open { .. });
         for patch in setup.patches.iter().filter(is_end) {
@@ -39,9 +39,9 @@ impl Checker<'_> {
                         "{finding}, and one is part of the cap of `{}`; mend the faces' names in the mesh",
                         other.name
                     );
-                    return Err(self.error(&format!("boundaries.{}", patch.name), cause));
+                    return Err(self.check.error(&format!("boundaries.{}", patch.name), cause));
                 }
-                None => self.warn(format!("`{}`: {finding}, which all get one condition", patch.name)),
+                None => self.check.warn(format!("`{}`: {finding}, which all get one condition", patch.name)),
             }
         }
         Ok(())

@@ -1,23 +1,24 @@
 //! Warnings about values that are valid but smell of a wrong unit.
 
-use super::checks::Checker;
+use super::builder::Builder;
+use crate::base::figures::Figures;
 use crate::case::geometry::MeshSource;
 use crate::case::units::MMHG;
-use crate::coupling::Setup;
-use crate::figures::Figures;
-use crate::fluid::{self, Condition, Load};
 use crate::mesh::{Bounds, Mesh};
+use crate::physics::coupling::Setup;
+use crate::physics::fluid::{self, Condition, Load};
 use std::ops::RangeInclusive;
 
-impl Checker<'_> {
+impl Builder<'_> {
     fn expect(&self, what: &str, value: f64, unit: &str, usual: RangeInclusive<f64>) {
         if !usual.contains(&value) {
             let (value, low, high) = (Figures(value), usual.start(), usual.end());
-            self.warn(format!("{what} is {value:.3}{unit}, outside the usual {low} to {high}{unit}; check the units"));
+            self.check
+                .warn(format!("{what} is {value:.3}{unit}, outside the usual {low} to {high}{unit}; check the units"));
         }
     }
 
-    fn doubt_fluid(&self, fluid: &fluid::Setup) {
+    fn warn_of_fluid(&self, fluid: &fluid::Setup) {
         let (span, viscosity) = (self.fields.time.end.0, fluid.rheology.viscosity(100.0));
         self.expect("the fluid's density", fluid.density, " kg/m³", 500.0..=2000.0);
         self.expect("the viscosity at 100/s", 1e3 * viscosity, " mPa s", 0.3..=100.0);
@@ -61,12 +62,12 @@ impl Checker<'_> {
     }
 
     /// Block meshes are for benchmarks of any scale, and get no such warnings.
-    pub fn doubt(&self, mesh: &Mesh, setup: &Setup) {
+    pub fn warn_of_units(&self, mesh: &Mesh, setup: &Setup) {
         if matches!(self.fields.mesh, MeshSource::Blocks { .. }) {
             return;
         }
         self.expect("the vessel's length", Bounds::of(mesh.points.iter().copied()).size().max(), " m", 0.0005..=2.0);
-        setup.fluid.iter().for_each(|fluid| self.doubt_fluid(fluid));
+        setup.fluid.iter().for_each(|fluid| self.warn_of_fluid(fluid));
         for region in setup.solid.iter().flat_map(|solid| &solid.regions) {
             self.expect("a solid's density", region.density, " kg/m³", 500.0..=10_000.0);
             self.expect("a solid's shear modulus", region.material.shear / 1e3, " kPa", 1.0..=1e8);

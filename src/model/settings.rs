@@ -1,10 +1,10 @@
 //! Checks the numerical settings, the time span and the start.
 
-use super::checks::Checker;
+use super::builder::Builder;
+use crate::base::error::Result;
 use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, WallAcceleration};
-use crate::coupling::{Setup, Start};
-use crate::error::Result;
-use crate::fluid::{Condition, Load};
+use crate::physics::coupling::{Setup, Start};
+use crate::physics::fluid::{Condition, Load};
 use crate::variants::Degree;
 
 const MOST_STEPS: f64 = 1e8;
@@ -17,20 +17,20 @@ pub struct Schedule {
     pub checkpoints: f64,
 }
 
-impl Checker<'_> {
+impl Builder<'_> {
     pub fn numerics(&self) -> Result<Degree> {
         let numerics = &self.fields.numerics;
-        self.within("numerics.bdf", numerics.bdf, 1..=2)?;
-        self.within("numerics.tolerance", numerics.tolerance.0, 1e-12..=0.1)?;
-        self.within("numerics.most_iterations", numerics.most_iterations, 1..=10_000)?;
-        self.within("numerics.size_stiffening", numerics.size_stiffening.0, 0.0..=2.0)?;
-        self.within("numerics.refresh", numerics.refresh, 1..=1_000_000)?;
+        self.check.within("numerics.bdf", numerics.bdf, 1..=2)?;
+        self.check.within("numerics.tolerance", numerics.tolerance.0, 1e-12..=0.1)?;
+        self.check.within("numerics.most_iterations", numerics.most_iterations, 1..=10_000)?;
+        self.check.within("numerics.size_stiffening", numerics.size_stiffening.0, 0.0..=2.0)?;
+        self.check.within("numerics.refresh", numerics.refresh, 1..=1_000_000)?;
         match numerics.integrator {
-            Integrator::Hht(rho) => self.within("numerics.integrator", rho.0, 0.5..=1.0).map(drop)?,
+            Integrator::Hht(rho) => self.check.within("numerics.integrator", rho.0, 0.5..=1.0).map(drop)?,
             Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) => {
-                self.within("numerics.integrator", rho.0, 0.0..=1.0).map(drop)?
+                self.check.within("numerics.integrator", rho.0, 0.0..=1.0).map(drop)?
             }
-            Integrator::Static => self.require(
+            Integrator::Static => self.check.require(
                 self.fields.fluid.is_none(),
                 "numerics.integrator",
                 "`Static` is for a solid without fluid",
@@ -43,35 +43,40 @@ impl Checker<'_> {
             && numerics.damping == DivergenceDamping::Combined
         {
             let advice = "`wall_acceleration: Newmark` with ρ∞ below 0.5 is unstable unless `damping` is `Separate`";
-            self.warn(advice.into());
+            self.check.warn(advice.into());
         }
         if let Interface::RobinNeumann { fluid } | Interface::RobinRobin { fluid, .. } = numerics.interface {
-            self.positive("numerics.interface.fluid", fluid)?;
+            self.check.positive("numerics.interface.fluid", fluid)?;
         }
         if let Interface::RobinRobin { solid, .. } = numerics.interface {
-            self.not_negative("numerics.interface.solid", solid)?;
+            self.check.not_negative("numerics.interface.solid", solid)?;
         }
         if let Accelerator::IqnIls { filter, .. } = numerics.accelerator {
-            self.within("numerics.accelerator.filter", filter.0, 1e-12..=0.9)?;
+            self.check.within("numerics.accelerator.filter", filter.0, 1e-12..=0.9)?;
         }
-        Ok(Degree::ALL[self.within("numerics.degree", numerics.degree.unwrap_or(1), 1..=2)? - 1])
+        Ok(Degree::ALL[self.check.within("numerics.degree", numerics.degree.unwrap_or(1), 1..=2)? - 1])
     }
 
     pub fn timing(&self) -> Result<()> {
         let time = &self.fields.time;
-        let (step, end) = (self.positive("time.step", time.step)?, self.positive("time.end", time.end)?);
-        self.require(step <= end * (1.0 + 1e-9), "time.step", &format!("is longer than the whole run of {end} s"))?;
-        self.require(
+        let (step, end) = (self.check.positive("time.step", time.step)?, self.check.positive("time.end", time.end)?);
+        self.check.require(
+            step <= end * (1.0 + 1e-9),
+            "time.step",
+            &format!("is longer than the whole run of {end} s"),
+        )?;
+        self.check.require(
             end / step <= MOST_STEPS,
             "time.step",
             &format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step),
         )?;
         if let Some(adaptive) = time.adaptive {
-            self.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
-            self.within("time.adaptive.least", adaptive.least.0, end / MOST_STEPS..=step)?;
-            self.within("time.adaptive.most", adaptive.most.0, step..=1e30)?;
+            self.check.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
+            self.check.within("time.adaptive.least", adaptive.least.0, end / MOST_STEPS..=step)?;
+            self.check.within("time.adaptive.most", adaptive.most.0, step..=1e30)?;
         }
-        time.until_periodic.map_or(Ok(()), |change| self.within("time.until_periodic", change.0, 1e-12..=1.0).map(drop))
+        time.until_periodic
+            .map_or(Ok(()), |change| self.check.within("time.until_periodic", change.0, 1e-12..=1.0).map(drop))
     }
 
     pub fn schedule(&self, setup: &Setup) -> Result<Schedule> {
@@ -83,24 +88,24 @@ impl Checker<'_> {
         });
         let periods: Vec<f64> = periods.collect();
         let agree = periods.iter().all(|period| (period / periods[0] - 1.0).abs() < 1e-6);
-        self.require(
+        self.check.require(
             agree || time.period.is_some(),
             "time",
             &format!("the signals' periods differ ({periods:?} s); set `period` to the length of a beat"),
         )?;
         let period = time.period.map(|period| period.0).or(periods.first().copied()).filter(|_| setup.fluid.is_some());
-        self.require(
+        self.check.require(
             period.is_none_or(|period| period >= 2.0 * time.step.0),
             "time.step",
             "a beat must have at least two steps",
         )?;
-        self.require(
+        self.check.require(
             time.until_periodic.is_none() || period.is_some(),
             "time.until_periodic",
             "needs a periodic signal or a `period`",
         )?;
         let interval =
-            |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.positive(path, interval));
+            |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.check.positive(path, interval));
         Ok(Schedule {
             period,
             frames: interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?,
@@ -133,15 +138,17 @@ impl Checker<'_> {
             (settings::Start::Auto | settings::Start::Periodic, Some(start)) => start,
             (settings::Start::Auto | settings::Start::Rest, _) => return Ok(Start::Rest),
             (settings::Start::Pressurised(pressure), _) if setup.fluid.is_some() => Start::Pressurised(pressure.0),
-            (settings::Start::Pressurised(_), _) => return Err(self.error("start", "`Pressurised` needs a fluid")),
+            (settings::Start::Pressurised(_), _) => {
+                return Err(self.check.error("start", "`Pressurised` needs a fluid"));
+            }
             (settings::Start::Periodic, None) => {
-                return Err(self.error(
+                return Err(self.check.error(
                     "start",
                     "`Periodic` needs inflows that are constant or of one period, and a Windkessel or Resistance at every outlet",
                 ));
             }
         };
-        self.require(
+        self.check.require(
             self.fields.initial.displacement.is_none(),
             "initial.displacement",
             "a prestressed wall starts in its given shape; set `start: Rest`",

@@ -1,12 +1,12 @@
 //! Turns a case's signals into waveforms, reading their tables.
 
-use super::checks::Checker;
+use super::builder::Builder;
+use crate::base::error::Result;
+use crate::base::figures::Figures;
 use crate::case::conditions::{PulseShape, Sign, Signal};
 use crate::case::units::{Dimension, Quantity, Time};
-use crate::error::Result;
-use crate::figures::Figures;
 use crate::input::table::{self, Sample, Table};
-use crate::signal::{Course, Knot, Waveform};
+use crate::physics::signal::{Course, Knot, Waveform};
 use nalgebra::Complex;
 
 /// Without a unit, a longer period is more likely milliseconds than seconds.
@@ -40,17 +40,17 @@ fn put_in_order(samples: &mut Vec<Sample>) -> Result<Vec<String>, String> {
     }
 }
 
-impl Checker<'_> {
+impl Builder<'_> {
     fn time_unit(&self, path: &str, stated: Option<&str>, table: &Table, span: f64) -> Result<f64> {
         let (path, heading) = (&format!("{path}.time_unit"), &table.headings[0]);
-        match (stated.map(|unit| self.unit::<Time>(path, unit)).transpose()?, unit_in_heading(heading)) {
+        match (stated.map(|unit| self.check.unit::<Time>(path, unit)).transpose()?, unit_in_heading(heading)) {
             (Some(stated), Some(headed)) if stated != headed => {
-                Err(self.error(path, format!("the table's heading `{}` says otherwise", heading.trim())))
+                Err(self.check.error(path, format!("the table's heading `{}` says otherwise", heading.trim())))
             }
             (Some(unit), _) | (_, Some(unit)) => Ok(unit),
-            _ if span > LONGEST_PLAUSIBLE_PERIOD => {
-                Err(self.error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\"")))
-            }
+            _ if span > LONGEST_PLAUSIBLE_PERIOD => Err(self
+                .check
+                .error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\""))),
             _ => Ok(1.0),
         }
     }
@@ -59,14 +59,14 @@ impl Checker<'_> {
         let Signal::Table { file, points, unit, time_unit, columns, decimal, period, sign } = signal else {
             unreachable!("called for tables")
         };
-        let scale = self.unit::<D>(&format!("{path}.unit"), unit)?;
-        self.require(file.is_some() == points.is_empty(), path, "give either `file` or `points`")?;
+        let scale = self.check.unit::<D>(&format!("{path}.unit"), unit)?;
+        self.check.require(file.is_some() == points.is_empty(), path, "give either `file` or `points`")?;
         let origin = file.as_ref().map_or("points".into(), |file| self.case.source.resolve(file).display().to_string());
-        let fault = |cause: String| self.error(path, format!("{origin}: {cause}"));
+        let fault = |cause: String| self.check.error(path, format!("{origin}: {cause}"));
         let mut table = match file {
             Some(file) => {
                 let text = crate::input::read_text(&self.case.source.resolve(file), table::MOST_BYTES)
-                    .map_err(|cause| self.error(path, cause.to_string()))?;
+                    .map_err(|cause| self.check.error(path, cause.to_string()))?;
                 table::parse(&text, columns.as_ref(), *decimal).map_err(fault)?
             }
             None => {
@@ -84,12 +84,12 @@ impl Checker<'_> {
         let late = put_in_order(&mut table.samples).map_err(fault)?;
         if !late.is_empty() {
             let shown = late[..late.len().min(20)].join(", ");
-            self.warn(format!(
+            self.check.warn(format!(
                 "{origin}: the rows were sorted by time; out of order were the lines {shown}{}",
                 if late.len() > 20 { ", …" } else { "" }
             ));
         }
-        table.notes.iter().for_each(|note| self.warn(format!("{origin}: {note}")));
+        table.notes.iter().for_each(|note| self.check.warn(format!("{origin}: {note}")));
         let (first, last) = (table.samples[0], table.samples[table.samples.len() - 1]);
         let seconds = self.time_unit(path, time_unit.as_deref(), &table, last.time - first.time)?;
         let mut knots: Vec<Knot> =
@@ -99,7 +99,7 @@ impl Checker<'_> {
         });
         let span = (last.time - first.time) * seconds;
         let period = period.map_or(span, |period| period.0);
-        self.require(
+        self.check.require(
             period >= span * (1.0 - 1e-9),
             &format!("{path}.period"),
             &format!("the table itself spans {span} s"),
@@ -108,7 +108,7 @@ impl Checker<'_> {
         if period > span * (1.0 + 1e-9) {
             knots.push(Knot { time: knots[0].time + period, value: first.value });
         } else if (last.value - first.value).abs() > 0.05 * largest {
-            self.warn(format!("{origin}: the table ends at {} but begins at {}, so each beat starts with a jump; a longer `period` bridges it", last.value, first.value));
+            self.check.warn(format!("{origin}: the table ends at {} but begins at {}, so each beat starts with a jump; a longer `period` bridges it", last.value, first.value));
         }
         let rows = table.samples.len();
         let mut waveform = Waveform { course: Course::Table(knots), period: Some(period), scale, ramp: None };
@@ -117,9 +117,9 @@ impl Checker<'_> {
             waveform.scale = -scale;
         }
         if *sign == Sign::Auto && negative {
-            self.note(format!("{origin}: the mean is negative, as SimVascular writes inflow, so the sign is reversed; `sign: AsGiven` keeps it"));
+            self.check.note(format!("{origin}: the mean is negative, as SimVascular writes inflow, so the sign is reversed; `sign: AsGiven` keeps it"));
         }
-        self.note(format!(
+        self.check.note(format!(
             "{origin}: {rows} rows, period {period:.4} s, mean {:.5} {unit}, peak {:.5} {unit}",
             Figures(waveform.mean() / scale),
             Figures(largest)
@@ -134,7 +134,7 @@ impl Checker<'_> {
         ramp: Option<Quantity<Time>>,
         is_inflow: bool,
     ) -> Result<Waveform> {
-        let positive = |field: &str, time: Quantity<Time>| self.positive(&format!("{path}.{field}"), time);
+        let positive = |field: &str, time: Quantity<Time>| self.check.positive(&format!("{path}.{field}"), time);
         let plain = |course, period| Waveform { course, period, scale: 1.0, ramp: None };
         let waveform = match signal {
             Signal::Constant(value) => Waveform::constant(value.0),
@@ -151,7 +151,7 @@ impl Checker<'_> {
             }
             Signal::Table { .. } => self.table(path, signal, is_inflow)?,
             Signal::Fourier { period, mean, cosines, sines } => {
-                let count = self.within(&format!("{path}.cosines"), cosines.len().max(sines.len()), 0..=1000)?;
+                let count = self.check.within(&format!("{path}.cosines"), cosines.len().max(sines.len()), 0..=1000)?;
                 let term =
                     |k: usize| Complex::new(cosines.get(k).map_or(0.0, |a| a.0), sines.get(k).map_or(0.0, |b| -b.0));
                 plain(
@@ -165,9 +165,9 @@ impl Checker<'_> {
             }
         };
         if let Some(time) = waveform.times(self.fields.time.end.0).find(|&time| !waveform.unramped(time).is_finite()) {
-            return Err(self.error(path, format!("the signal is not a number at t = {time:.4e} s")));
+            return Err(self.check.error(path, format!("the signal is not a number at t = {time:.4e} s")));
         }
         let ramp_path = format!("{}.ramp", path.rsplit_once('.').map_or(path, |parts| parts.0));
-        Ok(Waveform { ramp: ramp.map(|ramp| self.positive(&ramp_path, ramp)).transpose()?, ..waveform })
+        Ok(Waveform { ramp: ramp.map(|ramp| self.check.positive(&ramp_path, ramp)).transpose()?, ..waveform })
     }
 }

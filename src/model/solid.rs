@@ -1,14 +1,14 @@
 //! Checks the solid's conditions, and makes its set-up.
 
-use super::checks::{Checker, SPACE_AND_TIME};
+use super::builder::{Builder, SPACE_AND_TIME};
+use crate::base::error::{Result, suggestion};
 use crate::case::conditions::Condition as Written;
-use crate::error::{Result, suggestion};
 use crate::mesh::{Boundary, Part};
-use crate::solid::{Anchors, Condition, Patch, Region, Setup};
+use crate::physics::solid::{Anchors, Condition, Patch, Region, Setup};
 use crate::variants::Law;
 use std::rc::Rc;
 
-impl Checker<'_> {
+impl Builder<'_> {
     fn solid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
         let own = &format!("boundaries.{name}");
         let path = |field: &str| format!("{own}.{field}");
@@ -24,11 +24,11 @@ impl Checker<'_> {
                 Condition::Pressure(self.waveform(&path("value"), value, *ramp, false)?)
             }
             Written::Support { stiffness, damping, pressure } => Condition::Support {
-                stiffness: self.not_negative(&path("stiffness"), *stiffness)?,
-                damping: self.not_negative(&path("damping"), *damping)?,
+                stiffness: self.check.not_negative(&path("stiffness"), *stiffness)?,
+                damping: self.check.not_negative(&path("damping"), *damping)?,
                 pressure: pressure.0,
             },
-            _ => return Err(self.error(
+            _ => return Err(self.check.error(
                 own,
                 "this is a face of the solid; use Clamped, Free, Support, Pressure, Displacement, Traction or Symmetry",
             )),
@@ -43,9 +43,9 @@ impl Checker<'_> {
             let path = &format!("fibres.{field}");
             let known: Vec<&str> = patches.iter().map(|patch| patch.name.as_str()).collect();
             if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
-                return Err(
-                    self.error(path, format!("the solid has no boundary `{name}`; {}", suggestion(name, &known)))
-                );
+                return Err(self
+                    .check
+                    .error(path, format!("the solid has no boundary `{name}`; {}", suggestion(name, &known))));
             }
             let chosen = patches
                 .iter()
@@ -53,12 +53,13 @@ impl Checker<'_> {
             let mut nodes: Vec<u32> = chosen.flat_map(|patch| patch.boundary.nodes.iter().copied()).collect();
             nodes.extend(interface.nodes.iter().filter(|_| field == "inner" && names.is_empty()));
             nodes.sort_unstable();
-            self.require(
-                !nodes.is_empty(),
-                path,
-                "the fibre frames need this face of the wall, and the mesh does not show it; name it",
-            )
-            .map(|()| nodes)
+            self.check
+                .require(
+                    !nodes.is_empty(),
+                    path,
+                    "the fibre frames need this face of the wall, and the mesh does not show it; name it",
+                )
+                .map(|()| nodes)
         };
         let is_inner = |patch: &Patch| patch.name == "wall_inner" || given.inner.contains(&patch.name);
         let inner = nodes("inner", &given.inner, &is_inner)?;
@@ -84,7 +85,7 @@ impl Checker<'_> {
             if let Some(solid) = self.fields.solids.get(name) {
                 regions.push(Region {
                     cells: (0..part.cell_count()).filter(|&cell| part.cell_regions[cell] == number).collect(),
-                    density: self.positive(&format!("solids.{name}.density"), solid.density)?,
+                    density: self.check.positive(&format!("solids.{name}.density"), solid.density)?,
                     material: self.material(name, solid.material)?,
                 });
             }

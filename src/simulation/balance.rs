@@ -2,9 +2,9 @@
 
 use super::diagnosis::Findings;
 use super::observer::Passage;
-use crate::figures::Figures;
+use crate::base::figures::Figures;
 use crate::model::Model;
-use crate::time::Clock;
+use crate::physics::time::Clock;
 use serde::{Deserialize, Serialize};
 
 /// The error from which the user is warned.

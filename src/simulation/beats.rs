@@ -1,12 +1,13 @@
 //! Averages over each heartbeat: wall shear indices, mean flows and pressures, and the mass balance.
 
 use super::observer::{Observation, Passage};
-use crate::archive::Archive;
 use crate::backend::Vector;
-use crate::error::Result;
-use crate::fluid::Fluid;
+use crate::base::error::Result;
 use crate::mesh::Point;
-use crate::time::Step;
+use crate::physics::archive::Archive;
+use crate::physics::coupling::Problem;
+use crate::physics::fluid::Fluid;
+use crate::physics::time::Step;
 use serde::{Deserialize, Serialize};
 
 /// The phases at which one beat's curves are compared with the last's.
@@ -158,7 +159,7 @@ impl Beats {
             shear_rate: self.shear_rate.read()?.into_iter().map(|sum| sum / duration).collect(),
         };
         let area: f64 = self.wall_areas.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let area_mean = |values: &[f64]| crate::time::weighted(&self.wall_areas, values) / area;
+        let area_mean = |values: &[f64]| crate::physics::time::weighted(&self.wall_areas, values) / area;
         let volumes = || self.running.boundaries.iter().map(|sums| sums.mean_flow);
         let (inflow, outflow): (f64, f64) =
             (volumes().map(|volume| (-volume).max(0.0)).sum(), volumes().map(|volume| volume.max(0.0)).sum());
@@ -189,14 +190,14 @@ impl Beats {
     /// Adds a step; `growth` is the lumen's volume beyond the given mesh's. The step nearest to a beat's end ends it.
     pub fn add(
         &mut self,
-        fluid: &Fluid,
+        problem: &mut Problem,
         observation: &Observation,
         step: &Step,
         growth: f64,
     ) -> Result<Option<BeatFields>> {
         let ends_beat = step.time > self.next_end() - 0.499 * step.size;
         self.running.duration += step.size;
-        fluid.add_shear_rate(&self.shear_rate, step.size);
+        problem.add_shear_rate(&mut self.shear_rate, step.size);
         for (sums, shear) in self.shear.chunks_mut(4).zip(&observation.wall_shear) {
             sums.iter_mut()
                 .zip([shear.x, shear.y, shear.z, shear.norm()])
@@ -219,6 +220,6 @@ impl Beats {
         archive.value("beats.finished", &mut self.finished)?;
         archive.value("beats.running", &mut self.running)?;
         archive.array("beats.shear", &mut self.shear)?;
-        archive.vector("beats.shear_rate", &self.shear_rate)
+        archive.vector("beats.shear_rate", &mut self.shear_rate)
     }
 }

@@ -2,13 +2,13 @@
 
 use super::beats::BeatFields;
 use crate::backend::Vector;
-use crate::coupling::Problem;
-use crate::dataset::{Array, Dataset, Geometry};
-use crate::error::Result;
-use crate::fluid::Fluid;
+use crate::base::error::Result;
+use crate::base::sparse::HostMatrix;
 use crate::mesh::{Boundary, Point};
-use crate::solid::{CellStress, Solid};
-use crate::sparse::HostMatrix;
+use crate::physics::coupling::Problem;
+use crate::physics::fluid::Fluid;
+use crate::physics::solid::{CellStress, Solid};
+use crate::simulation::dataset::{Array, Dataset, Geometry};
 use std::sync::Arc;
 
 /// One time's datasets. The wall is the surface that the fluid sticks to, or else the solid's whole surface.
@@ -46,7 +46,7 @@ fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress
     let [displacement, velocity] = solid
         .grid
         .device
-        .read([&solid.state.displacement, &solid.state.velocity])?
+        .read([&solid.state().displacement, &solid.state().velocity])?
         .map(|values| Vector::unpack(&values));
     // ParaView's order for a symmetric tensor.
     let tensor =
@@ -82,7 +82,7 @@ fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress
 
 impl FluidView {
     fn dataset(&self, fluid: &Fluid) -> Result<Dataset> {
-        let fields = &fluid.fields;
+        let fields = fluid.fields();
         let [velocity, displacement, pressure, viscosity] =
             fluid.grid.device.read([&fields.velocity, &fields.displacement, &fields.pressure, &fields.viscosity])?;
         let on_points = vec![
@@ -129,7 +129,7 @@ impl WallView {
 
 impl Views {
     pub fn new(problem: &Problem, wall: Option<&Boundary>) -> Self {
-        let wall = match (&problem.fluid, &problem.solid, wall) {
+        let wall = match (problem.fluid(), problem.solid(), wall) {
             (Some(fluid), solid, Some(wall)) => {
                 let twin =
                     |&node: &u32| Some(solid.as_ref()?.setup.interface.nodes[fluid.setup.interface.place_of(node)?]);
@@ -158,26 +158,25 @@ impl Views {
             interpolation: fluid.grid.part.vertex_interpolation(),
         };
         Self {
-            fluid: problem.fluid.as_ref().map(of_fluid),
-            solid: problem.solid.as_ref().map(|solid| Geometry::of_cells(&solid.grid.part)),
+            fluid: problem.fluid().map(of_fluid),
+            solid: problem.solid().map(|solid| Geometry::of_cells(&solid.grid.part)),
             wall: wall.filter(|wall| !wall.nodes.is_empty()),
         }
     }
 
     pub fn frame(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Frame> {
-        let stresses = problem.solid.as_ref().map(Solid::stresses).transpose()?.unwrap_or_default();
-        let fluid =
-            self.fluid.as_ref().zip(problem.fluid.as_ref()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
+        let stresses = problem.solid().map(Solid::stresses).transpose()?.unwrap_or_default();
+        let fluid = self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
         let solid = self
             .solid
             .as_ref()
-            .zip(problem.solid.as_ref())
+            .zip(problem.solid())
             .map(|(geometry, solid)| solid_dataset(solid, geometry, &stresses))
             .transpose()?;
         let wall = self.wall.as_ref().zip(fluid.as_ref().or(solid.as_ref())).map(|(view, owner)| {
             let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
             on_points.extend(fluid.is_some().then(|| Array::vectors("wall_shear_stress", wall_shear.iter().copied())));
-            on_points.extend(problem.solid.as_ref().map(|solid| view.von_mises(solid, &stresses)));
+            on_points.extend(problem.solid().map(|solid| view.von_mises(solid, &stresses)));
             Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() }
         });
         Ok(Frame { fluid, solid, wall })

@@ -1,32 +1,36 @@
 //! A model on a device, stepped through time. It writes no files; `run` does.
 
+mod advice;
 mod balance;
 pub(crate) mod beats;
+pub(crate) mod dataset;
 mod diagnosis;
 mod fields;
 mod observer;
-mod pace;
 mod speed_limit;
+mod step_control;
 
 pub(crate) use fields::Frame;
 
-use crate::archive::Archive;
 use crate::backend::{Device, Options};
+use crate::base::error::{Error, Result};
+use crate::base::figures::Figures;
 use crate::case::{Case, settings};
-use crate::coupling::{Preload, Problem, Start};
-use crate::dataset::Dataset;
-use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::profile::{Profile, Section};
-use crate::time::Step;
+use crate::physics::archive::Archive;
+use crate::physics::coupling::{Convergence, Preload, Problem, Settled, Start};
+use crate::physics::failure::{Attempt, Concessions, Failure};
+use crate::physics::profile::{Profile, Section};
+use crate::physics::time::Step;
+use crate::simulation::dataset::Dataset;
 use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
-use diagnosis::{Doctor, Findings};
+use diagnosis::{Diagnostics, Findings};
 use fields::Views;
 use observer::{Observation, Observer};
-use pace::Pace;
 use serde::{Deserialize, Serialize};
 use speed_limit::SpeedLimit;
+use step_control::{Ruling, StepControl};
 
 /// Counts over the whole run, and the last step's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -41,11 +45,13 @@ pub(crate) struct Totals {
     pub last_courant: f64,
     #[serde(default)]
     pub courant: f64,
+    #[serde(default)]
+    pub concessions: Concessions,
 }
 
 struct SoundStep {
     step: Step,
-    iterations: usize,
+    convergence: Convergence,
     findings: Findings,
     speed_limit: SpeedLimit,
 }
@@ -61,13 +67,13 @@ pub struct Simulation {
     /// The fields of the beat that the last step ended.
     pub(crate) ended_beat: Option<Frame>,
     pub(crate) observer: Observer,
-    pub(crate) pace: Pace,
+    pub(crate) step_control: StepControl,
     beats: Option<Beats>,
     balance: MassBalance,
     scales: Scales,
     speed_limit: SpeedLimit,
     warnings: Vec<String>,
-    doctor: Doctor,
+    diagnostics: Diagnostics,
     views: Views,
     columns: Vec<String>,
     notes: Vec<String>,
@@ -94,14 +100,14 @@ impl Simulation {
     /// The largest |sum of outward flows + rate of the lumen's growth| so far, as a share of the largest total inflow.
     /// `None` if no boundary lets flow through.
     pub fn mass_error(&self) -> Option<f64> {
-        (!self.model.watches.openings.is_empty()).then(|| self.balance.error())
+        (!self.model.monitors.openings.is_empty()).then(|| self.balance.error())
     }
 
     /// Starts afresh, or from a saved state.
     pub(crate) fn on_device(model: Model, device: Device, saved: Option<&mut Archive>) -> Result<Self> {
         let problem = Problem::new(&device, &model.setup, model.case.fields.time.step.0)?;
-        let observer = Observer::new(&problem, &model.watches);
-        let with_wall = problem.fluid.as_ref().zip(observer.wall.as_ref());
+        let observer = Observer::new(&problem, &model.monitors);
+        let with_wall = problem.fluid().zip(observer.wall.as_ref());
         let mut simulation = Self {
             beats: model
                 .schedule
@@ -112,15 +118,15 @@ impl Simulation {
             scales: Scales::of(&model),
             speed_limit: SpeedLimit::default(),
             warnings: model.warnings.clone(),
-            doctor: Doctor::new(&problem),
+            diagnostics: Diagnostics::new(&problem),
             views: Views::new(&problem, observer.wall.as_ref()),
-            columns: model.watches.columns(),
+            columns: model.monitors.columns(),
             profile: Profile::new(&device),
             totals: Totals::default(),
             observation: Observation::default(),
             ended_beat: None,
             notes: Vec::new(),
-            pace: Pace::default(),
+            step_control: StepControl::default(),
             observer,
             model,
             device,
@@ -138,17 +144,18 @@ impl Simulation {
         let may_rest = matches!(self.model.case.fields.start, settings::Start::Auto)
             && matches!(self.model.start, Start::Periodic { period: None });
         self.totals.preload = match self.problem.start(self.model.start) {
-            Err(Error::Numerical(cause)) if may_rest => {
+            Err(cause) if may_rest && !cause.is_of_device() => {
                 self.warnings.push(format!("the run starts from rest, since the steady start failed: {cause}"));
-                self.problem = Problem::new(&self.device, &self.model.setup, self.problem.clock.sizes[0])?;
+                self.problem = Problem::new(&self.device, &self.model.setup, self.problem.clock().sizes[0])?;
                 self.problem.start(Start::Rest)?
             }
             other => other?,
         };
+        self.totals.concessions.unconverged_solves = self.model.unconverged_solves;
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
-        self.balance = MassBalance::starting_from(&self.doctor.examine(&self.problem)?);
-        self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
+        self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem)?);
+        self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
         Ok(())
     }
 
@@ -164,7 +171,7 @@ impl Simulation {
         if let Err(error @ Error::System(_)) = self.step().and_then(|()| self.frame()) {
             return Err(error);
         }
-        self.device.rehearse(|| self.problem.fluid.iter().for_each(|fluid| fluid.rehearse(&step)));
+        self.device.rehearse(|| self.problem.rehearse(&step));
         saved.restoring = true;
         self.archive(&mut saved)?;
         (self.observation, self.ended_beat, self.profile) = (observation, None, Profile::new(&self.device));
@@ -173,7 +180,7 @@ impl Simulation {
 
     pub(crate) fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.value("totals", &mut self.totals)?;
-        archive.value("pace", &mut self.pace)?;
+        archive.value("pace", &mut self.step_control)?;
         archive.later_value("balance", &mut self.balance)?;
         archive.later_value("speed_limit", &mut self.speed_limit)?;
         archive.later_value("warnings", &mut self.warnings)?;
@@ -183,32 +190,44 @@ impl Simulation {
         self.problem.archive(archive)
     }
 
-    fn judge(&self, step: Step, iterations: usize) -> Result<SoundStep> {
-        let findings = self.doctor.examine(&self.problem)?;
-        let speed_limit = match &self.problem.fluid {
+    fn attempt(&mut self, step: Step) -> Attempt<SoundStep> {
+        let convergence = self.problem.attempt(&step, &mut self.profile);
+        self.profile.enter(Section::Results);
+        let (convergence, findings) = (convergence?, self.diagnostics.examine(&mut self.problem)?);
+        let speed_limit = match self.problem.fluid() {
             Some(fluid) => self.speed_limit.judge(fluid, step.time, &findings)?,
             None => self.speed_limit,
         };
-        if findings.folded {
-            return Err(Error::numerical("the mesh folded"));
+        if findings.folded { Err(Failure::Folded) } else { Ok(SoundStep { step, convergence, findings, speed_limit }) }
+    }
+
+    /// Adds to a failure the step, the place and what to try.
+    fn explain(&mut self, step: &Step, failure: Failure) -> Error {
+        let when = format!("step {} (t = {} s) failed", self.steps() + 1, Figures(step.time));
+        if failure.is_of_device() {
+            return Error::from(failure).reword(|cause| format!("{when}: {cause}"));
         }
-        Ok(SoundStep { step, iterations, findings, speed_limit })
+        let advice = advice::advice(&failure, &self.model, &self.problem, step);
+        self.diagnostics
+            .place(&self.problem)
+            .map_or_else(|error| error, |place| Error::numerical(format!("{when}: {failure}. {place}.\n{advice}")))
     }
 
     /// Tries steps until one succeeds.
-    fn find_step(&mut self) -> Result<SoundStep> {
+    fn find_step(&mut self) -> Result<(SoundStep, Ruling)> {
         let timing = self.model.case.fields.time;
         let stop = self.beats.as_ref().map_or(timing.end.0, |beats| beats.next_end().min(timing.end.0));
         loop {
-            let step = self.problem.next_step(self.pace.size(&timing, self.time(), stop));
-            let attempt = self.problem.attempt(&step, &mut self.profile);
-            self.profile.enter(Section::Results);
-            match attempt.and_then(|iterations| self.judge(step, iterations)) {
-                Ok(found) if self.pace.accepts(&timing, &self.problem, &step)? => return Ok(found),
-                Ok(_) => {}
-                Err(Error::Numerical(_)) if self.pace.retreat(&timing, &step, 0.5) => {}
-                Err(error) => {
-                    let error = self.doctor.explain(&self.problem, &step, error);
+            let step = self.problem.next_step(self.step_control.size(&timing, self.time(), stop));
+            match self.attempt(step) {
+                Ok(found) => match self.step_control.judge(&timing, &mut self.problem, &step)? {
+                    Ruling::Rejected => {}
+                    ruling => return Ok((found, ruling)),
+                },
+                Err(failure)
+                    if failure.may_pass_with_smaller_step() && self.step_control.retreat(&timing, &step, 0.5) => {}
+                Err(failure) => {
+                    let error = self.explain(&step, failure);
                     self.problem.recall();
                     return Err(error);
                 }
@@ -217,27 +236,37 @@ impl Simulation {
         }
     }
 
+    fn count(&mut self, SoundStep { step, convergence, findings, .. }: &SoundStep, ruling: Ruling) {
+        let (earlier, totals) = (self.totals.concessions, &mut self.totals);
+        totals.iterations += convergence.iterations;
+        totals.last_iterations = convergence.iterations;
+        totals.growth = findings.growth;
+        totals.last_courant = findings.crossing_rate * step.size;
+        totals.courant = totals.courant.max(totals.last_courant);
+        let concessions = &mut totals.concessions;
+        if let Settled::Stalled(share) = convergence.settled {
+            concessions.stalled_steps += 1;
+            concessions.largest_stall = concessions.largest_stall.max(share);
+        }
+        concessions.forced_steps += usize::from(ruling == Ruling::Forced);
+        concessions.zeroed_pivots = self.problem.zeroed_pivots();
+        self.warnings.extend(concessions.warnings_since(&earlier, step.time));
+    }
+
     fn advance(&mut self) -> Result<()> {
-        let SoundStep { step, iterations, findings, speed_limit } = self.find_step()?;
-        let Findings { growth, crossing_rate, .. } = findings;
+        let (found, ruling) = self.find_step()?;
+        self.count(&found, ruling);
+        let SoundStep { step, findings, speed_limit, .. } = found;
         self.speed_limit = speed_limit;
-        self.problem.commit(&step);
-        self.problem.fluid.iter_mut().for_each(|fluid| fluid.crossing_rate = Some(crossing_rate));
-        self.totals = Totals {
-            iterations: self.totals.iterations + iterations,
-            last_iterations: iterations,
-            growth,
-            last_courant: crossing_rate * step.size,
-            courant: self.totals.courant.max(crossing_rate * step.size),
-            ..self.totals
-        };
-        self.observation = self.observer.observe(&self.problem, &self.model.watches)?;
-        if let (Some(beats), Some(fluid)) = (&mut self.beats, &self.problem.fluid) {
-            self.ended_beat =
-                beats.add(fluid, &self.observation, &step, growth)?.map(|fields| self.views.beat(&fields));
+        self.problem.commit(&step, findings.crossing_rate);
+        self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
+        if let Some(beats) = &mut self.beats {
+            self.ended_beat = beats
+                .add(&mut self.problem, &self.observation, &step, findings.growth)?
+                .map(|fields| self.views.beat(&fields));
         }
         if !self.observation.passages.is_empty() {
-            let (clock, is_finished) = (&self.problem.clock, self.is_finished());
+            let (clock, is_finished) = (self.problem.clock(), self.is_finished());
             self.speed_limit.observe(&self.observation.passages);
             self.balance.add(clock, &self.observation.passages, &findings, self.scales);
             self.warnings.extend(self.balance.warning(clock, self.scales, is_finished));
@@ -254,19 +283,19 @@ impl Simulation {
 
     /// The simulated time, in seconds.
     pub fn time(&self) -> f64 {
-        self.problem.clock.time
+        self.problem.clock().time
     }
 
     /// The number of steps taken.
     pub fn steps(&self) -> usize {
-        self.problem.clock.steps
+        self.problem.clock().steps
     }
 
     /// Whether the case's end time, or its goal for the beat-to-beat change, has been reached.
     pub fn is_finished(&self) -> bool {
         let timing = &self.model.case.fields.time;
         let change = self.beats().last().and_then(|beat| beat.change);
-        self.time() >= timing.end.0 - 1e-4 * self.problem.clock.sizes[0]
+        self.time() >= timing.end.0 - 1e-4 * self.problem.clock().sizes[0]
             || change.zip(timing.until_periodic).is_some_and(|(change, goal)| change < goal.0)
     }
 

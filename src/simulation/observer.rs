@@ -1,13 +1,13 @@
 //! Measures each accepted step: probes, flows, forces and wall shear, in one read-back.
 
 use crate::backend::{Vector, kernels};
-use crate::coupling::Problem;
-use crate::error::Result;
-use crate::fem::{Faces, Selection};
-use crate::fluid::Fluid;
+use crate::base::error::Result;
+use crate::base::sparse::Weighted;
 use crate::mesh::{Boundary, Location, Point};
-use crate::model::Watches;
-use crate::sparse::Weighted;
+use crate::model::Monitors;
+use crate::physics::coupling::Problem;
+use crate::physics::fem::{Faces, NodeAreas, Selection};
+use crate::physics::fluid::Fluid;
 use crate::variants::Layout;
 use std::iter::Sum;
 use std::ops::Mul;
@@ -21,7 +21,7 @@ pub struct Passage {
 
 #[derive(Clone, Default)]
 pub struct Observation {
-    /// In the order of [`Watches::columns`].
+    /// In the order of [`Monitors::columns`].
     pub values: Vec<f64>,
     pub passages: Vec<Passage>,
     /// The fluid's tangential traction at each node of the wall.
@@ -34,11 +34,10 @@ struct FluidObserver {
     /// The openings' faces, then the forces'.
     faces: Faces,
     integrals: Vector,
-    wall_faces: Faces,
     reactions: Selection,
     /// Of no node, if no force is asked for.
     pushes: Selection,
-    areas: Selection,
+    areas: NodeAreas,
     /// For each force, its share of each wall node's reaction.
     shares: Vec<Vec<Weighted>>,
 }
@@ -68,12 +67,12 @@ struct Integrals {
 }
 
 impl FluidObserver {
-    fn new(fluid: &Fluid, watches: &Watches, wall: &Boundary) -> Self {
+    fn new(fluid: &Fluid, monitors: &Monitors, wall: &Boundary) -> Self {
         let (grid, device) = (&fluid.grid, &fluid.grid.device);
-        let locations = || watches.probes.iter().filter_map(|probe| probe.fluid.as_ref());
+        let locations = || monitors.probes.iter().filter_map(|probe| probe.fluid.as_ref());
         let faces: Vec<_> =
-            watches.openings.iter().chain(&watches.forces).flat_map(|group| group.faces.iter().copied()).collect();
-        let shares = watches.forces.iter().map(|force| {
+            monitors.openings.iter().chain(&monitors.forces).flat_map(|group| group.faces.iter().copied()).collect();
+        let shares = monitors.forces.iter().map(|force| {
             let own = grid.part.boundary(&force.faces);
             let share = |(&node, area): (&u32, &f64)| {
                 wall.place_of(node).map(|place| Weighted { node: place as u32, weight: area / wall.areas[place] })
@@ -85,72 +84,71 @@ impl FluidObserver {
             pressures: Selection::new(device, Layout::Scalars, nodes_of(locations(), |location| &location.vertices)),
             integrals: device.table(faces.len(), 6),
             faces: Faces::new(grid, &faces),
-            wall_faces: Faces::new(grid, &wall.faces),
             reactions: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
             pushes: Selection::new(
                 device,
                 Layout::Vectors,
-                if watches.forces.is_empty() { Vec::new() } else { wall.nodes.clone() },
+                if monitors.forces.is_empty() { Vec::new() } else { wall.nodes.clone() },
             ),
-            areas: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
+            areas: NodeAreas::new(grid, &wall.faces, wall.nodes.clone()),
             shares: shares.collect(),
         }
     }
 
     /// Reactions are zero until the momentum equation has been solved.
-    fn collect(&self, fluid: &Fluid) -> [&Vector; 6] {
-        let crate::fluid::Fields { position, velocity, pressure, displacement, level, .. } = &fluid.fields;
+    fn collect(&mut self, fluid: &Fluid) -> [&Vector; 6] {
+        let crate::physics::fluid::Fields {
+            position,
+            velocity,
+            pressure,
+            displacement,
+            level,
+            viscous_reaction,
+            continuity_force,
+            ..
+        } = fluid.fields();
         kernels::FaceIntegrals {
             elements: &self.faces.elements,
             position,
             velocity,
             pressure,
             level: *level,
-            integrals: &self.integrals,
+            integrals: &mut self.integrals,
         }
         .run(fluid.grid.degree);
-        fluid.scratch().fill(0.0);
-        self.wall_faces.add_normal(fluid.scratch(), displacement, 1.0);
         [
             self.velocities.collect(velocity),
             self.pressures.collect(pressure),
             &self.integrals,
-            self.pushes.collect(fluid.continuity_force()),
-            self.reactions.collect(fluid.viscous_reaction()),
-            self.areas.collect(fluid.scratch()),
+            self.pushes.collect(continuity_force),
+            self.reactions.collect(viscous_reaction),
+            self.areas.measure(displacement),
         ]
     }
 }
 
 impl Observer {
-    pub fn new(problem: &Problem, watches: &Watches) -> Self {
-        let wall = problem.fluid.as_ref().map(|fluid| fluid.setup.wall());
+    pub fn new(problem: &Problem, monitors: &Monitors) -> Self {
+        let wall = problem.fluid().map(|fluid| fluid.setup.wall());
         let in_solid =
-            nodes_of(watches.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
+            nodes_of(monitors.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
         Self {
-            displacements: problem
-                .solid
-                .as_ref()
-                .map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
-            fluid: problem
-                .fluid
-                .as_ref()
-                .zip(wall.as_ref())
-                .map(|(fluid, wall)| FluidObserver::new(fluid, watches, wall)),
+            displacements: problem.solid().map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
+            fluid: problem.fluid().zip(wall.as_ref()).map(|(fluid, wall)| FluidObserver::new(fluid, monitors, wall)),
             wall,
         }
     }
 
-    pub fn observe(&self, problem: &Problem, watches: &Watches) -> Result<Observation> {
-        let in_fluid = self.fluid.as_ref().zip(problem.fluid.as_ref());
+    pub fn observe(&mut self, problem: &Problem, monitors: &Monitors) -> Result<Observation> {
+        let in_fluid = self.fluid.as_mut().zip(problem.fluid());
         let in_solid = self
             .displacements
-            .iter()
-            .zip(&problem.solid)
-            .map(|(nodes, solid)| nodes.collect(&solid.state.displacement));
+            .iter_mut()
+            .zip(problem.solid())
+            .map(|(nodes, solid)| &*nodes.collect(&solid.state().displacement));
         let wanted: Vec<&Vector> =
             in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid))).collect();
-        let device = wanted[0].device();
+        let device = wanted[0].device().clone();
         let mut read = device.read_all(&wanted)?.into_iter();
         let mut displacements =
             Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
@@ -159,10 +157,10 @@ impl Observer {
         let (mut velocities, mut pressures, reactions) =
             (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
         let pushes = Vector::unpack(&pushes);
-        let level = problem.fluid.as_ref().map_or(0.0, |fluid| fluid.fields.level);
+        let level = problem.fluid().map_or(0.0, |fluid| fluid.fields().level);
 
         let mut observation = Observation::default();
-        for probe in &watches.probes {
+        for probe in &monitors.probes {
             if let Some(location) = &probe.solid {
                 observation.values.extend(&interpolate(&location.nodes, &mut displacements));
             }
@@ -183,12 +181,12 @@ impl Observer {
                 }
             })
         };
-        for sum in watches.openings.iter().map(|opening| total(opening.faces.len())) {
+        for sum in monitors.openings.iter().map(|opening| total(opening.faces.len())) {
             let passage = Passage { flow: sum.flow, pressure: level + sum.pressure / sum.area };
             observation.values.extend([passage.flow, passage.pressure]);
             observation.passages.push(passage);
         }
-        for (force, shares) in watches.forces.iter().zip(self.fluid.iter().flat_map(|observer| &observer.shares)) {
+        for (force, shares) in monitors.forces.iter().zip(self.fluid.iter().flat_map(|observer| &observer.shares)) {
             let viscous: Point = shares
                 .iter()
                 .map(|share| (reactions[share.node as usize] + pushes[share.node as usize]) * share.weight)

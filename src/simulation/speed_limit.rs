@@ -5,9 +5,8 @@
 
 use super::diagnosis::Findings;
 use super::observer::Passage;
-use crate::error::{Error, Result};
-use crate::figures::Figures;
-use crate::fluid::Fluid;
+use crate::physics::failure::{Attempt, Failure};
+use crate::physics::fluid::Fluid;
 use serde::{Deserialize, Serialize};
 
 /// How many times the explained speed a flow may have.
@@ -35,9 +34,9 @@ fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
 
 impl SpeedLimit {
     /// The limit after a step that ends at `time`, unless the step breaks it.
-    pub fn judge(self, fluid: &Fluid, time: f64, findings: &Findings) -> Result<Self> {
+    pub fn judge(self, fluid: &Fluid, time: f64, findings: &Findings) -> Attempt<Self> {
         if findings.speed > NOT_A_NUMBER {
-            return Err(Error::numerical("the flow diverged: its velocity is not a number"));
+            return Err(Failure::NotANumber("fluid's velocity"));
         }
         let inflow: f64 = fluid.setup.inflows().map(|inflow| inflow.flow.at(time).abs()).sum();
         let head = range(self.pressures.into_iter().flatten().chain(fluid.given_pressures()));
@@ -47,11 +46,7 @@ impl SpeedLimit {
             earlier => earlier.unwrap_or(LEAST_EXPLAINED).max(findings.speed),
         };
         if findings.speed > MARGIN * explained {
-            return Err(Error::numerical(format!(
-                "the flow diverged: it reached {:.3} m/s, and its boundaries explain at most {:.2} m/s",
-                Figures(findings.speed),
-                Figures(explained)
-            )));
+            return Err(Failure::Diverged { speed: findings.speed, explained });
         }
         Ok(Self { explained: Some(explained), inflow: self.inflow.max(inflow), ..self })
     }

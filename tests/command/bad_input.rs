@@ -121,6 +121,18 @@ fn a_run_that_breaks_down_names_step_and_place_and_keeps_its_results() {
     Results::empty().run(&stingy, &[]).expect(1, &["step 1 ", "the coupling did not converge", "furthest off"]);
     let undefined = ["cases/verification/ethier_steinman.ron", "define.decay=sqrt(0.01 - t)"];
     Results::empty().run(&undefined, &[]).expect(1, &["step 3 ", "the formula on `sides` is not a number at"]);
+    let (results, adaptive) = (Results::empty(), "time.adaptive=(tolerance: 0.1, least: 1e-5, most: 0.005)");
+    results.run(&[&undefined[..], &[adaptive]].concat(), &[]).expect(1, &["Mend the formula"]);
+    assert_eq!(results.number("/rejected_steps"), 0.0);
+}
+
+#[test]
+fn a_failure_names_its_likely_cause() {
+    let ends = ["inlet", "outlet"].map(|end| format!(r#"boundaries.{end}=Pressure(value: Constant("80 mmHg"))"#));
+    let cure = r#"start: Pressurised("80 mmHg")"#;
+    Results::empty().run(&[&SMALL_PULSE[..], &[&ends[0], &ends[1], "time.step=2 ms"]].concat(), &[]).expect(1, &[cure]);
+    let loose = ["cases/verification/turek_csm1.ron", "boundaries.root=Free"];
+    Results::empty().run(&loose, &[]).expect(1, &["Nothing holds the solid"]);
 }
 
 #[cfg(target_os = "linux")]

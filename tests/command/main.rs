@@ -4,6 +4,7 @@ mod bad_input;
 mod documents;
 mod flow;
 mod harness;
+mod layout;
 mod meshes;
 mod outputs;
 mod physics;

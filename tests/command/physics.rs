@@ -146,6 +146,18 @@ fn a_failed_step_is_retried_smaller() {
     );
 }
 
+#[test]
+fn what_is_accepted_short_of_its_tolerance_is_counted() {
+    let plain = Results::of(&coarse_pulse(&[]), &[]);
+    assert!(plain.summary()["concessions"].as_object().unwrap().values().all(|count| count.as_f64() == Some(0.0)));
+    let forced =
+        Results::of(&coarse_pulse(&["time.adaptive=(tolerance: 1e-8, least: 0.0005, most: 0.001)"]), &["--steps", "5"]);
+    assert!(forced.number("/concessions/forced_steps") == 5.0 && forced.warnings()[0].contains("least size"));
+    let stiff = ["cases/verification/turek_csm1.ron", "numerics.tolerance=1e-12"];
+    let stalled = Results::of(&stiff, &[]);
+    assert!(stalled.number("/concessions/stalled_steps") > 0.0, "{}", stalled.summary());
+}
+
 /// A steady inflow must settle at flow × resistance, and stay there.
 #[test]
 fn stiff_windkessels_and_rigid_vessels_are_stable() {

@@ -117,6 +117,33 @@ fn resume_refuses_other_physics_or_another_mesh() {
 }
 
 #[test]
+fn a_run_goes_on_with_another_step_or_other_numerics() {
+    let reference = Results::of(&[&SMALL_ANEURYSM[..], &["time.end=0.04"]].concat(), &[]);
+    let changes = [
+        "time.step=0.001",
+        "time.adaptive=(tolerance: 0.003, least: 0.0005, most: 0.002)",
+        "numerics.scheme=Implicit",
+        "numerics.accelerator=Aitken",
+        "numerics.integrator=ChungHulbert(0.6)",
+        "numerics.interface=RobinNeumann(fluid: 100)",
+        "numerics=(compliance: false, damping: Separate, conserve_mass: false, wall_load: Gradient)",
+    ];
+    for change in changes {
+        let results = Results::of(&SMALL_ANEURYSM, &["--steps", "14"]);
+        results.run(&[&SMALL_ANEURYSM[..], &["time.end=0.04", change]].concat(), &["--resume"]).expect(0, &[]);
+        assert!((results.last("time") - 0.04).abs() < 1e-9);
+        for column in ["apex.dy", "outlet.flow"] {
+            let error = (results.last(column) - reference.last(column)).abs() / peak(reference.column(column));
+            assert!(error < 0.05, "{change}: {column} is off by {error}");
+        }
+    }
+    let results = Results::of(&SMALL_ANEURYSM, &["--steps", "1"]);
+    results
+        .run(&[&SMALL_ANEURYSM[..], &["numerics.degree=2"]].concat(), &["--resume"])
+        .expect(2, &["the mesh has changed"]);
+}
+
+#[test]
 fn a_checkpoint_moves_between_back_ends_and_precisions() {
     let (reference, results) = (
         Results::of(&SMALL_ANEURYSM, &["--steps", "15", "--precision", "f64"]),

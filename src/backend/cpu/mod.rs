@@ -13,7 +13,7 @@ use super::elements::{Colours, colour};
 use super::kernel::{Domain, Launch};
 use super::vector::Buffer;
 use super::{Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, Vector};
-use crate::error::Result;
+use crate::base::error::Result;
 use lanes::Scalar;
 use memory::Memory;
 use std::any::Any;

@@ -3,8 +3,10 @@
 //! A step makes thousands of parallel loops in a row. Workers therefore spin briefly before they sleep, and the caller
 //! works too and never waits for a worker that has not begun, so a busy machine only loses the speed-up.
 
-use std::sync::Arc;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
 type Task<'a> = &'a (dyn Fn(usize) + Sync);
@@ -19,6 +21,8 @@ struct Shared {
     unfinished: AtomicUsize,
     sleepers: AtomicUsize,
     closing: AtomicBool,
+    has_panicked: AtomicBool,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
 impl Shared {
@@ -35,7 +39,12 @@ impl Shared {
         let Ok(range) = self.unclaimed.fetch_update(SeqCst, SeqCst, claim) else { return false };
         let index = if from_front { range >> 32 } else { (range & 0xffff_ffff) - 1 };
         // SAFETY: `Pool::run` keeps the task alive until every claimed index, this one included, has finished.
-        unsafe { (*self.task.load(SeqCst))(index as usize) };
+        let task = unsafe { *self.task.load(SeqCst) };
+        // Unwinding from here would leave the index unfinished for ever, or free the task while others run it.
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| task(index as usize))) {
+            *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
+            self.has_panicked.store(true, SeqCst);
+        }
         self.unfinished.fetch_sub(1, SeqCst);
         true
     }
@@ -63,6 +72,8 @@ impl Shared {
 pub struct Pool {
     shared: Arc<Shared>,
     workers: Vec<JoinHandle<()>>,
+    /// Keeps the pool from being shared, since only one thread may call [`Self::run`].
+    unshared: std::marker::PhantomData<std::cell::Cell<()>>,
 }
 
 impl Pool {
@@ -73,14 +84,14 @@ impl Pool {
             let shared = shared.clone();
             thread::Builder::new().spawn(move || shared.serve()).ok()
         };
-        Self { workers: (1..threads).filter_map(spawn).collect(), shared }
+        Self { workers: (1..threads).filter_map(spawn).collect(), shared, unshared: std::marker::PhantomData }
     }
 
     pub fn threads(&self) -> usize {
         self.workers.len() + 1
     }
 
-    /// Calls `task` once with each index below `count`. The task must not panic, and only one thread calls this.
+    /// Calls `task` once with each index below `count`. A panic in it goes on from here, once all calls have ended.
     pub fn run(&self, count: usize, task: Task) {
         if count <= 1 || self.workers.is_empty() {
             return (0..count).for_each(task);
@@ -97,6 +108,15 @@ impl Pool {
             spins += 1;
             if spins < SPINS_BEFORE_SLEEP { std::hint::spin_loop() } else { thread::yield_now() }
         }
+        if self.shared.has_panicked.swap(false, SeqCst) {
+            self.shared
+                .panic
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .take()
+                .into_iter()
+                .for_each(|panic| resume_unwind(panic));
+        }
     }
 }
 
@@ -107,6 +127,28 @@ impl Drop for Pool {
             worker.thread().unpark();
             // A worker that panicked has already said so.
             let _ = worker.join();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_in_any_task_reaches_the_caller_and_leaves_the_pool_working() {
+        let pool = Pool::new(3);
+        for failing in 0..40 {
+            let calls = AtomicUsize::new(0);
+            let task = |index| {
+                thread::sleep(std::time::Duration::from_micros(50));
+                calls.fetch_add(1, SeqCst);
+                if index == failing {
+                    resume_unwind(Box::new(index));
+                }
+            };
+            let panic = catch_unwind(AssertUnwindSafe(|| pool.run(40, &task))).unwrap_err();
+            assert_eq!((panic.downcast_ref(), calls.load(SeqCst)), (Some(&failing), 40));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::lanes::Scalar;
 use super::{Cpu, Shared, pointer};
-use crate::backend::{ClusterInversion, Clusters, Galerkin, SparseMatrix};
+use crate::backend::{ClusterInversion, Galerkin, SparseMatrix};
 use std::ops::Range;
 
 /// A matrix as worker threads see it.
@@ -52,7 +52,7 @@ impl Cpu {
     pub(super) fn galerkin_as<T: Scalar, const SIZE: usize>(&self, product: &Galerkin) {
         let (rows, fine_rows) = (product.coarse.pattern.rows(), product.fine.pattern.rows());
         let transfers = [product.restriction, product.prolongation].map(View::<T, 1>::new);
-        let views = Shared((transfers, [product.fine, product.coarse].map(View::<T, SIZE>::new)));
+        let views = Shared((transfers, [product.fine, &*product.coarse].map(View::<T, SIZE>::new)));
         self.split(rows, rows > 64, &|range| {
             let ([restriction, prolongation], [fine, coarse]) = *views.get();
             let zero = [[0.0; SIZE]; SIZE];
@@ -60,7 +60,7 @@ impl Cpu {
             let (mut partial, mut place) = (Vec::new(), vec![u32::MAX; fine_rows]);
             let mut totals = vec![zero; rows];
             for row in range {
-                // SAFETY: rows and entries come from the patterns, and no other thread writes this coarse row.
+                // SAFETY: `Galerkin::check` matched the patterns, which give the rows and entries, and no other thread writes this coarse row.
                 unsafe {
                     for r in restriction.entries(row) {
                         let (i, weight) = (restriction.column(row, r), restriction.block(row, r)[0][0]);
@@ -92,14 +92,13 @@ impl Cpu {
 
     pub(super) fn invert_clusters_as<T: Scalar, const SIZE: usize>(&self, inversion: &ClusterInversion) {
         let list: *const [u32; 2] = pointer(&inversion.clusters.list);
-        let views = Shared((list, [inversion.matrix, inversion.inverse].map(View::<T, SIZE>::new)));
+        let views = Shared((list, [inversion.matrix, &*inversion.inverse].map(View::<T, SIZE>::new)));
         let (count, shift) = (inversion.clusters.count, inversion.shift);
-        assert!(inversion.inverse.pattern.longest_row() * SIZE <= Clusters::MOST_UNKNOWNS);
         self.split(count, count > 64, &|range| {
             let (list, [matrix, inverse]) = *views.get();
             let (mut dense, mut members) = (Vec::new(), Vec::new());
             for cluster in range {
-                // SAFETY: rows and entries come from the patterns, and clusters share no row.
+                // SAFETY: `ClusterInversion::check` matched the patterns, and clusters share no row.
                 unsafe {
                     let [first, nodes] = (*list.add(cluster)).map(|number| number as usize);
                     let unknowns = nodes * SIZE;
@@ -122,7 +121,7 @@ impl Cpu {
                             }
                         }
                     }
-                    crate::dense::invert_in_place(&mut dense, unknowns, shift);
+                    crate::base::dense::invert_in_place(&mut dense, unknowns, shift);
                     for (row, &node) in members.iter().enumerate() {
                         for (column, entry) in inverse.entries(node).take(nodes).enumerate() {
                             (0..SIZE * SIZE).for_each(|k| {

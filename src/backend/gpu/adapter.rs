@@ -1,6 +1,6 @@
 //! Finding and ranking wgpu adapters.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The most storage buffers that one of the shaders binds.
 pub const STORAGE_BUFFERS: u32 = 13;

@@ -15,8 +15,8 @@ use super::{
     Assembly, Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, SparseMatrix, Traffic,
     Vector,
 };
-use crate::error::Result;
-use crate::sparse::Graph;
+use crate::base::error::Result;
+use crate::base::sparse::Graph;
 use queue::{Queue, Storage};
 use shaders::{LANES, Shader, Uniform, WORKGROUP_SIZE};
 use std::any::Any;
@@ -275,7 +275,7 @@ impl Engine for Gpu {
             &inverse.pattern.indices,
             &inverse.pattern.starts,
         ];
-        let parts = matrix.parts.iter().chain(&inverse.parts).map(Vector::buffer);
+        let parts = matrix.parts.iter().chain(inverse.parts.iter()).map(Vector::buffer);
         let bound: Vec<Storage> = indices.into_iter().chain(parts).map(storage).collect();
         self.dispatch(
             Shader::InvertClusters { size: matrix.parts.len() },

@@ -2,7 +2,7 @@
 
 use super::shaders::{GROUPS_PER_ROW, Shader, Uniform, WORKGROUP_SIZE};
 use crate::backend::Traffic;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use wgpu::BufferUsages;

@@ -1,9 +1,8 @@
 //! Formulas in x, y, z, t and s, as a case file holds them.
 
-mod function;
 mod parser;
 
-pub use function::{Function, VectorFunction};
+pub use crate::physics::formula::{Function, VectorFunction};
 pub use parser::Definitions;
 
 use super::units::{self, Dimension, Literal};

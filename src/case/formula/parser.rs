@@ -1,9 +1,9 @@
 //! Compiles formulas, with the precedence of mathematics: `-a^2` is `-(a^2)`.
 
 use super::Formula;
-use super::function::{Binary, Function, Instruction, Unary, VARIABLES};
+use crate::base::error::suggestion;
 use crate::case::units;
-use crate::error::suggestion;
+use crate::physics::formula::{Binary, Function, Instruction, Unary, VARIABLES};
 
 const UNARY: &[(&str, Unary)] = &[
     ("sin", f64::sin),

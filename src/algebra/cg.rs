@@ -1,0 +1,59 @@
+//! Preconditioned conjugate gradients, with all scalars on the device.
+//!
+//! Convergence is judged by the correction, in the energy norm: a stiff wall's residual has a rounding floor.
+
+use super::{Breakdown, Goal, MOST_ITERATIONS, Outcome, Pacing, Solved, System};
+use crate::backend::{Registers, Vector, kernels};
+use crate::variants::{cg_register as register, cg_status};
+
+pub struct ConjugateGradients {
+    direction: Vector,
+    /// The preconditioned residual, then the operator's product.
+    work: Vector,
+    products: Registers,
+    state: Registers,
+    pacing: Pacing,
+}
+
+impl ConjugateGradients {
+    pub fn new(like: &Vector) -> Self {
+        let (products, state) = (Registers::new(like.device()), Registers::new(like.device()));
+        Self { direction: like.zeros_like(), work: like.zeros_like(), products, state, pacing: Pacing::default() }
+    }
+
+    fn iterate(&mut self, system: &mut System, solution: &mut Vector, residual: &mut Vector, goal: Goal) {
+        let (Self { direction, work, products, state, .. }, count, mask) = (self, solution.len(), system.mask);
+        (system.preconditioner)(work, residual);
+        products.set_dot(register::RESIDUAL, residual, work);
+        kernels::CgDirection { count, direction, state: &state.0, products: &products.0, mask, preconditioned: work }
+            .run();
+        (system.operator)(work, direction);
+        products.set_dot(register::CURVATURE, direction, work);
+        let (relative_squared, floor) = (goal.relative.powi(2), goal.absolute.powi(2));
+        kernels::CgStep { count: 1, products: &products.0, state: &mut state.0, relative_squared, floor }.run();
+        kernels::CgUpdate { count, state: &state.0, solution, residual, direction, mask, product: work }.run();
+    }
+
+    /// Adds `A⁻¹ residual` to `solution`, and leaves what remains in `residual`.
+    pub fn solve(&mut self, mut system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
+        residual.mask(system.mask);
+        self.state.0.fill(0.0);
+        for iteration in 1..=MOST_ITERATIONS {
+            self.iterate(&mut system, solution, residual, goal);
+            if !self.pacing.is_due(solution, iteration) {
+                continue;
+            }
+            let [state, products] = solution.device().read([&self.state.0, &self.products.0])?;
+            let (status, iterations) = (state[register::STATUS], state[register::ITERATIONS] as usize);
+            if !(state[register::ENERGY] + products[register::RESIDUAL] + products[register::CURVATURE]).is_finite() {
+                return system.failure(Breakdown::NotANumber);
+            } else if status == cg_status::INDEFINITE {
+                return system.failure(Breakdown::Indefinite);
+            } else if status == cg_status::CONVERGED {
+                self.pacing.note(iterations);
+                return Ok(Outcome { iterations, correction: state[register::ENERGY].sqrt() });
+            }
+        }
+        system.failure(Breakdown::OutOfIterations)
+    }
+}

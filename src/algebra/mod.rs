@@ -1,0 +1,99 @@
+//! Krylov methods and multigrid, written once for both back ends.
+
+mod cg;
+mod gmres;
+mod hierarchy;
+pub mod host;
+mod multigrid;
+#[cfg(test)]
+mod tests;
+
+pub use cg::ConjugateGradients;
+pub use gmres::Gmres;
+pub use hierarchy::{Hierarchy, HostLevel};
+pub use multigrid::{Multigrid, Smoother};
+
+use crate::backend::Vector;
+use crate::base::error::Error;
+
+/// A linear system and its preconditioner.
+pub struct System<'a> {
+    /// Names the problem in messages.
+    pub name: &'static str,
+    /// Both are called as `(output, input)`.
+    pub operator: &'a dyn Fn(&mut Vector, &Vector),
+    pub preconditioner: &'a mut dyn FnMut(&mut Vector, &Vector),
+    /// 1 at the free unknowns, 0 at the fixed.
+    pub mask: &'a Vector,
+}
+
+/// A solve ends once its error is below `relative` times its correction, or below `absolute`, in the method's norm.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub relative: f64,
+    pub absolute: f64,
+}
+
+impl Goal {
+    pub fn relative(relative: f64) -> Self {
+        Self { relative, absolute: 0.0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outcome {
+    pub iterations: usize,
+    /// The size of the correction, in the method's norm.
+    pub correction: f64,
+}
+
+const MOST_ITERATIONS: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Breakdown {
+    #[error("met a value that is not a number")]
+    NotANumber,
+    #[error("met a system that is not positive definite")]
+    Indefinite,
+    #[error("did not converge in {MOST_ITERATIONS} iterations")]
+    OutOfIterations,
+}
+
+/// Why a solve ended without a solution.
+#[derive(Debug, thiserror::Error)]
+pub enum SolveError {
+    #[error("the {system} solver {reason}")]
+    Breakdown { system: &'static str, reason: Breakdown },
+    #[error(transparent)]
+    Device(#[from] Error),
+}
+
+pub type Solved = Result<Outcome, SolveError>;
+
+impl System<'_> {
+    fn failure(&self, reason: Breakdown) -> Solved {
+        Err(SolveError::Breakdown { system: self.name, reason })
+    }
+}
+
+/// A late look comes at most this part of the iterations after convergence.
+const OVERSHOOT: usize = 5;
+
+/// Decides when a solver looks at its progress. Where that stalls the device, it first runs about as long as the last
+/// solve did. Iterations past convergence are discarded, so this changes no result.
+#[derive(Default)]
+struct Pacing {
+    expected: usize,
+}
+
+impl Pacing {
+    fn is_due(&self, vector: &Vector, iterations: usize) -> bool {
+        let expected = self.expected;
+        !vector.device().reads_are_costly()
+            || (iterations >= expected && (iterations - expected).is_multiple_of(1 + iterations / OVERSHOOT))
+    }
+
+    fn note(&mut self, iterations: usize) {
+        self.expected = iterations;
+    }
+}

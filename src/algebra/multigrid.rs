@@ -1,0 +1,257 @@
+//! A V-cycle with Galerkin coarse levels, smoothed by Chebyshev iteration over clusters of nodes.
+
+use super::hierarchy::{Hierarchy, Level, Transfer};
+use super::{ConjugateGradients, Goal, Solved, System};
+use crate::backend::{ClusterInversion, Device, Galerkin, Registers, SparseMatrix, Vector, kernels};
+use crate::base::error::Result;
+use crate::variants::Layout;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// A Chebyshev polynomial that damps the eigenvalues of D⁻¹A from the largest down to `1/range` of it.
+#[derive(Clone, Copy)]
+pub struct Smoother {
+    pub degree: usize,
+    pub range: f64,
+}
+
+/// Stands in for the solve on a level where the mass term outweighs diffusion, so that coarser ones would not help.
+const MASS_SOLVER: Smoother = Smoother { degree: 4, range: 20.0 };
+/// The power iteration's estimate is a lower bound.
+const EIGENVALUE_MARGIN: f64 = 1.15;
+const POWER_ITERATIONS: usize = 12;
+
+/// A level whose spacing is this many times the operator's reach is the last that helps.
+const BEYOND_REACH: f64 = 1.5;
+
+/// What [`Stage::examine`] leaves in the registers of each level.
+mod finding {
+    pub const COUNT: usize = 3;
+    /// The Rayleigh quotient of D⁻¹A.
+    pub const NUMERATOR: usize = 0;
+    pub const DENOMINATOR: usize = 1;
+    pub const ZEROED_PIVOTS: usize = 2;
+}
+
+/// One level's matrix and smoother.
+struct Stage {
+    level: Rc<Level>,
+    layout: Layout,
+    matrix: SparseMatrix,
+    inverse: SparseMatrix,
+    residual: Vector,
+    step: Vector,
+    /// The next level's.
+    coarse_right_side: Vector,
+    coarse_solution: Vector,
+    largest_eigenvalue: f64,
+}
+
+/// How a cycle ends.
+enum Bottom {
+    /// With the dense inverse of the coarsest matrix.
+    Direct,
+    /// With [`MASS_SOLVER`] at this stage.
+    Cut(usize),
+}
+
+pub struct Multigrid {
+    smoother: Smoother,
+    stages: Vec<Stage>,
+    coarsest_inverse: SparseMatrix,
+    bottom: Bottom,
+    registers: Registers,
+    /// Seeded noise on the finest level, from which power iterations start.
+    noise: Option<Vector>,
+}
+
+/// Keeps nearly dependent unknowns, and a problem without a fixed one, invertible.
+fn shift(device: &Device) -> f64 {
+    (8.0 * device.epsilon()).max(1e-13)
+}
+
+fn noise(like: &Vector) -> Vector {
+    let hash = |n: u64| (n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 29 ^ n).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40;
+    let values = (0..like.len() as u64).map(|n| hash(n) as f64 / f64::from(1 << 24) - 0.5);
+    like.device().upload(&values.collect::<Vec<_>>())
+}
+
+impl Stage {
+    fn invert_clusters(&mut self) {
+        let Self { matrix, inverse, level, step, .. } = self;
+        let device = step.device();
+        device.invert_clusters(ClusterInversion { matrix, clusters: &level.clusters, inverse, shift: shift(device) });
+    }
+
+    /// By power iteration; see [`finding`]. A zeroed pivot shows as an unknown that the matrix has and the inverse lacks.
+    fn examine(&mut self, noise: &Vector, registers: &mut Registers, first: usize) {
+        let Self { matrix, inverse, residual: product, step: iterate, layout, .. } = self;
+        iterate.copy_from(noise);
+        for iteration in 1..=POWER_ITERATIONS {
+            matrix.product(*layout, 0.0, product, iterate);
+            if iteration == POWER_ITERATIONS {
+                registers.set_dot(first + finding::DENOMINATOR, iterate, product);
+            }
+            inverse.product(*layout, 0.0, iterate, product);
+        }
+        registers.set_dot(first + finding::NUMERATOR, iterate, product);
+        kernels::MarkLost { count: product.len(), output: product, image: iterate }.run();
+        registers.set_dot(first + finding::ZEROED_PIVOTS, product, product);
+    }
+
+    fn smooth(&mut self, smoother: Smoother, solution: &mut Vector, right_side: &Vector, from_zero: bool) {
+        let largest = self.largest_eigenvalue;
+        let (centre, radius) =
+            (largest * (1.0 + 1.0 / smoother.range) / 2.0, largest * (1.0 - 1.0 / smoother.range) / 2.0);
+        let (mut rho, mut inertia, mut gain) = (radius / centre, 0.0, 1.0 / centre);
+        for index in 0..smoother.degree {
+            let (input, keep) = if from_zero && index == 0 {
+                (right_side, 0.0)
+            } else {
+                self.matrix.residual(self.layout, &mut self.residual, right_side, solution);
+                (&self.residual, 1.0)
+            };
+            let SparseMatrix { pattern: rows, parts: matrix } = &self.inverse;
+            kernels::Relax { rows, matrix, input, step: &mut self.step, solution, gain, inertia, keep }
+                .run(self.layout);
+            let next = 1.0 / (2.0 * centre / radius - rho);
+            (rho, inertia, gain) = (next, next * rho, 2.0 * next / radius);
+        }
+    }
+}
+
+/// Over the given stages, the last of which is solved by `inverse`, or without one by [`MASS_SOLVER`].
+fn cycle(
+    stages: &mut [Stage],
+    smoother: Smoother,
+    inverse: Option<&SparseMatrix>,
+    solution: &mut Vector,
+    right_side: &Vector,
+) {
+    let Some((stage, coarser)) = stages.split_first_mut() else { return };
+    let level = stage.level.clone();
+    let Some(transfer) = level.transfer.as_ref().filter(|_| !coarser.is_empty()) else {
+        return match inverse {
+            Some(inverse) => inverse.product(stage.layout, 0.0, solution, right_side),
+            None => stage.smooth(MASS_SOLVER, solution, right_side, true),
+        };
+    };
+    let nodal = if stage.layout == Layout::Scalars { Layout::Scalars } else { Layout::Vectors };
+    stage.smooth(smoother, solution, right_side, true);
+    stage.matrix.residual(stage.layout, &mut stage.residual, right_side, solution);
+    transfer.restriction.product(nodal, 0.0, &mut stage.coarse_right_side, &stage.residual);
+    cycle(coarser, smoother, inverse, &mut stage.coarse_solution, &stage.coarse_right_side);
+    transfer.prolongation.product(nodal, 1.0, solution, &stage.coarse_solution);
+    stage.smooth(smoother, solution, right_side, false);
+}
+
+impl Multigrid {
+    pub fn new(hierarchy: &Hierarchy, layout: Layout, smoother: Smoother) -> Self {
+        let (device, size) = (hierarchy.dense.device(), layout.block_size());
+        let field = |nodes| if layout == Layout::Scalars { device.zeros(nodes) } else { device.vectors(nodes) };
+        let stage = |level: &Rc<Level>| {
+            let coarse_nodes = level.transfer.as_ref().map_or(0, |transfer| transfer.restriction.pattern.rows());
+            Stage {
+                layout,
+                matrix: SparseMatrix::zeros(&level.pattern, size),
+                inverse: SparseMatrix::zeros(&level.clusters.pattern, size),
+                residual: field(level.pattern.rows()),
+                step: field(level.pattern.rows()),
+                coarse_right_side: field(coarse_nodes),
+                coarse_solution: field(coarse_nodes),
+                largest_eigenvalue: 1.0,
+                level: level.clone(),
+            }
+        };
+        Self {
+            smoother,
+            stages: hierarchy.levels.iter().map(stage).collect(),
+            coarsest_inverse: SparseMatrix::zeros(&hierarchy.dense, size),
+            bottom: Bottom::Direct,
+            registers: Registers::new(device),
+            noise: None,
+        }
+    }
+
+    pub fn matrix(&self) -> &SparseMatrix {
+        &self.stages[0].matrix
+    }
+
+    /// The finest matrix, for the caller to assemble. Fixed unknowns have empty rows and columns.
+    pub fn matrix_mut(&mut self) -> &mut SparseMatrix {
+        &mut self.stages[0].matrix
+    }
+
+    /// Lets the finest smoother follow a changed matrix, while the coarse levels lag.
+    pub fn refresh_smoother(&mut self) {
+        self.stages[0].invert_clusters();
+    }
+
+    /// Rebuilds all levels from the finest matrix. Those much coarser than `reach`, the distance over which the
+    /// operator spreads a point load, are left out. Returns the number of pivots that were not positive, and so zeroed.
+    pub fn refresh(&mut self, reach: f64) -> Result<usize> {
+        let (last, device) = (self.stages.len() - 1, self.registers.0.device().clone());
+        let cut = self.stages[..last].iter().position(|stage| stage.level.spacing > BEYOND_REACH * reach);
+        self.bottom = cut.map_or(Bottom::Direct, Bottom::Cut);
+        let smoothed = cut.map_or(last, |cut| cut + 1);
+        for index in 0..smoothed {
+            let (finer, coarser) = self.stages.split_at_mut(index + 1);
+            let stage = &mut finer[index];
+            stage.invert_clusters();
+            stage.examine(
+                self.noise.get_or_insert_with(|| noise(&stage.step)),
+                &mut self.registers,
+                finding::COUNT * index,
+            );
+            if let Some(Transfer { prolongation, restriction }) =
+                stage.level.transfer.as_ref().filter(|_| cut != Some(index))
+            {
+                let coarse = &mut coarser[0].matrix;
+                coarse.clear();
+                device.galerkin(Galerkin { restriction, fine: &stage.matrix, prolongation, coarse });
+            }
+        }
+        let mut zeroed = 0;
+        for (stage, found) in self.stages.iter_mut().zip(self.registers.read()?.chunks(finding::COUNT)).take(smoothed) {
+            stage.largest_eigenvalue =
+                EIGENVALUE_MARGIN * (found[finding::NUMERATOR] / found[finding::DENOMINATOR]).max(1.0);
+            zeroed += found[finding::ZEROED_PIVOTS] as usize;
+        }
+        if cut.is_none() {
+            let (dense, size) = (self.stages[last].matrix.read_dense()?, self.stages[last].layout.block_size());
+            let mut dense = (&dense + dense.transpose()) / 2.0;
+            let unknowns = dense.nrows();
+            zeroed += crate::base::dense::invert_in_place(dense.as_mut_slice(), unknowns, shift(&device));
+            self.coarsest_inverse.write(|row, column, i, j| dense[(column * size + j, row * size + i)]);
+        }
+        Ok(zeroed)
+    }
+
+    /// `output ≈ A⁻¹ input` at the free unknowns; the fixed ones get arbitrary values.
+    pub fn apply(&mut self, output: &mut Vector, input: &Vector) {
+        match self.bottom {
+            Bottom::Direct => cycle(&mut self.stages, self.smoother, Some(&self.coarsest_inverse), output, input),
+            Bottom::Cut(last) => cycle(&mut self.stages[..=last], self.smoother, None, output, input),
+        }
+    }
+
+    /// Solves with the finest matrix itself as the operator.
+    pub fn solve(
+        &mut self,
+        solver: &mut ConjugateGradients,
+        name: &'static str,
+        mask: &Vector,
+        solution: &mut Vector,
+        residual: &mut Vector,
+        goal: Goal,
+    ) -> Solved {
+        // The operator and the cycle take turns.
+        let this = RefCell::new(self);
+        let operator = |output: &mut Vector, input: &Vector| {
+            let finest = &this.borrow().stages[0];
+            finest.matrix.product(finest.layout, 0.0, output, input);
+        };
+        let preconditioner = &mut |output: &mut Vector, input: &Vector| this.borrow_mut().apply(output, input);
+        solver.solve(System { name, operator: &operator, preconditioner, mask }, solution, residual, goal)
+    }
+}

@@ -1,0 +1,124 @@
+use super::*;
+use crate::backend::{Device, Pattern, Precision, SparseMatrix};
+use crate::base::sparse::{Graph, HostMatrix, Weighted};
+use crate::testing::{self, cpu, distance};
+use crate::variants::Layout;
+use nalgebra::{DMatrix, DVector};
+
+fn chain(nodes: u32) -> Graph {
+    Graph::from_rows(nodes as usize, (0..nodes).map(|node| node.saturating_sub(1)..nodes.min(node + 2)))
+}
+
+/// Three-point differences, with `drift` making them unsymmetric.
+fn fill(matrix: &mut SparseMatrix, diagonal: impl Fn(usize) -> f64, drift: f64) {
+    let graph = matrix.pattern.graph.clone();
+    matrix.write(|row, place, _, _| match f64::from(graph.row(row)[place]) - row as f64 {
+        0.0 => diagonal(row),
+        side => drift * side - 1.0,
+    });
+}
+
+fn right_side(nodes: usize) -> Vec<f64> {
+    (0..nodes).map(|node| (0.7 * node as f64).sin() + 0.3).collect()
+}
+
+/// Without a preconditioner. Returns the error against a direct solve.
+fn krylov(device: &Device, diagonal: f64, drift: f64) -> Result<f64, SolveError> {
+    let mut matrix = SparseMatrix::zeros(&Pattern::new(device, chain(60)), 1);
+    fill(&mut matrix, |_| diagonal, drift);
+    let (mask, mut solution, mut residual) =
+        (device.upload(&[1.0; 60]), device.zeros(60), device.upload(&right_side(60)));
+    let system = System {
+        name: "test",
+        operator: &|output, input| matrix.product(Layout::Scalars, 0.0, output, input),
+        preconditioner: &mut |output, input| output.copy_from(input),
+        mask: &mask,
+    };
+    let goal = Goal::relative(100.0 * device.epsilon());
+    let outcome = match drift {
+        0.0 => ConjugateGradients::new(&mask).solve(system, &mut solution, &mut residual, goal),
+        _ => Gmres::new(&mask).solve(system, &mut solution, &mut residual, goal),
+    }?;
+    assert!(outcome.iterations > 12, "GMRES is to restart");
+    let exact = matrix.read_dense()?.lu().solve(&DVector::from(right_side(60))).unwrap();
+    Ok(distance(&solution.read()?, exact.as_slice()))
+}
+
+#[test]
+fn both_krylov_methods_match_a_direct_solve() {
+    for (device, drift) in testing::devices().flat_map(|device| [(device.clone(), 0.0), (device, 0.4)]) {
+        let error = krylov(&device, 2.3, drift).unwrap();
+        assert!(error < 2000.0 * device.epsilon(), "{}, drift {drift}: {error:e}", device.description());
+    }
+}
+
+#[test]
+fn a_breakdown_has_its_reason() {
+    let reason = |device: &Device, diagonal, drift| match krylov(device, diagonal, drift) {
+        Err(SolveError::Breakdown { reason, .. }) => reason,
+        other => panic!("{other:?}"),
+    };
+    for device in testing::devices() {
+        assert_eq!(reason(&device, -1.0, 0.0), Breakdown::Indefinite);
+        assert_eq!([0.0, 0.4].map(|drift| reason(&device, f64::NAN, drift)), [Breakdown::NotANumber; 2]);
+    }
+    assert_eq!(reason(&cpu(Precision::F64), 0.3, 1e-3), Breakdown::OutOfIterations);
+}
+
+/// On a chain of 2^levels − 1 nodes, halved down to 3.
+fn multigrid(device: &Device, levels: u32) -> Multigrid {
+    let level = |level: u32| {
+        let (fine, coarse) = ((1u32 << level) - 1, (1u32 << (level - 1)) - 1);
+        let parents = |node: u32| {
+            let both = [node.wrapping_sub(1) / 2, node / 2].into_iter().filter(|&parent| parent < coarse);
+            both.map(|node| Weighted { node, weight: 0.5 }).collect()
+        };
+        let prolongation = (level > 2).then(|| HostMatrix::from_rows(coarse as usize, (0..fine).map(parents)));
+        HostLevel { clusters: (0..fine).collect(), spacing: 1.0, prolongation }
+    };
+    let hierarchy = Hierarchy::new(device, chain((1 << levels) - 1), (2..=levels).rev().map(level).collect());
+    Multigrid::new(&hierarchy, Layout::Scalars, Smoother { degree: 2, range: 4.0 })
+}
+
+#[test]
+fn multigrid_needs_as_few_iterations_at_any_size() {
+    for levels in [5, 8, 12] {
+        let (device, nodes) = (cpu(Precision::F64), (1 << levels) - 1);
+        let mut multigrid = multigrid(&device, levels);
+        fill(multigrid.matrix_mut(), |_| 2.0, 0.0);
+        assert_eq!(multigrid.refresh(f64::INFINITY).unwrap(), 0);
+        let [mask, mut solution, mut residual] =
+            [vec![1.0; nodes], vec![0.0; nodes], right_side(nodes)].map(|values| device.upload(&values));
+        let solver = &mut ConjugateGradients::new(&mask);
+        let outcome =
+            multigrid.solve(solver, "test", &mask, &mut solution, &mut residual, Goal::relative(1e-10)).unwrap();
+        multigrid.matrix().product(Layout::Scalars, 0.0, &mut residual, &solution);
+        assert!(
+            outcome.iterations <= 10 && distance(&residual.read().unwrap(), &right_side(nodes)) < 1e-5,
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_pivot_that_is_not_positive_is_counted() {
+    for device in testing::devices() {
+        let mut multigrid = multigrid(&device, 5);
+        fill(multigrid.matrix_mut(), |row| if row == 8 { -0.1 } else { 9.0 }, 0.0);
+        assert_eq!(multigrid.refresh(f64::INFINITY).unwrap(), 1, "{}", device.description());
+    }
+    // The second unknown is fixed, and the third has a negative pivot.
+    let mut dense = [4.0, 0.0, 2.0, 0.0, 0.0, 0.0, 2.0, 0.0, 0.5];
+    assert_eq!(crate::base::dense::invert_in_place(&mut dense, 3, 0.0), 1);
+    assert_eq!(dense, [0.25, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_host_solve_says_whether_it_converged() {
+    let solve = |matrix: DMatrix<f64>| {
+        host::conjugate_gradients(&|x| &matrix * x, &DVector::repeat(2, 1.0), DVector::from(vec![1.0, 2.0]))
+    };
+    let sound = solve(DMatrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 3.0]));
+    assert!(sound.converged && distance(sound.values.as_slice(), &[0.2, 0.6]) < 1e-12);
+    assert!(!solve(DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 1.0, 1.0])).converged);
+}

@@ -1,0 +1,140 @@
+//! `tunica bench`, which `cargo bench` runs: every back end side by side, against the memory bandwidth of the same run.
+
+mod baselines;
+mod kernels;
+mod steps;
+
+pub use kernels::PoissonProblem;
+
+use crate::backend::{Backend, Device, Options, Precision, adapters};
+use crate::base::error::Result;
+use crate::base::figures::Figures;
+use crate::show;
+use std::path::PathBuf;
+use std::time::Instant;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Part {
+    /// Operators and solves at three sizes
+    Kernels,
+    /// Whole steps at three sizes
+    Steps,
+    /// The square pulse, on one thread and on all
+    Pulse,
+    /// The full aneurysm through systole
+    Aneurysm,
+    /// Whole steps at up to 1.3 million cells
+    Scaling,
+}
+
+/// A device, and its triad bandwidth in bytes per second.
+struct Contender {
+    device: Device,
+    triad: f64,
+}
+
+/// A time, and what else there is to say about it.
+struct Measurement {
+    seconds: f64,
+    remark: String,
+}
+
+struct Bench {
+    /// `cpu` f32, `cpu` f64, and `gpu` if there is one.
+    contenders: Vec<Contender>,
+    /// A software adapter gets the smallest size only.
+    gpu_is_software: bool,
+}
+
+fn cpu(precision: Precision, threads: Option<usize>) -> Result<Device> {
+    Device::open(Options { backend: Backend::Cpu, precision, threads })
+}
+
+/// The median time of a call, over about half a second of them.
+fn time(device: &Device, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
+    let mut batch = |calls: usize| {
+        let started = Instant::now();
+        (0..calls).try_for_each(|_| work())?;
+        // Waits for a GPU, and tells if it has failed.
+        device.read_all(&[])?;
+        Ok(started.elapsed().as_secs_f64() / calls as f64)
+    };
+    let calls = batch(1).and_then(|_| batch(1)).map(|once| (0.1 / once).clamp(1.0, 1000.0) as usize)?;
+    let mut times = (0..5).map(|_| batch(calls)).collect::<Result<Vec<f64>>>()?;
+    times.sort_by(f64::total_cmp);
+    Ok(times[2])
+}
+
+impl Contender {
+    /// Times `a = b + s c` on arrays far larger than any cache, counting three transfers per entry as STREAM does.
+    /// It also takes the best of several trials, since a low figure would flatter every ratio to it.
+    fn new(device: Device) -> Result<Self> {
+        // The most that every adapter binds.
+        const ARRAY_BYTES: usize = 128 << 20;
+        let [mut a, mut b, mut c] = [0; 3].map(|_| device.zeros(ARRAY_BYTES / device.description().precision.bytes()));
+        [&mut b, &mut c].into_iter().for_each(|vector| vector.fill(1.0));
+        let mut triad = || {
+            a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
+            Ok(())
+        };
+        let seconds =
+            (0..6).try_fold(f64::INFINITY, |best, _| time(&device, &mut triad).map(|seconds| best.min(seconds)))?;
+        Ok(Self { device, triad: 3.0 * ARRAY_BYTES as f64 / seconds })
+    }
+}
+
+impl Bench {
+    fn heading(&self, title: &str) {
+        let names = ["cpu f32", "cpu f64", "gpu"].iter().take(self.contenders.len()).map(|name| format!("{name:>11}"));
+        let ratio = if self.contenders.len() > 2 { "  gpu speed-up" } else { "" };
+        show!("\n{title:<50}{}{ratio}", names.collect::<String>());
+    }
+
+    /// Measures on each device in turn, and returns the seconds. The remarks of `cpu` f32 and `gpu` are shown.
+    fn row(
+        &self,
+        label: &str,
+        is_small: bool,
+        measure: impl Fn(&Contender) -> Result<Measurement>,
+    ) -> Result<Vec<f64>> {
+        let count = self.contenders.len() - usize::from(self.gpu_is_software && !is_small);
+        let results = self.contenders[..count].iter().map(measure).collect::<Result<Vec<_>>>()?;
+        let (cpu, gpu) = (&results[0], results.get(2));
+        let times: String = results.iter().map(|result| format!("{:>8.3} ms", Figures(1e3 * result.seconds))).collect();
+        let ratio = gpu.map_or(String::new(), |gpu| format!("{:>13.2}×", Figures(cpu.seconds / gpu.seconds)));
+        show!("{label:<50}{:<47}  {}", times + &ratio, cpu.remark);
+        if let Some(gpu) = gpu.filter(|gpu| gpu.remark != cpu.remark) {
+            show!("{:>99}{}", "gpu: ", gpu.remark);
+        }
+        Ok(results.iter().map(|result| result.seconds).collect())
+    }
+}
+
+/// `baselines` is the folder with the sources of the outside baselines, if they are to run.
+pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
+    let mut devices = vec![cpu(Precision::F32, None)?, cpu(Precision::F64, None)?];
+    devices.extend(Device::open(Options { backend: Backend::Gpu, ..Options::default() }));
+    let gpu_is_software = devices.len() > 2
+        && adapters().iter().find(|adapter| adapter.usable).is_some_and(|adapter| adapter.kind == "software");
+    let mut contenders: Vec<Contender> = devices.into_iter().map(Contender::new).collect::<Result<_>>()?;
+    // Both precisions use one memory, so the higher figure is the machine's.
+    let triad = contenders[0].triad.max(contenders[1].triad);
+    contenders[..2].iter_mut().for_each(|contender| contender.triad = triad);
+    let bench = Bench { contenders, gpu_is_software };
+    for Contender { device, triad } in &bench.contenders {
+        show!("{}: triad {:.3} GB/s", device.description(), Figures(triad / 1e9));
+    }
+    let parts = if parts.is_empty() { &[Part::Kernels, Part::Steps, Part::Pulse, Part::Aneurysm] } else { parts };
+    // These come first, since they are what may fail to build.
+    baselines.iter().try_for_each(|folder| bench.baselines(folder))?;
+    for part in parts {
+        match part {
+            Part::Kernels => bench.kernels()?,
+            Part::Steps => bench.steps()?,
+            Part::Pulse => bench.pulse()?,
+            Part::Aneurysm => bench.aneurysm()?,
+            Part::Scaling => bench.scaling()?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,202 @@
+//! The command line.
+
+mod check;
+mod mesh;
+
+use crate::app::{bench, report, run, verify};
+use crate::backend::{Backend, Options, Precision, adapters};
+use crate::base::error::{Error, Result};
+use crate::case::Case;
+use crate::{say, show};
+use clap::{Args, Parser, Subcommand};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Blood flow in elastic vessels, on any desktop GPU or on the CPU.
+#[derive(Parser)]
+#[command(name = "tunica", version, after_help = "Exit status: 0 done, 2 bad input, 1 the run failed.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Args)]
+struct CaseFile {
+    /// The case file
+    case: PathBuf,
+    /// Override a value of the case, as in --set time.step="0.5 ms"; may be repeated
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+}
+
+#[derive(Args)]
+struct Hardware {
+    /// Where to compute
+    #[arg(long, value_enum, default_value_t)]
+    backend: Backend,
+    /// The floating-point format
+    #[arg(long, value_enum, default_value_t)]
+    precision: Precision,
+    /// Threads of the CPU back end [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Template {
+    /// A pressure pulse in a fibre-reinforced artery
+    Pulse,
+    /// Heartbeats in an aneurysm, on a coarse mesh
+    Aneurysm,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a case
+    Run {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for the results [default: results/NAME, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Stop cleanly once step N is done
+        #[arg(long, value_name = "N")]
+        steps: Option<usize>,
+        /// Go on from the last checkpoint in the folder
+        #[arg(long)]
+        resume: bool,
+        /// Replace the results that are in the folder
+        #[arg(long, conflicts_with = "resume")]
+        overwrite: bool,
+        /// Print the time and iterations of each subproblem
+        #[arg(long)]
+        profile: bool,
+    },
+    /// Validate a case, and print it resolved, with its mesh quality and the memory it needs
+    Check {
+        #[command(flatten)]
+        file: CaseFile,
+    },
+    /// Write a commented case to start from
+    New {
+        /// Which case
+        template: Template,
+        /// The file to write
+        case: PathBuf,
+    },
+    /// Write a case's mesh, with its names and quality, for ParaView
+    Mesh {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for mesh.vtu and faces.vtu [default: results/NAME, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Check this machine's answers against exact and published ones
+    Verify {
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Run every benchmark, and the convergence studies on one more level
+        #[arg(long)]
+        full: bool,
+        /// Run just these benchmarks
+        #[arg(long, value_name = "NAME", value_delimiter = ',')]
+        only: Vec<String>,
+        /// Write plots into this folder
+        #[arg(long, value_name = "DIR")]
+        plots: Option<PathBuf>,
+    },
+    /// Write DIR/report.html, for a finished run or one that is still going
+    Report {
+        /// The folder of the results
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Time kernels, solves and whole steps on every back end
+    Bench {
+        /// What to time [default: all but scaling]
+        parts: Vec<bench::Part>,
+        /// Also run libCEED and hypre, whose drivers' sources are in this folder
+        #[arg(long, value_name = "DIR")]
+        baselines: Option<PathBuf>,
+    },
+    /// List the graphics adapters
+    Devices,
+}
+
+impl CaseFile {
+    fn load(&self) -> Result<Case> {
+        Case::load_with(&self.case, &self.set)
+    }
+
+    fn folder(&self, chosen: Option<PathBuf>) -> PathBuf {
+        chosen.unwrap_or_else(|| Path::new("results").join(self.case.file_stem().unwrap_or_default()))
+    }
+}
+
+impl Hardware {
+    fn options(&self) -> Options {
+        Options { backend: self.backend, precision: self.precision, threads: self.threads }
+    }
+}
+
+fn write_template(template: Template, path: &Path) -> Result<()> {
+    if path.exists() {
+        return Err(Error::in_file(path, "the file exists; choose another name"));
+    }
+    let text = match template {
+        Template::Pulse => include_str!("../../../cases/pressure_pulse.ron"),
+        Template::Aneurysm => include_str!("../../../cases/aneurysm_coarse.ron"),
+    };
+    std::fs::write(path, text).map_err(|cause| Error::input(format!("cannot write {}: {cause}", path.display())))?;
+    say!("wrote {0}; `tunica run {0}` solves it", path.display());
+    Ok(())
+}
+
+fn list_devices() -> Result<()> {
+    let adapters = adapters();
+    for adapter in &adapters {
+        let remark = if adapter.usable { "" } else { "; too few storage buffers per shader to be used" };
+        show!("gpu: {}, {}, arrays up to {} MiB{remark}", adapter.name, adapter.kind, adapter.largest_buffer >> 20);
+    }
+    if adapters.is_empty() {
+        show!("gpu: no adapter found");
+    }
+    let cpu = crate::backend::Device::open(Options { backend: Backend::Cpu, ..Options::default() })?;
+    show!("cpu: {}", cpu.description().adapter);
+    Ok(())
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run { file, out, hardware, steps, resume, overwrite, profile } => run::run(
+            &file.load()?,
+            &run::Request {
+                folder: file.folder(out),
+                options: hardware.options(),
+                last_step: steps,
+                resume,
+                overwrite,
+                profile,
+            },
+        ),
+        Command::Check { file } => check::check(&file.load()?),
+        Command::New { template, case } => write_template(template, &case),
+        Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
+        Command::Verify { hardware, full, only, plots } => {
+            verify::verify(&verify::Request { options: hardware.options(), full, only, plots })
+        }
+        Command::Report { folder } => report::write(&folder).map(|page| say!("wrote {}", page.display())),
+        Command::Bench { parts, baselines } => bench::bench(&parts, baselines),
+        Command::Devices => list_devices(),
+    }
+}
+
+/// The `tunica` binary.
+pub fn main() -> ExitCode {
+    let Err(error) = execute(Arguments::parse().command) else { return ExitCode::SUCCESS };
+    say!("error: {error}");
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

@@ -1,0 +1,9 @@
+//! The `tunica` command: its arguments, the run loop, the files that it writes, and its self-checks.
+
+pub mod bench;
+pub mod cli;
+mod output;
+mod plot;
+mod report;
+mod run;
+mod verify;

@@ -1,0 +1,97 @@
+//! Time series for ParaView.
+
+use super::{Writer, vtu, write_atomically};
+use crate::base::error::{Error, Result};
+use crate::simulation::Frame;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Steps,
+    Beats,
+}
+
+/// One entry of a series: a step's or a beat's number, and its time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stamp {
+    pub number: usize,
+    pub time: f64,
+}
+
+impl Kind {
+    /// For the fluid, the solid and the wall. Each names a `.pvd` file and a folder.
+    pub fn names(self) -> [&'static str; 3] {
+        match self {
+            Self::Steps => ["fluid", "solid", "wall"],
+            Self::Beats => ["fluid_beats", "solid_beats", "wall_beats"],
+        }
+    }
+}
+
+impl Stamp {
+    /// Relative to the output folder.
+    pub fn file(self, name: &str) -> String {
+        format!("{name}/{:06}.vtu", self.number)
+    }
+}
+
+pub struct Series {
+    folder: PathBuf,
+    kind: Kind,
+    pub stamps: Vec<Stamp>,
+}
+
+fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
+    let lines = stamps
+        .iter()
+        .map(|stamp| format!("    <DataSet timestep=\"{:.9e}\" file=\"{}\"/>\n", stamp.time, stamp.file(name)));
+    let lines: String = lines.collect();
+    let text = format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{lines}  </Collection>\n</VTKFile>\n"
+    );
+    write_atomically(&folder.join(format!("{name}.pvd")), text)
+}
+
+/// The numbered files of a series, finished or not.
+pub fn numbered_files(folder: &Path) -> impl Iterator<Item = (usize, PathBuf)> {
+    std::fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| {
+        let number = entry.file_name().to_str()?.trim_end_matches(".partial").strip_suffix(".vtu")?.parse().ok()?;
+        Some((number, entry.path()))
+    })
+}
+
+impl Series {
+    /// Goes on from `stamps`, and removes any other entry.
+    pub fn open(folder: &Path, kind: Kind, stamps: Vec<Stamp>) -> Result<Self> {
+        for name in kind.names() {
+            let index = folder.join(format!("{name}.pvd"));
+            match (index.exists(), stamps.is_empty()) {
+                (true, true) => std::fs::remove_file(&index).map_err(|cause| Error::writing(&index, cause))?,
+                (true, false) => write_index(folder, name, &stamps)?,
+                _ => {}
+            }
+            for (_, path) in
+                numbered_files(&folder.join(name)).filter(|file| stamps.iter().all(|stamp| stamp.number != file.0))
+            {
+                std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
+            }
+        }
+        Ok(Self { folder: folder.into(), kind, stamps })
+    }
+
+    pub fn add(&mut self, writer: &mut Writer, stamp: Stamp, frame: Frame) -> Result<()> {
+        self.stamps.push(stamp);
+        let (folder, stamps, names) = (self.folder.clone(), self.stamps.clone(), self.kind.names());
+        writer.add(move || {
+            for (name, dataset) in names.into_iter().zip([frame.fluid, frame.solid, frame.wall]) {
+                let Some(dataset) = dataset else { continue };
+                std::fs::create_dir_all(folder.join(name))
+                    .map_err(|cause| Error::writing(&folder.join(name), cause))?;
+                vtu::write(&folder.join(stamp.file(name)), &dataset, &[])?;
+                write_index(&folder, name, &stamps)?;
+            }
+            Ok(())
+        })
+    }
+}

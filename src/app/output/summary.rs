@@ -1,0 +1,70 @@
+//! `summary.json`.
+
+use crate::base::error::Result;
+use crate::physics::coupling::Preload;
+use crate::physics::failure::Concessions;
+use crate::simulation::beats::Beat;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    #[default]
+    Running,
+    Finished,
+    /// By `--steps` or a signal.
+    Stopped,
+    Failed,
+}
+
+/// Counts and times cover the whole run, across resumes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Summary {
+    pub version: String,
+    pub case: String,
+    pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass_error: Option<f64>,
+    /// The largest in any cell and step.
+    pub courant: f64,
+    pub backend: String,
+    pub adapter: String,
+    pub precision: String,
+    pub cells: usize,
+    pub fluid_cells: usize,
+    pub solid_cells: usize,
+    pub steps: usize,
+    pub rejected_steps: usize,
+    pub concessions: Concessions,
+    pub time: f64,
+    pub end_time: f64,
+    pub coupling_iterations: usize,
+    pub setup_seconds: f64,
+    pub stepping_seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dispatches: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub readbacks: Option<u64>,
+    /// Buffers, pipelines and bind groups made while stepping.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub objects_created: Option<u64>,
+    pub start: Preload,
+    /// The names of each beat's `boundaries`.
+    pub boundaries: Vec<String>,
+    pub beats: Vec<Beat>,
+    /// Of the steps since the last start or resume.
+    pub profile: serde_json::Value,
+}
+
+impl Summary {
+    pub const FILE: &str = "summary.json";
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        super::write_atomically(&folder.join(Self::FILE), serde_json::to_string_pretty(self).unwrap_or_default() + "\n")
+    }
+}

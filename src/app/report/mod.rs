@@ -1,0 +1,111 @@
+//! `report.html`: one offline page with a run's plots, figures, settings and a view of the wall.
+//!
+//! It is made from the files in the output folder alone, so it also works on a run that is still going.
+
+mod plots;
+mod view;
+
+use crate::app::output::{Folder, Status, Summary, escape, write_atomically};
+use crate::base::error::{Error, Result};
+use crate::base::figures::{Figures, span};
+use crate::case::units::MMHG;
+use crate::input::read_text;
+use crate::simulation::beats::Beat;
+use plots::Columns;
+use std::path::{Path, PathBuf};
+
+const MOST_BYTES: u64 = 4 << 30;
+
+fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let row = |tag: &str, cells: &[&str]| {
+        format!(
+            "<tr>{}</tr>\n",
+            cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
+        )
+    };
+    let body: String =
+        rows.into_iter().map(|cells| row("td", &cells.iter().map(String::as_str).collect::<Vec<_>>())).collect();
+    if body.is_empty() { body } else { format!("<table>\n{}{body}</table>\n", row("th", header)) }
+}
+
+fn number(value: f64) -> String {
+    Figures(value).to_string()
+}
+
+fn beat_tables(summary: &Summary) -> String {
+    let totals = |(index, beat): (usize, &Beat)| {
+        let values = [1e6 * beat.inflow, 100.0 * beat.mass_error, beat.tawss, beat.osi].map(number);
+        [&[(index + 1).to_string()], &values[..], &[beat.change.map_or("–".into(), |change| number(100.0 * change))]]
+            .concat()
+    };
+    let header = ["Beat", "Inflow, mL", "Mass error, %", "Mean TAWSS, Pa", "Mean OSI", "Change from last beat, %"];
+    let last = summary.beats.last().into_iter().flat_map(|beat| summary.boundaries.iter().zip(&beat.boundaries)).map(
+        |(name, means)| {
+            let values = [
+                1e6 * means.mean_flow,
+                means.greatest_pressure / MMHG,
+                means.least_pressure / MMHG,
+                means.mean_pressure / MMHG,
+            ];
+            [std::slice::from_ref(name), &values.map(number)[..]].concat()
+        },
+    );
+    table(&header, summary.beats.iter().enumerate().map(totals))
+        + &table(&["Last beat at", "Mean outflow, mL/s", "Systolic, mmHg", "Diastolic, mmHg", "Mean, mmHg"], last)
+}
+
+fn run_table(summary: &Summary) -> String {
+    let steps = summary.steps.max(1) as f64;
+    let rows = [
+        ("Computed on", format!("{} ({}), {}", summary.backend, summary.adapter, summary.precision)),
+        ("Cells", format!("{} in the fluid, {} in the solid", summary.fluid_cells, summary.solid_cells)),
+        ("Steps", format!("{}, with {:.2} iterations each", summary.steps, summary.coupling_iterations as f64 / steps)),
+        (
+            "Time taken",
+            format!("{} of set-up, {} of stepping", span(summary.setup_seconds), span(summary.stepping_seconds)),
+        ),
+        ("Starting pressure", format!("{:.1} mmHg", summary.start.pressure / MMHG)),
+        ("Version", format!("Tunica {}", summary.version)),
+    ];
+    table(&["Run", ""], rows.map(|(name, value)| vec![name.into(), value]))
+}
+
+fn status(summary: &Summary) -> String {
+    let word = match summary.status {
+        Status::Running => "Running, or killed while running; the figures are those of the last checkpoint,",
+        Status::Finished => "Finished",
+        Status::Stopped => "Stopped",
+        Status::Failed => "Failed",
+    };
+    let error =
+        summary.error.as_ref().map_or(String::new(), |error| format!("<pre class=\"error\">{}</pre>", escape(error)));
+    format!("<p>{word} at {} s of {} s.</p>{error}", Figures(summary.time), Figures(summary.end_time))
+}
+
+/// Returns the page's path.
+pub fn write(folder: &Path) -> Result<PathBuf> {
+    let path = folder.join(Summary::FILE);
+    if !path.exists() {
+        return Err(Error::in_file(folder, format!("there are no results here: {} is missing", Summary::FILE)));
+    }
+    let summary: Summary =
+        serde_json::from_str(&read_text(&path, MOST_BYTES)?).map_err(|cause| Error::in_file(&path, cause))?;
+    let (probes, steps) = (Columns::read(&folder.join("probes.csv"))?, Columns::read(&folder.join("steps.csv"))?);
+    let plots: String = probes.plots().into_iter().chain(steps.iterations()).map(|plot| plot.svg()).collect();
+    let extremes = table(&["Quantity", "Unit", "Least", "Greatest", "Last"], probes.extremes());
+    let page = format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{name} – Tunica</title>\n<style>\n{style}</style>\n<h1>{name}</h1>\n{status}\n{view}\n\
+         <h2>Curves</h2>\n<div class=\"plots\">\n{plots}</div>\n<h2>Results</h2>\n{beats}{extremes}\n\
+         <h2>Settings</h2>\n{run}<pre>{case}</pre>\n</html>\n",
+        name = escape(&summary.case),
+        style = include_str!("page.css"),
+        status = status(&summary),
+        view = view::section(folder)?,
+        beats = beat_tables(&summary),
+        run = run_table(&summary),
+        case = escape(&read_text(&folder.join(Folder::CASE), MOST_BYTES)?),
+    );
+    let path = folder.join("report.html");
+    write_atomically(&path, page).map(|()| path)
+}

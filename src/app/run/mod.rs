@@ -1,0 +1,227 @@
+//! `tunica run`: steps a simulation into an output folder, and leaves it resumable however it ends.
+
+mod progress;
+mod recorder;
+
+use crate::app::output::{Folder, Status, Summary, checkpoint, write_atomically};
+use crate::backend::{Backend, Device, Options};
+use crate::base::error::{Error, Result};
+use crate::base::figures::{Figures, span};
+use crate::case::Case;
+use crate::case::units::MMHG;
+use crate::model::Model;
+use crate::physics::archive::Archive;
+use crate::physics::coupling::Preload;
+use crate::say;
+use crate::simulation::Simulation;
+use crate::simulation::beats::Beat;
+use progress::Progress;
+use recorder::{Recorder, Written};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+pub struct Request {
+    pub folder: PathBuf,
+    pub options: Options,
+    pub last_step: Option<usize>,
+    pub resume: bool,
+    pub overwrite: bool,
+    pub profile: bool,
+}
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// The first Ctrl-C lets the step finish; the second ends the process.
+fn catch_interrupts() {
+    let handler = || {
+        if INTERRUPTED.swap(true, Ordering::SeqCst) {
+            std::process::exit(1);
+        }
+        say!("\nstopping after this step; press Ctrl-C again to stop at once");
+    };
+    if let Err(cause) = ctrlc::set_handler(handler) {
+        say!("warning: Ctrl-C will not write a checkpoint: {cause}");
+    }
+}
+
+fn refuse_folder(request: &Request) -> Result<()> {
+    let (path, has_results) = (&request.folder, Folder::has_results(&request.folder));
+    if path.is_file() {
+        Err(Error::in_file(path, "--out must name a folder, and this is a file"))
+    } else if request.resume && !has_results && !path.join(Folder::CASE).exists() {
+        Err(Error::in_file(path, "there is no run to resume here"))
+    } else if has_results && !request.resume && !request.overwrite {
+        Err(Error::in_file(
+            path,
+            "the folder holds results; add --resume to go on, --overwrite to replace them, or choose another --out",
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+/// The checkpoint and how far its files had got, if it fits the model.
+fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)>> {
+    let Some(mut archive) = checkpoint::read(folder)? else {
+        let has_rows = std::fs::read(folder.join("probes.csv"))
+            .is_ok_and(|bytes| bytes.iter().filter(|&&byte| byte == b'\n').count() > 1);
+        if has_rows {
+            return Err(Error::in_file(
+                folder,
+                "the results have no checkpoint to resume from; --overwrite starts again",
+            ));
+        }
+        say!("the run had not reached its first checkpoint, so it starts from the beginning");
+        return Ok(None);
+    };
+    let (mut fingerprint, mut written) = (model.fingerprint.clone(), Written::default());
+    archive.value("fingerprint", &mut fingerprint)?;
+    archive.value("written", &mut written)?;
+    match model.fingerprint.change_from(&fingerprint) {
+        None => Ok(Some((archive, written))),
+        Some(change) => Err(Error::in_file(
+            folder,
+            format!(
+                "cannot resume: {change} has changed since the checkpoint; only `time`, `output` and `numerics` may"
+            ),
+        )),
+    }
+}
+
+fn describe_beat(number: usize, beat: &Beat) -> String {
+    let pressure =
+        beat.boundaries.iter().max_by(|a, b| a.mean_flow.total_cmp(&b.mean_flow)).map_or(String::new(), |outlet| {
+            let [high, low, mean] =
+                [outlet.greatest_pressure, outlet.least_pressure, outlet.mean_pressure].map(|pressure| pressure / MMHG);
+            format!("outlet {high:.1}/{low:.1} mmHg (mean {mean:.1}), ")
+        });
+    let change =
+        beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
+    format!(
+        "beat {number}: {pressure}mean TAWSS {:.3} Pa, mass error {:.2} %{change}",
+        Figures(beat.tawss),
+        Figures(100.0 * beat.mass_error)
+    )
+}
+
+fn describe_start(simulation: &Simulation) -> String {
+    let Preload { pressure, shares, .. } = simulation.totals.preload;
+    let [support, held] = [shares.support_share, shares.held_share].map(|share| 100.0 * share);
+    let carriers = format!("; a support carries {support:.1} % of the load, and fixed forces {held:.1} %");
+    format!(
+        "starting at {:.1} mmHg{}",
+        pressure / MMHG,
+        if simulation.problem.solid().is_some() { &carriers } else { "" }
+    )
+}
+
+fn describe_end(summary: &Summary, folder: &Path) -> String {
+    let (steps, verb) =
+        (summary.steps.max(1) as f64, if summary.status == Status::Finished { "finished" } else { "stopped" });
+    let flow = summary.mass_error.map_or(String::new(), |error| {
+        format!("mass error {:.2} %, largest Courant number {:.2}\n", Figures(100.0 * error), Figures(summary.courant))
+    });
+    format!(
+        "{flow}{verb} at t = {} s: {} steps in {} ({:.3} s and {:.2} iterations a step), after {} of set-up\nresults are in {}: open report.html, or the .pvd files in ParaView",
+        Figures(summary.time),
+        summary.steps,
+        span(summary.stepping_seconds),
+        Figures(summary.stepping_seconds / steps),
+        summary.coupling_iterations as f64 / steps,
+        span(summary.setup_seconds),
+        folder.display()
+    )
+}
+
+/// Steps until the run ends. After an error in the files, the state is ahead of them and must not be saved.
+fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Option<usize>) -> Result<()> {
+    let (mut progress, first_step) = (Progress::new(simulation, last_step), simulation.steps());
+    while !simulation.is_finished()
+        && last_step.is_none_or(|last| simulation.steps() < last)
+        && !INTERRUPTED.load(Ordering::SeqCst)
+    {
+        let warned = simulation.warnings().len();
+        match simulation.step() {
+            Err(error @ Error::Numerical(_)) => {
+                return recorder.close(simulation, simulation.steps() > first_step).and(Err(error));
+            }
+            other => other?,
+        }
+        simulation.warnings()[warned..].iter().for_each(|text| progress.say(&format!("warning: {text}")));
+        if let Some(beat) = simulation.beats().last().filter(|_| simulation.ended_beat.is_some()) {
+            progress.say(&describe_beat(simulation.beats().len(), beat));
+        }
+        recorder.record_step(simulation)?;
+        progress.update(simulation);
+    }
+    recorder.close(simulation, simulation.steps() > first_step)
+}
+
+fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
+    let started = Instant::now();
+    refuse_folder(request)?;
+    let model = Model::new(case, request.options.precision, &|note| say!("{note}"))?;
+    let device = Device::open(request.options)?;
+    let description = device.description();
+    let fell_back = request.options.backend == Backend::Auto
+        && description.backend == Backend::Cpu
+        && description.precision == Default::default();
+    let reason = if fell_back { "no hardware GPU found; " } else { "" };
+    say!("{reason}computing on {description}: {} cells", model.cells());
+    let folder = Folder::claim(&request.folder)?;
+    let (mut archive, written) = if request.resume { saved_state(&folder.path, &model)? } else { None }.unzip();
+    let record_case = || write_atomically(&folder.path.join(Folder::CASE), case.resolved());
+    if !Folder::has_results(&folder.path) {
+        record_case()?;
+    }
+    if archive.is_none() && model.setup.solid.is_some() && !matches!(model.start, crate::physics::coupling::Start::Rest)
+    {
+        say!("prestressing the wall");
+    }
+    let mut simulation = Simulation::on_device(model, device, archive.as_mut())?;
+    let preload = simulation.totals.preload;
+    if written.is_some() {
+        say!("resuming after step {}, at t = {} s", simulation.steps(), Figures(simulation.time()));
+    } else {
+        folder.clear()?;
+        if preload.pressure != 0.0 {
+            say!("{}", describe_start(&simulation));
+        }
+        simulation.warnings()[simulation.model.warnings.len()..].iter().for_each(|text| say!("warning: {text}"));
+    }
+    record_case()?;
+    let recorder = Recorder::open(folder, &mut simulation, written, started.elapsed().as_secs_f64())?;
+    Ok((simulation, recorder))
+}
+
+pub fn run(case: &Case, request: &Request) -> Result<()> {
+    let (mut simulation, mut recorder) = set_up(case, request)?;
+    if request.profile {
+        simulation.profile.make_exact();
+    }
+    catch_interrupts();
+    let first_step = simulation.steps();
+    let mut outcome = step_all(&mut simulation, &mut recorder, request.last_step);
+    let status = match (&outcome, simulation.is_finished()) {
+        (Err(_), _) => Status::Failed,
+        (_, true) => Status::Finished,
+        _ => Status::Stopped,
+    };
+    let summary =
+        Summary { error: outcome.as_ref().err().map(Error::to_string), ..recorder.summary(&simulation, status) };
+    // The results are the run's own files here, so a fault in them is no bad input.
+    let report =
+        || crate::app::report::write(&request.folder).map(drop).map_err(|cause| Error::system(cause.to_string()));
+    outcome = outcome.and(recorder.finish(&summary).and_then(|()| report()));
+    if request.profile {
+        say!("{}", simulation.profile.table(simulation.steps() - first_step));
+    }
+    if outcome.is_ok() {
+        say!("{}", describe_end(&summary, &request.folder));
+        if status == Status::Stopped && INTERRUPTED.load(Ordering::SeqCst) {
+            outcome = Err(Error::Interrupted("interrupted".into()));
+        }
+    }
+    outcome.map_err(|error| recorder.point_to_checkpoint(error))
+}

@@ -1,0 +1,6 @@
+//! What all other parts may use: errors, numbers in messages, and matrices on the host.
+
+pub mod dense;
+pub mod error;
+pub mod figures;
+pub mod sparse;

@@ -1,0 +1,7 @@
+//! Meshes from a few numbers or from a surface, and changes to a finished mesh.
+
+pub mod blocks;
+mod grow;
+mod resample;
+pub mod surface;
+pub mod swept;

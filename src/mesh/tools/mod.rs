@@ -1,0 +1,4 @@
+//! Grouping of points and of numbers.
+
+pub mod merge;
+pub mod partition;

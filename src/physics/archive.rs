@@ -1,0 +1,130 @@
+//! A simulation's state as named values. One function per subproblem both saves and restores it.
+
+use crate::backend::Vector;
+use crate::base::error::{Error, Result};
+use crate::physics::time::History;
+use serde::{Serialize, de::DeserializeOwned};
+use std::collections::BTreeMap;
+
+#[derive(Default)]
+pub struct Archive {
+    /// Whether values go from here to the simulation.
+    pub restoring: bool,
+    pub values: BTreeMap<String, serde_json::Value>,
+    /// Independent of the back end's layout and precision.
+    pub arrays: BTreeMap<String, Numbers>,
+}
+
+/// Little-endian floats, kept as narrow as their values allow, since a large state is held while it is written.
+#[derive(Debug, PartialEq)]
+pub struct Numbers {
+    /// 4 where f32 holds the values exactly, else 8.
+    pub width: usize,
+    pub bytes: Vec<u8>,
+}
+
+impl Numbers {
+    fn new(values: &[f64]) -> Self {
+        if values.iter().all(|&value| f64::from(value as f32) == value) {
+            Self { width: 4, bytes: values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect() }
+        } else {
+            Self { width: 8, bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect() }
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.bytes.len() / self.width
+    }
+
+    fn copy_to(&self, values: &mut [f64]) {
+        match self.width {
+            4 => values
+                .iter_mut()
+                .zip(self.bytes.as_chunks().0)
+                .for_each(|(value, &word)| *value = f32::from_le_bytes(word).into()),
+            _ => values
+                .iter_mut()
+                .zip(self.bytes.as_chunks().0)
+                .for_each(|(value, &word)| *value = f64::from_le_bytes(word)),
+        }
+    }
+}
+
+fn mismatch(name: &str) -> Error {
+    Error::input(format!("the checkpoint's `{name}` is missing or does not fit this case"))
+}
+
+impl Archive {
+    pub fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+        if self.restoring {
+            *value =
+                self.values.get(name).and_then(|stored| T::deserialize(stored).ok()).ok_or_else(|| mismatch(name))?;
+        } else {
+            self.values
+                .insert(name.into(), serde_json::to_value(&*value).map_err(|cause| Error::system(cause.to_string()))?);
+        }
+        Ok(())
+    }
+
+    /// Whether an entry is to be restored and is absent, as those are from format 1 that format 2 added.
+    pub fn lacks(&self, name: &str) -> bool {
+        self.restoring && !self.values.contains_key(name) && !self.arrays.contains_key(name)
+    }
+
+    /// A value that stays as it is if the archive lacks it.
+    pub fn later_value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+        if self.lacks(name) { Ok(()) } else { self.value(name, value) }
+    }
+
+    /// Restores only into an array of the stored length.
+    pub fn array(&mut self, name: &str, array: &mut [f64]) -> Result<()> {
+        if self.restoring {
+            let stored = self.arrays.get(name).filter(|stored| stored.count() == array.len());
+            stored.ok_or_else(|| mismatch(name))?.copy_to(array);
+        } else {
+            self.arrays.insert(name.into(), Numbers::new(array));
+        }
+        Ok(())
+    }
+
+    pub fn vector(&mut self, name: &str, vector: &mut Vector) -> Result<()> {
+        let mut values = if self.restoring { vec![0.0; vector.len()] } else { vector.read()? };
+        self.array(name, &mut values)?;
+        if self.restoring {
+            vector.write(&values);
+        }
+        Ok(())
+    }
+
+    /// Tables that each hold the listed items, stored as one array `[item][width]`.
+    pub fn tables<'a>(
+        &mut self,
+        name: &str,
+        tables: impl Iterator<Item = (&'a mut Vector, &'a [usize])>,
+        items: usize,
+        width: usize,
+    ) -> Result<()> {
+        let mut stored = vec![0.0; items * width];
+        if self.restoring {
+            self.array(name, &mut stored)?;
+        }
+        for (table, listed) in tables {
+            let mut values = table.read()?;
+            for (place, slot) in (0..listed.len()).flat_map(|place| (0..width).map(move |slot| (place, slot))) {
+                let (kept, live) = (
+                    &mut stored[listed[place] * width + slot],
+                    &mut values[table.device().table_index(width, place, slot)],
+                );
+                if self.restoring { *live = *kept } else { *kept = *live }
+            }
+            if self.restoring {
+                table.write(&values);
+            }
+        }
+        if self.restoring { Ok(()) } else { self.array(name, &mut stored) }
+    }
+
+    pub fn history(&mut self, name: &str, history: &mut History) -> Result<()> {
+        history.0.iter_mut().enumerate().try_for_each(|(age, vector)| self.vector(&format!("{name}.{age}"), vector))
+    }
+}

@@ -1,0 +1,156 @@
+//! The state at time zero: prestress, Windkessels and initial values.
+
+use super::{Context, Problem, alone};
+use crate::physics::failure::Attempt;
+use crate::physics::fluid::windkessel::{Circuit, State, periodic_states};
+use crate::physics::fluid::{Fluid, Impedances};
+use crate::physics::profile::Profile;
+use crate::physics::solid::{Shares, Solid};
+use crate::physics::time::{Clock, DEPTH};
+use nalgebra::Complex;
+use serde::{Deserialize, Serialize};
+
+const HARMONICS: usize = 128;
+/// Steps at time zero that set the fluid in motion. The first takes up the impulse, and in the others the flow spreads
+/// over the outlets and grows a boundary layer.
+const SPIN_UP_STEPS: usize = 12;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Start {
+    Rest,
+    /// No period: the inflows are constant.
+    Periodic {
+        period: Option<f64>,
+    },
+    Pressurised(f64),
+}
+
+/// What the start found.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Preload {
+    pub pressure: f64,
+    /// The wall's, in m³/Pa.
+    pub compliance: f64,
+    /// How far the prestressed wall would still move without the forces that hold it, in m.
+    pub drift: f64,
+    #[serde(flatten)]
+    pub shares: Shares,
+}
+
+/// Of the tube that has the lumen's volume and wall.
+fn lumen_radius(fluid: &Fluid, solid: &Solid) -> f64 {
+    2.0 * fluid.grid.part.volume() / solid.setup.interface.area()
+}
+
+impl Problem {
+    /// Solves for the flow under the boundary values of time zero, with the mesh standing still.
+    fn spin_up(&mut self) -> Attempt<()> {
+        let Some(fluid) = &mut self.fluid else { return Ok(()) };
+        let clock = Clock { time: -self.clock.sizes[0], ..self.clock };
+        let step = clock.step(clock.sizes[0], 1);
+        let coupled = self.coupling.as_ref().zip(self.solid.as_ref());
+        let on_fluid = coupled.map_or(0.0, |(coupling, solid)| coupling.impedances(fluid, solid, &step).fluid);
+        let impedances = Impedances { fluid: on_fluid, solid: 0.0 };
+        let context = &mut Context {
+            clock,
+            tolerances: self.tolerances,
+            most_iterations: 1,
+            profile: &mut Profile::new(&fluid.grid.device),
+        };
+        fluid.start_from(0.0)?;
+        fluid.freeze(None);
+        fluid.refresh(&step, impedances)?;
+        for _ in 0..SPIN_UP_STEPS {
+            alone::fluid_step(fluid, &step, impedances, false, context)?;
+            fluid.conclude(&step)?;
+            fluid.hold(&step);
+        }
+        Ok(())
+    }
+
+    /// Prestresses the wall for the fluid's loads as they stand.
+    fn carry_fluid(&mut self, preload: &mut Preload) -> Attempt<()> {
+        let (Some(fluid), Some(solid), Some(coupling)) = (&mut self.fluid, &mut self.solid, &self.coupling) else {
+            return Ok(());
+        };
+        solid.set_pressure(fluid.fields().level, &fluid.collect_wall_pressure().read()?);
+        coupling.pass_shear(fluid, solid);
+        let radius = lumen_radius(fluid, solid);
+        let prestressed = solid.prestress(radius)?;
+        preload.drift = prestressed.drift;
+        preload.shares = prestressed.hold_still()?;
+        Ok(())
+    }
+
+    fn start_periodic(&mut self, period: Option<f64>) -> Attempt<Preload> {
+        let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
+        let circuits: Vec<Circuit> = fluid.setup.circuits().copied().collect();
+        let mut inflow = vec![Complex::default(); if period.is_some() { HARMONICS } else { 1 }];
+        for inlet in fluid.setup.inflows() {
+            let harmonics = inlet.flow.harmonics(inflow.len());
+            inflow.iter_mut().zip(harmonics).for_each(|(total, term)| *total += term);
+        }
+        let frequency = period.map_or(0.0, |period| std::f64::consts::TAU / period);
+        let lumped = |compliance: f64| periodic_states(&circuits, compliance, &inflow, frequency);
+
+        // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
+        let mut inflation = None;
+        if let Some(solid) = &mut self.solid {
+            solid.set_pressure(lumped(0.0).pressure, &vec![0.0; fluid.interface_vertices().len()]);
+            let radius = lumen_radius(fluid, solid);
+            inflation = Some(solid.prestress(radius)?.inflation()?).filter(|inflation| inflation.compliance > 0.0);
+        }
+        let compliance = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance);
+        let periodic = lumped(compliance);
+        let mut preload = Preload { pressure: periodic.pressure, compliance, ..Preload::default() };
+        fluid.start_at(periodic.pressure, &periodic.states);
+
+        // What the Windkessels take beyond the inflow comes from the ramps, or else from a shrinking lumen.
+        let mut wall_velocity = None;
+        if fluid.setup.initial_velocity.is_none() {
+            let surplus = periodic.flow - fluid.setup.inflows().map(|inlet| inlet.flow.unramped(0.0)).sum::<f64>();
+            if let (false, Some(inflation), Some(coupling)) = (fluid.start_ramps(surplus), inflation, &self.coupling) {
+                let velocity = wall_velocity.insert(inflation.displacement.zeros_like());
+                velocity.add(-surplus / compliance, &inflation.displacement);
+                fluid.set_wall_velocity(coupling.interface.to_fluid(1.0, velocity));
+            }
+            self.spin_up()?;
+        }
+        self.carry_fluid(&mut preload)?;
+        self.solid.iter_mut().zip(wall_velocity).for_each(|(solid, velocity)| solid.start_moving(&velocity));
+        Ok(preload)
+    }
+
+    fn preload(&mut self, start: Start) -> Attempt<Preload> {
+        match (start, &mut self.fluid) {
+            (Start::Periodic { period }, _) => self.start_periodic(period),
+            (Start::Pressurised(pressure), Some(fluid)) => {
+                fluid.start_at(pressure, &vec![State::steady(pressure, pressure); fluid.setup.circuits().count()]);
+                let mut preload = Preload { pressure, ..Preload::default() };
+                self.carry_fluid(&mut preload).map(|()| preload)
+            }
+            _ => Ok(Preload::default()),
+        }
+    }
+
+    pub fn start(&mut self, start: Start) -> Attempt<Preload> {
+        let preload = self.preload(start)?;
+        let span = self.clock.sizes[0];
+        self.solid.iter_mut().for_each(|solid| solid.start(span));
+        let Some(fluid) = &mut self.fluid else {
+            return self.solid.as_mut().map_or(Ok(()), Solid::start_acceleration).map(|()| preload);
+        };
+        for time in (0..DEPTH).rev().map(|age| -(age as f64) * span) {
+            let displaced = self.solid.as_mut().filter(|solid| solid.setup.initial_displacement.is_some());
+            if let Some((coupling, solid)) = self.coupling.as_mut().zip(displaced) {
+                coupling.motion.start_from(coupling.interface.to_fluid(1.0, solid.extrapolate(time, span)))?;
+                fluid.move_to(coupling.motion.displacement());
+            }
+            fluid.start_from(time)?;
+        }
+        if fluid.setup.initial_velocity.as_ref().is_some_and(|formula| formula.uses("t")) {
+            self.clock.known = DEPTH;
+        }
+        Ok(preload)
+    }
+}

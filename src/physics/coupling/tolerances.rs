@@ -1,0 +1,111 @@
+//! When an iteration has converged, and how exactly the solves inside it must be done.
+
+use crate::algebra::Goal;
+use crate::physics::fem::Sizes;
+use crate::physics::settings::Numerics;
+
+/// A step's change counts as at least this share of the value, so that a run at rest converges.
+const LEAST_CHANGE: f64 = 1e-3;
+/// In units of the precision's ε: the error that always passes, the most that rounding is taken to explain, and the
+/// least goal of a solve.
+const ROUNDING: f64 = 20.0;
+const AMPLIFIED_ROUNDING: f64 = 4000.0;
+const LEAST_GOAL: f64 = 100.0;
+/// The goals of inner solves. Without the compliance the iteration amplifies their errors as it does everything else.
+const INNER_GOAL: f64 = 0.1;
+const INNER_GOAL_WITHOUT_COMPLIANCE: f64 = 1e-3;
+/// A last solve corrects an extrapolation, which is this much closer than the last step.
+const EXTRAPOLATION_GAIN: f64 = 3.0;
+/// An error that is above this share of its least so far has stalled.
+const PROGRESS: f64 = 0.7;
+/// Slow convergence also looks like a stall at first. So after the first count of stalled iterations a little is put
+/// down to rounding, and twice as much after each further one, up to the second count.
+const STALLS: [i32; 2] = [4, 8];
+
+#[derive(Clone, Copy)]
+pub struct Tolerances {
+    /// Relative to the step's change.
+    step: f64,
+    /// Relative to the size of the value: where a run is at rest, or rounding hides its change.
+    floor: f64,
+    /// The most that rounding is taken to explain, relative to the same.
+    noise: f64,
+    /// For the solves of each coupling iteration, which the next one corrects.
+    pub inner: Goal,
+    /// For solves that nothing corrects.
+    pub last: Goal,
+}
+
+impl Tolerances {
+    pub fn new(numerics: &Numerics, epsilon: f64) -> Self {
+        let step = numerics.tolerance;
+        Self {
+            step,
+            floor: (LEAST_CHANGE * step).max(ROUNDING * epsilon),
+            noise: AMPLIFIED_ROUNDING * epsilon,
+            inner: Goal::relative(if numerics.compliance { INNER_GOAL } else { INNER_GOAL_WITHOUT_COMPLIANCE }),
+            last: Goal::relative((EXTRAPOLATION_GAIN * step).max(LEAST_GOAL * epsilon)),
+        }
+    }
+
+    pub fn test(self) -> ConvergenceTest {
+        ConvergenceTest { tolerances: self, least: f64::INFINITY, stalled: 0 }
+    }
+}
+
+/// Why an iteration may end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Settled {
+    Converged,
+    /// The error has stopped falling at the level of rounding, which a stiff problem amplifies. It is this share of
+    /// the value.
+    Stalled(f64),
+}
+
+impl Settled {
+    /// The worse of the two.
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Stalled(first), Self::Stalled(second)) => Self::Stalled(first.max(second)),
+            (Self::Converged, worse) | (worse, Self::Converged) => worse,
+        }
+    }
+}
+
+/// Follows one error through the iterations of a step.
+pub struct ConvergenceTest {
+    tolerances: Tolerances,
+    least: f64,
+    stalled: i32,
+}
+
+impl ConvergenceTest {
+    pub fn judge(&mut self, error: f64, Sizes { change, value }: Sizes) -> Option<Settled> {
+        self.stalled = if error < PROGRESS * self.least { 0 } else { self.stalled + 1 };
+        self.least = self.least.min(error);
+        if error <= self.tolerances.step * change + self.tolerances.floor * value {
+            return Some(Settled::Converged);
+        }
+        let noise = self.tolerances.noise * 2f64.powi(self.stalled.min(STALLS[1]) - STALLS[1]);
+        (self.stalled >= STALLS[0] && error <= noise * value).then(|| Settled::Stalled(error / value))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_error_at_the_level_of_rounding_may_stall() {
+        let goal = Goal::relative(0.1);
+        let tolerances = Tolerances { step: 1e-3, floor: 1e-6, noise: 4e-4, inner: goal, last: goal };
+        let end = |error: f64| {
+            let mut test = tolerances.test();
+            (1..50).find_map(|iteration| Some((iteration, test.judge(error, Sizes { change: 1e-3, value: 1.0 })?)))
+        };
+        assert_eq!(end(1e-6), Some((1, Settled::Converged)));
+        assert_eq!(end(1e-5), Some((5, Settled::Stalled(1e-5))));
+        assert_eq!(end(3e-4), Some((9, Settled::Stalled(3e-4))));
+        assert_eq!((end(1e-3), end(f64::NAN)), (None, None));
+    }
+}

@@ -1,0 +1,101 @@
+//! What defines the fluid problem.
+
+use super::inflow::Inflow;
+use super::rheology::Rheology;
+use super::windkessel::Circuit;
+use crate::mesh::{Boundary, Part};
+use crate::physics::fem::Constraints;
+use crate::physics::formula::{Function, VectorFunction};
+use crate::physics::signal::Waveform;
+use std::rc::Rc;
+
+pub struct Setup {
+    pub part: Rc<Part>,
+    pub density: f64,
+    pub rheology: Rheology,
+    pub patches: Vec<Patch>,
+    pub interface: Boundary,
+    pub gravity: Option<VectorFunction>,
+    pub initial_velocity: Option<VectorFunction>,
+    pub initial_pressure: Option<Function>,
+}
+
+pub struct Patch {
+    pub name: String,
+    pub boundary: Boundary,
+    pub condition: Condition,
+}
+
+pub enum Condition {
+    NoSlip,
+    Velocity(VectorFunction),
+    Inflow(Inflow),
+    Symmetry {
+        axis: usize,
+    },
+    /// `backflow` is β in the traction `−β ρ |u·n|₋ u`.
+    Open {
+        load: Load,
+        backflow: f64,
+        normal_flow: bool,
+    },
+}
+
+/// The traction on an open boundary.
+pub enum Load {
+    Pressure(Waveform),
+    Traction(VectorFunction),
+    Windkessel(Circuit),
+}
+
+impl Condition {
+    pub fn fixes_velocity(&self) -> bool {
+        matches!(self, Self::NoSlip | Self::Velocity(_) | Self::Inflow(_))
+    }
+
+    pub fn lets_flow_through(&self) -> bool {
+        matches!(self, Self::Velocity(_) | Self::Inflow(_) | Self::Open { .. })
+    }
+}
+
+impl Setup {
+    pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {
+        self.patches
+            .iter()
+            .filter_map(|patch| if let Condition::Inflow(inflow) = &patch.condition { Some(inflow) } else { None })
+    }
+
+    pub fn circuits(&self) -> impl Iterator<Item = &Circuit> {
+        self.patches.iter().filter_map(|patch| match &patch.condition {
+            Condition::Open { load: Load::Windkessel(circuit), .. } => Some(circuit),
+            _ => None,
+        })
+    }
+
+    /// The components of the velocity that the patches leave unknown.
+    pub fn constraints_of_patches(&self) -> Constraints {
+        let mut constraints = Constraints::new(self.part.node_count());
+        for patch in &self.patches {
+            match patch.condition {
+                Condition::Symmetry { axis } => constraints.fix_symmetry(&self.part, &patch.boundary, axis),
+                Condition::Open { .. } => {}
+                _ => constraints.fix(&patch.boundary.nodes, None),
+            }
+        }
+        constraints
+    }
+
+    /// Those that the interface leaves unknown too.
+    pub fn constraints(&self) -> Constraints {
+        let mut constraints = self.constraints_of_patches();
+        constraints.fix(&self.interface.nodes, None);
+        constraints
+    }
+
+    /// The faces that the fluid sticks to: the interface and those without slip.
+    pub fn wall(&self) -> Boundary {
+        let rigid = self.patches.iter().filter(|patch| matches!(patch.condition, Condition::NoSlip));
+        let faces = rigid.flat_map(|patch| &patch.boundary.faces).chain(&self.interface.faces);
+        self.part.boundary(&faces.copied().collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,117 @@
+//! Functions of time that drive the boundaries.
+
+use crate::mesh::Point;
+use crate::physics::formula::Function;
+use nalgebra::Complex;
+use std::f64::consts::{PI, TAU};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Knot {
+    pub time: f64,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Course {
+    Constant(f64),
+    SmoothPulse {
+        peak: f64,
+        duration: f64,
+    },
+    SquarePulse {
+        peak: f64,
+        duration: f64,
+    },
+    /// Rising in time over exactly one period; linear in between.
+    Table(Vec<Knot>),
+    /// `Re Σ cₖ exp(i k ω t)`, from k = 0.
+    Fourier(Vec<Complex<f64>>),
+    Formula(Function),
+}
+
+#[derive(Clone, Debug)]
+pub struct Waveform {
+    pub course: Course,
+    pub period: Option<f64>,
+    pub scale: f64,
+    /// The time over which `sin²` brings the signal in.
+    pub ramp: Option<f64>,
+}
+
+/// Samples per period for means, peaks and harmonics.
+const SAMPLES: usize = 4096;
+
+impl Waveform {
+    pub fn constant(value: f64) -> Self {
+        Self { course: Course::Constant(value), period: None, scale: 1.0, ramp: None }
+    }
+
+    /// Apart from a ramp.
+    pub fn is_constant(&self) -> bool {
+        match &self.course {
+            Course::Constant(_) => true,
+            Course::Formula(function) => !function.uses("t"),
+            _ => false,
+        }
+    }
+
+    /// `exp(i k ω t)`
+    pub fn phase(&self, harmonic: usize, time: f64) -> Complex<f64> {
+        Complex::cis(TAU * harmonic as f64 * time / self.period.unwrap_or(1.0))
+    }
+
+    pub fn unramped(&self, time: f64) -> f64 {
+        let wrapped = |origin: f64| self.period.map_or(time, |period| origin + (time - origin).rem_euclid(period));
+        let value = match &self.course {
+            Course::Constant(value) => *value,
+            Course::SmoothPulse { peak, duration } => {
+                peak * (PI * time / duration).sin().powi(2) * f64::from(time < *duration)
+            }
+            // A step that lands on the pulse's end is inside it, whichever way its time was rounded.
+            Course::SquarePulse { peak, duration } => peak * f64::from(time <= duration * (1.0 + 1e-9)),
+            Course::Table(knots) => {
+                let time = wrapped(knots[0].time);
+                let after = knots.partition_point(|knot| knot.time <= time).clamp(1, knots.len() - 1);
+                let (a, b) = (knots[after - 1], knots[after]);
+                a.value + (b.value - a.value) * (time - a.time) / (b.time - a.time)
+            }
+            Course::Fourier(terms) => terms.iter().enumerate().map(|(k, term)| (term * self.phase(k, time)).re).sum(),
+            Course::Formula(function) => function.at(Point::zeros(), wrapped(0.0)),
+        };
+        self.scale * value
+    }
+
+    pub fn ramp_factor(&self, time: f64) -> f64 {
+        self.ramp.map_or(1.0, |duration| (PI / 2.0 * (time / duration).min(1.0)).sin().powi(2))
+    }
+
+    pub fn at(&self, time: f64) -> f64 {
+        self.ramp_factor(time) * self.unramped(time)
+    }
+
+    /// Times that cover one period, or `span` if there is none.
+    pub fn times(&self, span: f64) -> impl Iterator<Item = f64> + use<> {
+        let span = self.period.unwrap_or(span);
+        (0..SAMPLES).map(move |sample| span * (sample as f64 + 0.5) / SAMPLES as f64)
+    }
+
+    /// The largest magnitude.
+    pub fn peak(&self, span: f64) -> f64 {
+        match &self.course {
+            Course::Table(knots) => knots.iter().map(|knot| (self.scale * knot.value).abs()).fold(0.0, f64::max),
+            _ => self.times(span).map(|time| self.unramped(time).abs()).fold(0.0, f64::max),
+        }
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.harmonics(1)[0].re
+    }
+
+    /// The first `count` terms of the series `Re Σ cₖ exp(i k ω t)`.
+    pub fn harmonics(&self, count: usize) -> Vec<Complex<f64>> {
+        let samples: Vec<Knot> = self.times(1.0).map(|time| Knot { time, value: self.unramped(time) }).collect();
+        let term =
+            |k: usize| samples.iter().map(|sample| self.phase(k, -sample.time) * sample.value).sum::<Complex<f64>>();
+        (0..count).map(|k| term(k) * (if k == 0 { 1.0 } else { 2.0 } / SAMPLES as f64)).collect()
+    }
+}

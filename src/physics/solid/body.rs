@@ -1,0 +1,224 @@
+//! The solid's cells, region by region: internal forces, their tangent, stresses and fibres.
+
+use super::setup::{Anchors, Material, Setup};
+use crate::algebra::Goal;
+use crate::backend::{Assembly, Elements, SparseMatrix, Vector, kernels};
+use crate::base::error::Result;
+use crate::mesh::Point;
+use crate::physics::archive::Archive;
+use crate::physics::fem::{Grid, Laplace, Stiffening};
+use crate::variants::{Law, MODULI_WIDTH};
+use nalgebra::Matrix3;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// Regions are worked on in batches of this many quadrature points, which bounds the tangent's scratch data.
+const BATCH_POINTS: usize = 1 << 17;
+
+const FRAME_GOAL: f64 = 1e-6;
+
+/// Some cells of one region.
+struct Batch {
+    cells: Vec<usize>,
+    assembly: Assembly,
+    density: f64,
+    material: Material,
+    /// `[cell][point][3][3]` and `[cell][point][family][3]`
+    prestrain: Vector,
+    fibres: Vector,
+}
+
+pub struct Body {
+    grid: Rc<Grid>,
+    batches: Vec<Batch>,
+    /// One batch's pointwise tangent, and its mean stresses.
+    moduli: [Vector; 2],
+    swelling: Vector,
+    /// A cell, so that looking at the stresses counts as reading.
+    means: RefCell<Vector>,
+}
+
+/// A displacement, as the sum of a large part and a small one.
+#[derive(Clone, Copy)]
+pub struct Deformation<'a> {
+    pub displacement: &'a Vector,
+    pub increment: &'a Vector,
+}
+
+/// A cell's mean state, prestress included.
+#[derive(Clone, Copy, Default)]
+pub struct CellStress {
+    pub cauchy: Matrix3<f64>,
+    /// Each family's direction times its stretch; zero without fibres.
+    pub fibres: [Point; 2],
+}
+
+/// Launches one of the kernels that read a batch's state and constants.
+macro_rules! launch {
+    ($Kernel:ident { $($field:ident: $value:expr),* }, $body:expr, $batch:expr, $deformation:expr) => {{
+        let Material { law, shear, bulk, fibres } = $batch.material;
+        kernels::$Kernel {
+            position: &$body.grid.reference,
+            displacement: $deformation.displacement,
+            increment: $deformation.increment,
+            prestrain: &$batch.prestrain,
+            fibres: &$batch.fibres,
+            shear,
+            bulk,
+            k1: fibres.k1,
+            k2: fibres.k2,
+            dispersion: fibres.dispersion,
+            compression: f64::from(!fibres.tension_only),
+            $($field: $value),*
+        }
+        .run(($body.grid.degree, law))
+    }};
+}
+
+/// The harmonic field that is 0 on the first nodes and 1 on the second.
+fn potential(grid: &Rc<Grid>, ends: &[Vec<u32>; 2]) -> Result<Vector> {
+    let mut problem = Laplace::on_vertices("fibre frame", grid, ends.concat());
+    problem.set_geometry(&grid.reference);
+    problem.precondition_reference(Stiffening::NONE)?;
+    let mut values = vec![0.0; grid.part.vertices];
+    ends[1].iter().filter(|&&node| (node as usize) < grid.part.vertices).for_each(|&node| values[node as usize] = 1.0);
+    let mut field = grid.device.upload(&values);
+    problem.extend(&mut field, &mut grid.scalars(), None, Goal::relative(FRAME_GOAL))?;
+    Ok(field)
+}
+
+impl Body {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Result<Self> {
+        let (device, points) = (&grid.device, grid.degree.nodes());
+        let batches = setup
+            .regions
+            .iter()
+            .flat_map(|region| region.cells.chunks(BATCH_POINTS / points).map(move |cells| (region, cells)));
+        let batch = |(region, cells): (&super::Region, &[usize])| {
+            let nodes: Vec<u32> = cells.iter().flat_map(|&cell| grid.part.cell(cell)).copied().collect();
+            Batch {
+                cells: cells.to_vec(),
+                assembly: Assembly::new(&Elements::new(device, points, &nodes), grid.hierarchy.pattern()),
+                density: region.density,
+                material: region.material,
+                prestrain: device.table(cells.len(), 9 * points),
+                fibres: device.table(cells.len(), 6 * points),
+            }
+        };
+        let mut batches: Vec<Batch> = batches.map(batch).collect();
+        let largest = batches.iter().map(|batch| batch.cells.len()).max().unwrap_or(0);
+        if let Some(Anchors { along, through }) = &setup.anchors {
+            let (along, through, position) = (&potential(grid, along)?, &potential(grid, through)?, &grid.reference);
+            for Batch { assembly, material, fibres, .. } in
+                batches.iter_mut().filter(|batch| batch.material.law == Law::Hgo)
+            {
+                let (sine, cosine) = material.fibres.angle.sin_cos();
+                kernels::FibreDirections {
+                    elements: &assembly.elements,
+                    position,
+                    along,
+                    through,
+                    fibres,
+                    cosine,
+                    sine,
+                }
+                .run(grid.degree);
+            }
+        }
+        Ok(Self {
+            grid: grid.clone(),
+            batches,
+            moduli: [0, 1].map(|_| device.table(largest, MODULI_WIDTH * points)),
+            swelling: device.table(largest, 3 * grid.degree.pressure_modes() * points),
+            means: device.table(largest, 12).into(),
+        })
+    }
+
+    /// `output −= ⟨∇φ, P⟩ + ⟨φ, ρ acceleration⟩`
+    pub fn subtract_forces(&self, output: &mut Vector, deformation: Deformation, acceleration: &Vector) {
+        for batch in &self.batches {
+            let elements = &batch.assembly.elements;
+            launch!(
+                SolidResidual {
+                    elements: elements,
+                    acceleration: acceleration,
+                    density: batch.density,
+                    output: output
+                },
+                self,
+                batch,
+                deformation
+            );
+        }
+    }
+
+    /// `matrix = stiffness · K + mass · M`
+    pub fn assemble(
+        &mut self,
+        matrix: &mut SparseMatrix,
+        mask: &Vector,
+        deformation: Deformation,
+        stiffness: f64,
+        mass: f64,
+    ) {
+        matrix.clear();
+        for batch in &self.batches {
+            let (assembly, moduli, swelling, density) =
+                (&batch.assembly, &mut self.moduli, &mut self.swelling, mass * batch.density);
+            launch!(
+                SolidModuli {
+                    elements: &assembly.elements,
+                    moduli: moduli,
+                    swelling: swelling,
+                    stiffness: stiffness,
+                    density: density
+                },
+                self,
+                batch,
+                deformation
+            );
+            kernels::SolidAssemble { assembly, moduli, swelling, mask, matrix: &mut matrix.parts }
+                .run(self.grid.degree);
+        }
+    }
+
+    /// Makes the strain of a displacement part of the prestrain.
+    pub fn absorb(&mut self, displacement: &Vector) {
+        for Batch { assembly, material, prestrain, .. } in &mut self.batches {
+            let (elements, finite) = (&assembly.elements, f64::from(material.law != Law::LinearElastic));
+            kernels::AbsorbStrain { elements, position: &self.grid.reference, displacement, prestrain, finite }
+                .run(self.grid.degree);
+        }
+    }
+
+    pub fn clear_prestrain(&mut self) {
+        self.batches.iter_mut().for_each(|batch| batch.prestrain.fill(0.0));
+    }
+
+    pub fn stresses(&self, displacement: &Vector) -> Result<Vec<CellStress>> {
+        let mut stresses = vec![CellStress::default(); self.grid.part.cell_count()];
+        let deformation = Deformation { displacement, increment: &self.grid.zero };
+        for batch in &self.batches {
+            launch!(
+                SolidStress { elements: &batch.assembly.elements, means: &mut self.means.borrow_mut() },
+                self,
+                batch,
+                deformation
+            );
+            let means = self.means.borrow().read()?;
+            for (item, &cell) in batch.cells.iter().enumerate() {
+                let mean = |slot: usize| means[self.grid.device.table_index(12, item, slot)];
+                stresses[cell] = CellStress {
+                    cauchy: Matrix3::from_iterator([0, 3, 5, 3, 1, 4, 5, 4, 2].map(mean)),
+                    fibres: [6, 9].map(|first| Point::from_fn(|axis, _| mean(first + axis))),
+                };
+            }
+        }
+        Ok(stresses)
+    }
+
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        let tables = self.batches.iter_mut().map(|batch| (&mut batch.prestrain, batch.cells.as_slice()));
+        archive.tables("solid.prestrain", tables, self.grid.part.cell_count(), 9 * self.grid.degree.nodes())
+    }
+}

@@ -1,0 +1,103 @@
+//! The balance of the wall's forces: its residual, its tangent and their solve.
+
+use super::Setup;
+use super::body::{Body, Deformation};
+use super::boundaries::Boundaries;
+use super::state::Fields;
+use crate::algebra::{ConjugateGradients, Goal, Multigrid, Smoother, Solved};
+use crate::backend::Vector;
+use crate::base::error::Result;
+use crate::physics::fem::Grid;
+use crate::variants::{Law, Layout};
+use std::rc::Rc;
+
+const SMOOTHER: Smoother = Smoother { degree: 3, range: 30.0 };
+
+/// The weights of the tangent's parts.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Weights {
+    pub stiffness: f64,
+    pub mass: f64,
+    pub springs: f64,
+    pub dampers: f64,
+    pub robin: f64,
+}
+
+pub struct Equation {
+    pub body: Body,
+    pub boundaries: Boundaries,
+    pub residual: Vector,
+    pub correction: Vector,
+    pub multigrid: Multigrid,
+    is_linear: bool,
+    /// Of the matrix that the multigrid holds.
+    assembled: Option<Weights>,
+    diagonal: Vector,
+    solver: ConjugateGradients,
+}
+
+impl Equation {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Result<Self> {
+        Ok(Self {
+            body: Body::new(grid, setup)?,
+            boundaries: Boundaries::new(grid, setup),
+            residual: grid.vectors(),
+            correction: grid.vectors(),
+            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
+            is_linear: setup.regions.iter().all(|region| region.material.law == Law::LinearElastic),
+            assembled: None,
+            diagonal: grid.vectors(),
+            solver: ConjugateGradients::new(&grid.zero),
+        })
+    }
+
+    pub fn assemble(&mut self, deformation: Deformation, weights: Weights) {
+        if self.assembled.replace(weights) == Some(weights) && self.is_linear {
+            return;
+        }
+        let (matrix, Boundaries { free, springs, dampers, interface_areas, .. }) =
+            (self.multigrid.matrix_mut(), &self.boundaries);
+        self.body.assemble(matrix, free, deformation, weights.stiffness, weights.mass);
+        self.diagonal
+            .combine(0.0, &[(weights.springs, springs), (weights.dampers, dampers), (weights.robin, interface_areas)]);
+        self.boundaries.add_diagonal(matrix, &self.diagonal);
+    }
+
+    /// Returns the number of zeroed pivots.
+    pub fn refresh_levels(&mut self) -> Result<usize> {
+        self.multigrid.refresh(f64::INFINITY)
+    }
+
+    /// The net force on an iterate. `impedance` is the Robin parameter η_s.
+    pub fn compute_residual(&mut self, fields: &Fields, time: f64, impedance: f64) {
+        let Fields { displacement, velocity, pressure, level, .. } = fields;
+        let (boundaries, residual) = (&self.boundaries, &mut self.residual);
+        residual.combine(0.0, &[(1.0, &boundaries.dead_load), (1.0, &fields.wall_load)]);
+        residual.multiply(1.0, -1.0, &boundaries.springs, displacement);
+        self.diagonal.combine(0.0, &[(1.0, &boundaries.dampers), (impedance, &boundaries.interface_areas)]);
+        residual.multiply(1.0, -1.0, &self.diagonal, velocity);
+        boundaries.add_pressures(residual, displacement, time);
+        boundaries.interface.add_load(residual, displacement, 1.0, pressure, *level);
+        self.body.subtract_forces(residual, fields.deformation(), &fields.inertia);
+    }
+
+    /// Solves the assembled system for the correction, using up the residual.
+    pub fn solve(&mut self, goal: Goal) -> Solved {
+        self.correction.fill(0.0);
+        self.multigrid.solve(
+            &mut self.solver,
+            "wall",
+            &self.boundaries.free,
+            &mut self.correction,
+            &mut self.residual,
+            goal,
+        )
+    }
+
+    /// Makes the correction the increment that a unit pressure on the interface causes.
+    pub fn respond_to_unit_pressure(&mut self, displacement: &Vector, goal: Goal) -> Solved {
+        self.residual.fill(0.0);
+        self.boundaries.interface.add_uniform_load(&mut self.residual, displacement, 1.0);
+        self.solve(goal)
+    }
+}

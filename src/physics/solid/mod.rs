@@ -1,0 +1,272 @@
+//! The wall: finite elasticity by Newton's method, one step of it at a time.
+
+mod body;
+mod boundaries;
+mod equation;
+mod integrator;
+mod loaded_faces;
+mod prestress;
+mod setup;
+mod start;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use body::CellStress;
+pub use prestress::Shares;
+pub use setup::{Anchors, Condition, Fibres, Material, Patch, Region, Setup};
+
+use super::Subproblem;
+use super::archive::Archive;
+use super::failure::Attempt;
+use super::fem::{Grid, Handover, Selection, Sizes};
+use super::settings::Integrator;
+use super::time::Step;
+use crate::algebra::{Goal, Solved};
+use crate::backend::{Registers, Vector};
+use crate::base::error::Result;
+use crate::mesh::{Bounds, Point};
+use crate::variants::Layout;
+use body::Deformation;
+use equation::{Equation, Weights};
+use integrator::{Blend, Coefficients};
+use state::{Fields, State};
+use std::rc::Rc;
+
+/// A prestressed wall rounds as if it were displaced by this share of its extent.
+const LEAST_DISPLACEMENT: f64 = 1e-3;
+/// The compliance only preconditions.
+const RESPONSE_GOAL: f64 = 0.02;
+
+/// Norms after a Newton step: of its correction, and of the displacement with its change over the time step.
+pub struct Progress {
+    pub correction: f64,
+    pub sizes: Sizes,
+}
+
+pub struct Solid {
+    pub grid: Rc<Grid>,
+    pub setup: Rc<Setup>,
+    /// The wall's mass over its volume.
+    pub density: f64,
+    fields: Fields,
+    state: State,
+    integrator: Integrator,
+    /// The norm of the least displacement.
+    least_size: f64,
+    equation: Equation,
+    interface_vertices: Selection,
+    work: Vector,
+    registers: Registers,
+}
+
+/// A wall whose preconditioner has just been rebuilt.
+pub struct Refreshed<'a> {
+    solid: &'a mut Solid,
+    pub zeroed_pivots: usize,
+}
+
+impl<'a> Refreshed<'a> {
+    /// The increment under a unit pressure on the interface.
+    pub fn unit_response(self) -> Attempt<&'a Vector> {
+        self.solid.equation.respond_to_unit_pressure(&self.solid.state.frozen, Goal::relative(RESPONSE_GOAL))?;
+        Ok(&self.solid.equation.correction)
+    }
+}
+
+/// A wall whose residual and tangent are those of its iterate.
+pub struct Linearised<'a> {
+    solid: &'a mut Solid,
+    step: &'a Step,
+}
+
+impl Linearised<'_> {
+    /// Completes the Newton step.
+    pub fn correct(self, goal: Goal) -> Solved {
+        let solid = self.solid;
+        let outcome = solid.equation.solve(goal)?;
+        solid.fields.increment.add(1.0, &solid.equation.correction);
+        solid.follow_increment(self.step);
+        solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
+        for (slot, vector) in
+            [&solid.equation.correction, &solid.work, &solid.fields.displacement].into_iter().enumerate()
+        {
+            solid.registers.set_dot(slot, vector, vector);
+        }
+        Ok(outcome)
+    }
+}
+
+impl Solid {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, integrator: Integrator) -> Result<Self> {
+        let extent = Bounds::of(grid.part.points.iter().copied()).size().norm();
+        Ok(Self {
+            density: setup.mean_density(),
+            fields: Fields::new(grid),
+            state: State::new(grid),
+            integrator,
+            least_size: LEAST_DISPLACEMENT * extent * (grid.part.node_count() as f64).sqrt(),
+            equation: Equation::new(grid, setup)?,
+            interface_vertices: Selection::new(
+                &grid.device,
+                Layout::Scalars,
+                grid.part.vertices_among(&setup.interface.nodes),
+            ),
+            work: grid.vectors(),
+            registers: Registers::new(&grid.device),
+            grid: grid.clone(),
+            setup: setup.clone(),
+        })
+    }
+
+    pub fn fields(&self) -> &Fields {
+        &self.fields
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn is_static(&self) -> bool {
+        matches!(self.integrator, Integrator::Static)
+    }
+
+    fn coefficients(&self, step: &Step) -> Coefficients {
+        Coefficients::new(self.integrator, step.size)
+    }
+
+    /// `impedance` is the Robin parameter η_s.
+    fn weights(&self, step: &Step, impedance: f64) -> Weights {
+        let Coefficients { mass, velocity_gain, .. } = self.coefficients(step);
+        Weights { stiffness: 1.0, mass, springs: 1.0, dampers: velocity_gain, robin: impedance * velocity_gain }
+    }
+
+    fn gravity(&self, time: f64) -> Point {
+        self.setup.gravity.as_ref().map_or(Point::zeros(), |gravity| gravity.at(Point::zeros(), time))
+    }
+
+    /// The fluid's pressure: `level`, and what is above it at the interface's vertices.
+    pub fn set_pressure(&mut self, level: f64, values: &[f64]) {
+        self.fields.level = level;
+        self.interface_vertices.set_scalars(&mut self.fields.pressure, values);
+    }
+
+    /// The fluid's other forces on the interface's nodes, as a sum.
+    pub fn set_forces<'a>(&mut self, first: Handover, others: impl Iterator<Item = Handover<'a>>) {
+        first.write_to(&mut self.fields.wall_load);
+        others.for_each(|forces| forces.add_to(&mut self.fields.wall_load));
+    }
+
+    /// The displacement `span` after the last step, from its rates; `earlier` is the size of that step.
+    pub fn extrapolate(&mut self, span: f64, earlier: f64) -> &Vector {
+        let (state, bend) = (&self.state, span * span / (2.0 * earlier));
+        self.work.combine(
+            0.0,
+            &[(span + bend, &state.velocity), (-bend, &state.earlier_velocity), (1.0, &state.displacement)],
+        );
+        &self.work
+    }
+
+    /// Takes the last step's state as the one to build preconditioners from.
+    pub fn freeze(&mut self) {
+        self.state.frozen.copy_from(&self.state.displacement);
+    }
+
+    /// Rebuilds the preconditioner.
+    pub fn refresh(&mut self, step: &Step, impedance: f64) -> Result<Refreshed<'_>> {
+        let weights = self.weights(step, impedance);
+        self.equation.assemble(Deformation { displacement: &self.state.frozen, increment: &self.grid.zero }, weights);
+        Ok(Refreshed { zeroed_pivots: self.equation.refresh_levels()?, solid: self })
+    }
+
+    /// The new velocity and acceleration per unit of increment.
+    pub fn gains(&self, step: &Step) -> Blend {
+        let coefficients = self.coefficients(step);
+        Blend { velocity: coefficients.velocity_gain, acceleration: coefficients.acceleration_gain }
+    }
+
+    /// Brings the iterate's fields in line with δ.
+    fn follow_increment(&mut self, step: &Step) {
+        let (c, gravity, state) = (self.coefficients(step), self.gravity(step.time), &self.state);
+        let Fields { predicted, increment, displacement, velocity, inertia, .. } = &mut self.fields;
+        displacement.combine(0.0, &[(1.0, predicted), (1.0, increment)]);
+        velocity.combine(0.0, &[&state.rates(c.velocity)[..], &[(c.velocity_gain, increment)]].concat());
+        inertia.fill_vectors(-gravity);
+        inertia.combine(
+            1.0,
+            &[(c.mass, increment), (c.old_acceleration, &state.acceleration), (c.old_force, &state.force)],
+        );
+    }
+
+    pub fn predict(&mut self, step: &Step) -> Attempt<()> {
+        let (c, state, Fields { predicted, increment, .. }) = (self.coefficients(step), &self.state, &mut self.fields);
+        predicted.combine(0.0, &[&state.rates(c.displacement)[..], &[(1.0, &state.displacement)]].concat());
+        increment.combine(0.0, &state.rates(c.guess));
+        self.equation.boundaries.update(step.time, predicted, increment)?;
+        self.follow_increment(step);
+        Ok(())
+    }
+
+    /// The first half of a Newton step: residual and tangent. The smoother follows the tangent if `renew` is set;
+    /// without inertia the tangent changes so much that all levels do.
+    pub fn linearise<'a>(&'a mut self, step: &'a Step, impedance: f64, renew: bool) -> Result<Linearised<'a>> {
+        self.equation.compute_residual(&self.fields, step.time, impedance);
+        self.equation.assemble(self.fields.deformation(), self.weights(step, impedance));
+        if self.is_static() {
+            self.equation.refresh_levels()?;
+        } else if renew {
+            self.equation.multigrid.refresh_smoother();
+        }
+        Ok(Linearised { solid: self, step })
+    }
+
+    /// Of the last Newton step, read in one go with `other`.
+    pub fn read_progress(&self, other: Option<&Vector>) -> Result<(Progress, Vec<f64>)> {
+        let wanted: Vec<&Vector> = other.into_iter().chain([&self.registers.0]).collect();
+        let mut read = self.grid.device.read_all(&wanted)?;
+        let squares = read.pop().unwrap_or_default();
+        let sizes = Sizes { change: squares[1].sqrt(), value: squares[2].sqrt() + self.least_size };
+        Ok((Progress { correction: squares[0].sqrt(), sizes }, read.pop().unwrap_or_default()))
+    }
+
+    /// The norms of Zienkiewicz and Xie's local error `(β − 1/6) Δt² (aⁿ⁺¹ − aⁿ)`, and of the displacement.
+    pub fn error_norms(&mut self, step: &Step) -> Result<Sizes> {
+        let guess = self.coefficients(step).guess.acceleration;
+        let factor = if self.is_static() { 0.0 } else { 1.0 - step.size * step.size / (6.0 * guess) };
+        self.work.combine(0.0, &[(factor, &self.fields.increment), (-factor * guess, &self.state.acceleration)]);
+        Ok(Sizes {
+            change: self.registers.dot(&self.work, &self.work)?.sqrt(),
+            value: self.registers.dot(&self.fields.displacement, &self.fields.displacement)?.sqrt(),
+        })
+    }
+
+    pub fn stresses(&self) -> Result<Vec<CellStress>> {
+        self.equation.body.stresses(&self.state.displacement)
+    }
+}
+
+impl Subproblem for Solid {
+    fn commit(&mut self, step: &Step) {
+        let (gain, gravity) = (self.coefficients(step).acceleration_gain, self.gravity(step.time));
+        let (state, fields) = (&mut self.state, &self.fields);
+        state.force.fill_vectors(gravity);
+        state.force.add(1.0, &fields.inertia);
+        state.acceleration.combine(0.0, &[(gain, &fields.increment)]);
+        state.earlier_velocity.copy_from(&state.velocity);
+        state.velocity.copy_from(&fields.velocity);
+        state.displacement.copy_from(&fields.displacement);
+    }
+
+    fn recall(&mut self) {
+        self.fields.predicted.copy_from(&self.state.displacement);
+        self.fields.displacement.copy_from(&self.state.displacement);
+        self.fields.velocity.copy_from(&self.state.velocity);
+        self.fields.increment.fill(0.0);
+    }
+
+    fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        self.state.archive(archive)?;
+        archive.vector("solid.support_load", &mut self.equation.boundaries.support_load)?;
+        self.equation.body.archive(archive)
+    }
+}

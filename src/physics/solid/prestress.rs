@@ -1,0 +1,206 @@
+//! Finds the prestrain with which the given shape carries a pressure.
+//!
+//! The modified updated Lagrangian method of Gee, Förster and Wall: load the wall, move the deformation that results
+//! into the prestrain, put the nodes back, and repeat until they no longer move.
+//!
+//! At first the support is left out, so that the wall takes up the pressure; an added stiffness keeps each move
+//! small. A thin wall cannot hold just any shape, though. Once it carries nearly all of the mean load, the support
+//! joins in and is preloaded with the rest. At high stress the iteration can stall short of zero; fixed nodal forces
+//! then balance the little that remains.
+
+use super::{Equation, Solid, Weights};
+use crate::algebra::{Goal, SolveError};
+use crate::backend::Vector;
+use crate::base::error::Result;
+use crate::mesh::Point;
+use crate::physics::failure::{Attempt, Failure};
+use serde::{Deserialize, Serialize};
+
+/// The first move, as a share of the lumen's radius.
+const STRIDE: f64 = 0.04;
+/// The shares of the mean pressure that may be left to a support: each is tried if the wall cannot carry the rest.
+const SUPPORT_SHARES: [f64; 4] = [0.1, 0.3, 0.6, f64::INFINITY];
+/// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
+const SOUGHT: f64 = 1e-3;
+const ACCEPTED: f64 = 0.03;
+/// A move of this many strides is taken for buckling. The restraint then grows by `STIFFENING`, to at least the share
+/// `LEAST_RESTRAINT` of its first value.
+const BUCKLING_STRIDES: f64 = 3.0;
+const STIFFENING: f64 = 4.0;
+const LEAST_RESTRAINT: f64 = 0.1;
+/// Otherwise it follows the move, by a factor within these bounds: before the last phase, and in it.
+const OPENING_FACTORS: [f64; 2] = [0.8, 2.0];
+const CLOSING_FACTORS: [f64; 2] = [0.5, 2.0];
+/// The share of the pressure that the restraint may still carry at the end.
+const RESTRAINT_SHARE: f64 = 0.005;
+/// A move above this share of the last one has stalled.
+const STALLED: f64 = 0.7;
+/// Iterations between rebuilds of the coarse levels.
+const REFRESH: usize = 4;
+const INFLATION_GOAL: f64 = 1e-3;
+const MOST_ITERATIONS: usize = 200;
+const GOAL: Goal = Goal { relative: 0.03, absolute: 0.0 };
+
+/// One iteration's displacement.
+struct Move {
+    largest: f64,
+    /// Outward, over the interface.
+    mean: f64,
+}
+
+/// Parts of the pressure's load that the prestressed wall does not carry itself: sums of nodal forces' sizes, over the
+/// pressure's.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Shares {
+    /// Carried by the preload of the support's springs.
+    pub support_share: f64,
+    /// Carried by fixed nodal forces.
+    pub held_share: f64,
+}
+
+impl Shares {
+    /// From these on the user is warned.
+    pub const LARGE: Self = Self { support_share: 0.25, held_share: 0.05 };
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
+        let carriers = [
+            (self.support_share, Self::LARGE.support_share, "the `Support`"),
+            (self.held_share, Self::LARGE.held_share, "fixed forces that balance what the prestress left"),
+        ];
+        carriers.into_iter().filter(|(share, large, _)| share > large).map(|(share, _, carrier)| {
+            format!(
+                "{:.0} % of the starting pressure's load is carried by {carrier}, so the wall's stress and stiffness may \
+                 be too low; its shape may be too flat or rough for so thin a wall",
+                100.0 * share
+            )
+        })
+    }
+}
+
+/// How the lumen answers a unit pressure.
+pub struct Inflation {
+    pub displacement: Vector,
+    /// The change of volume.
+    pub compliance: f64,
+}
+
+/// A wall near equilibrium in its given shape, with the tangent of that state.
+pub struct Prestressed<'a> {
+    solid: &'a mut Solid,
+    /// The last move.
+    pub drift: f64,
+}
+
+impl Prestressed<'_> {
+    /// Balances what is left by fixed nodal forces.
+    pub fn hold_still(self) -> Attempt<Shares> {
+        let total = |forces: &mut Vector, free: &Vector| -> Result<f64> {
+            forces.mask(free);
+            Ok(forces.read_vectors()?.iter().map(Point::norm).sum())
+        };
+        self.solid.compute_unbalanced_load()?;
+        let Solid { equation: Equation { boundaries, residual, .. }, work, fields, grid, setup, .. } = self.solid;
+        work.fill(0.0);
+        boundaries.interface.add_load(work, &grid.zero, 1.0, &fields.pressure, fields.level);
+        let pressure = total(work, &boundaries.free)?;
+        work.write_vectors(&setup.support_pressures());
+        work.add(-1.0, &boundaries.support_load);
+        let (support, held) = (total(work, &boundaries.free)?, total(residual, &boundaries.free)?);
+        boundaries.support_load.add(-1.0, residual);
+        let share = |forces: f64| if pressure > 0.0 { forces / pressure } else { 0.0 };
+        Ok(Shares { support_share: share(support), held_share: share(held) })
+    }
+
+    pub fn inflation(self) -> Attempt<Inflation> {
+        let solid = self.solid;
+        solid.equation.respond_to_unit_pressure(&solid.grid.zero, Goal::relative(INFLATION_GOAL))?;
+        Ok(Inflation { compliance: solid.swept_volume()?, displacement: solid.equation.correction.duplicate() })
+    }
+}
+
+impl Solid {
+    /// The wall's volume over the interface's area.
+    fn thickness(&self) -> f64 {
+        self.grid.part.volume() / self.setup.interface.area()
+    }
+
+    /// The lumen's growth under the correction.
+    fn swept_volume(&mut self) -> Result<f64> {
+        self.work.fill(0.0);
+        self.equation.boundaries.interface.add_uniform_load(&mut self.work, &self.grid.zero, 1.0);
+        self.registers.dot(&self.work, &self.equation.correction)
+    }
+
+    /// The move under the unbalanced load. `restraint` is the added stiffness per area. `None` if the wall would buckle.
+    fn unbalanced_move(&mut self, restraint: f64, springs: f64, renew: bool) -> Attempt<Option<Move>> {
+        self.compute_unbalanced_load()?;
+        let mass = restraint / (self.thickness() * self.density);
+        let equation = &mut self.equation;
+        equation.assemble(self.fields.deformation(), Weights { stiffness: 1.0, mass, springs, ..Weights::default() });
+        equation.multigrid.refresh_smoother();
+        if renew {
+            equation.refresh_levels()?;
+        }
+        // Near buckling the tangent is indefinite or nearly singular, and the cycle built on it may overflow.
+        match equation.solve(GOAL) {
+            Err(SolveError::Breakdown { .. }) => return Ok(None),
+            other => other?,
+        };
+        let largest = equation.correction.read_vectors()?.iter().map(Point::norm).fold(0.0, f64::max);
+        Ok(Some(Move { largest, mean: self.swept_volume()? / self.setup.interface.area() }))
+    }
+
+    /// Brings the wall near equilibrium with its loads, from whatever prestrain it has. `radius` is the lumen's.
+    pub fn prestress(&mut self, radius: f64) -> Attempt<Prestressed<'_>> {
+        self.rest();
+        self.compute_unbalanced_load()?;
+        if !self.registers.dot(&self.equation.residual, &self.equation.residual)?.is_finite() {
+            return Err(Failure::NotANumber("wall's load"));
+        }
+        let tries = if self.setup.has_springs() { SUPPORT_SHARES.len() } else { 1 };
+        for &share in &SUPPORT_SHARES[..tries] {
+            if let Some(drift) = self.prestress_leaving(share, radius)? {
+                return Ok(Prestressed { solid: self, drift });
+            }
+            self.equation.body.clear_prestrain();
+            self.equation.boundaries.support_load.write_vectors(&self.setup.support_pressures());
+        }
+        Err(Failure::NoPrestress { pressure: self.fields.level })
+    }
+
+    /// Returns the last move, or `None` if the wall cannot carry the rest.
+    fn prestress_leaving(&mut self, support_share: f64, radius: f64) -> Attempt<Option<f64>> {
+        let (stride, thickness, load) = (STRIDE * radius, self.thickness(), self.fields.level.abs().max(1.0));
+        let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
+        for iteration in 1..=MOST_ITERATIONS {
+            let moved = self
+                .unbalanced_move(restraint, f64::from(closing), renew)?
+                .filter(|moved| moved.largest < BUCKLING_STRIDES * stride);
+            renew = moved.is_none() || iteration % REFRESH == 0;
+            let Some(Move { largest, mean }) = moved else {
+                restraint = (STIFFENING * restraint).max(LEAST_RESTRAINT * load / stride);
+                continue;
+            };
+            let has_stalled = largest > STALLED * last && largest < ACCEPTED * thickness;
+            if closing && restraint * largest < RESTRAINT_SHARE * load && (largest < SOUGHT * thickness || has_stalled)
+            {
+                return Ok(Some(largest));
+            }
+            let Equation { body, boundaries, correction, .. } = &mut self.equation;
+            body.absorb(correction);
+            boundaries.preload_support(f64::from(closing), correction);
+            if !closing && restraint * mean.abs() < support_share * load {
+                (closing, renew) = (true, true);
+            }
+            let [least, most] = if closing { CLOSING_FACTORS } else { OPENING_FACTORS };
+            restraint *= if closing && self.setup.has_springs() {
+                1.0 / STIFFENING
+            } else {
+                (largest / stride).clamp(least, most)
+            };
+            last = largest;
+        }
+        Ok(None)
+    }
+}

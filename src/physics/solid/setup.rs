@@ -1,0 +1,139 @@
+//! What defines the solid problem.
+
+use crate::mesh::{Boundary, Part, Point};
+use crate::physics::fem::Constraints;
+use crate::physics::formula::VectorFunction;
+use crate::physics::signal::Waveform;
+use crate::variants::Law;
+use nalgebra::{Matrix6, Vector6};
+use std::rc::Rc;
+
+pub struct Setup {
+    pub part: Rc<Part>,
+    pub regions: Vec<Region>,
+    pub patches: Vec<Patch>,
+    pub interface: Boundary,
+    /// Present if a region has fibres.
+    pub anchors: Option<Anchors>,
+    pub gravity: Option<VectorFunction>,
+    pub initial_displacement: Option<VectorFunction>,
+}
+
+impl Setup {
+    pub fn constraints(&self) -> Constraints {
+        let mut constraints = Constraints::new(self.part.node_count());
+        for patch in &self.patches {
+            match patch.condition {
+                Condition::Clamped | Condition::Displacement(_) => constraints.fix(&patch.boundary.nodes, None),
+                Condition::Symmetry { axis } => constraints.fix_symmetry(&self.part, &patch.boundary, axis),
+                _ => {}
+            }
+        }
+        constraints
+    }
+
+    /// Whether springs or constraints stop all six rigid motions.
+    pub fn is_held(&self) -> bool {
+        let (points, mut gram) = (self.part.centred_points(), Matrix6::<f64>::zeros());
+        let size = points.iter().map(Point::norm).fold(0.0, f64::max);
+        for (point, free) in points.iter().zip(self.constraints().0) {
+            for axis in (0..3).filter(|&axis| free[axis] == 0.0).map(|axis| Point::ith(axis, 1.0)) {
+                let motions = Vector6::from_iterator(axis.iter().chain(&(point / size).cross(&axis)).copied());
+                gram += motions * motions.transpose();
+            }
+        }
+        self.has_springs() || gram.symmetric_eigenvalues().min() > 1e-10 * gram.trace()
+    }
+
+    /// The wall's mass over its volume.
+    pub fn mean_density(&self) -> f64 {
+        let volume =
+            |region: &Region| region.cells.iter().map(|&cell| self.part.shape(cell).edges().determinant()).sum::<f64>();
+        let volumes: Vec<f64> = self.regions.iter().map(volume).collect();
+        let total: f64 = volumes.iter().sum();
+        self.regions.iter().zip(volumes).map(|(region, volume)| region.density * (volume / total)).sum()
+    }
+
+    pub fn has_springs(&self) -> bool {
+        self.patches
+            .iter()
+            .any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0))
+    }
+
+    pub fn node_masses(&self) -> Vec<f64> {
+        let densities = self.by_cell(|region| region.density);
+        self.part.lumped(|cell| densities[cell])
+    }
+
+    /// The nodal forces of the supports' own pressures.
+    pub fn support_pressures(&self) -> Vec<Point> {
+        let mut forces = vec![Point::zeros(); self.part.node_count()];
+        for Patch { boundary, condition, .. } in &self.patches {
+            if let Condition::Support { pressure, .. } = *condition {
+                let nodes = boundary.nodes.iter().zip(&boundary.area_vectors);
+                nodes.for_each(|(&node, area)| forces[node as usize] -= pressure * area);
+            }
+        }
+        forces
+    }
+
+    pub fn by_cell<T: Clone + Default>(&self, property: impl Fn(&Region) -> T) -> Vec<T> {
+        let mut values = vec![T::default(); self.part.cell_count()];
+        self.regions.iter().for_each(|region| region.cells.iter().for_each(|&cell| values[cell] = property(region)));
+        values
+    }
+}
+
+pub struct Region {
+    pub cells: Vec<usize>,
+    pub density: f64,
+    pub material: Material,
+}
+
+/// The constants of `kernels/materials.rs`.
+#[derive(Clone, Copy, Debug)]
+pub struct Material {
+    pub law: Law,
+    pub shear: f64,
+    pub bulk: f64,
+    pub fibres: Fibres,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fibres {
+    pub k1: f64,
+    pub k2: f64,
+    pub dispersion: f64,
+    pub angle: f64,
+    pub tension_only: bool,
+}
+
+/// The nodes at which the two Laplace problems of the fibre frames are 0 and 1.
+pub struct Anchors {
+    pub along: [Vec<u32>; 2],
+    pub through: [Vec<u32>; 2],
+}
+
+pub struct Patch {
+    pub name: String,
+    pub boundary: Boundary,
+    pub condition: Condition,
+}
+
+/// Formulas take the undeformed position, and tractions are per undeformed area.
+pub enum Condition {
+    Clamped,
+    Free,
+    Symmetry {
+        axis: usize,
+    },
+    Displacement(VectorFunction),
+    Traction(VectorFunction),
+    Pressure(Waveform),
+    /// `P n = −stiffness · d − damping · ḋ − pressure · n`
+    Support {
+        stiffness: f64,
+        damping: f64,
+        pressure: f64,
+    },
+}

@@ -1,0 +1,9 @@
+//! Runs the unit tests of the build script, which cargo does not.
+#![allow(dead_code, unused_imports, reason = "the kernels that use the rest are left out")]
+
+#[path = "../kernels/language/mod.rs"]
+mod language;
+#[path = "../kernels/materials.rs"]
+mod materials;
+#[path = "../kernels/variants.rs"]
+mod variants;
