@@ -44,6 +44,21 @@ pub enum Condition {
         #[serde(default)]
         normal_flow: bool,
     },
+    /// Finds its constants from the pressures that the vessel is to have, and its share of the flow.
+    TunedWindkessel {
+        systolic: Quantity<Stress>,
+        diastolic: Quantity<Stress>,
+        /// By default what the other shares leave is divided by Murray's law.
+        #[serde(default)]
+        share: Option<Quantity<Number>>,
+        /// Of the whole resistance.
+        #[serde(default = "proximal_share")]
+        proximal_share: Quantity<Number>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
     Resistance {
         resistance: Quantity<Resistance>,
         #[serde(default)]
@@ -85,6 +100,10 @@ impl Condition {
             _ => None,
         }
     }
+}
+
+fn proximal_share() -> Quantity<Number> {
+    0.06.into()
 }
 
 fn backflow() -> Quantity<Number> {

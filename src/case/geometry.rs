@@ -45,6 +45,31 @@ pub enum MeshSource {
         #[serde(default)]
         first_cell: Option<Quantity<Length>>,
     },
+    /// Any lumen's surface, as a file or a folder of them.
+    Vessel {
+        path: PathBuf,
+        unit: String,
+        /// A point near the end that is the inlet.
+        #[serde(default)]
+        inlet: Option<Position>,
+        /// The least number of the grid's cells across a diameter.
+        #[serde(default)]
+        across: Option<Quantity<Number>>,
+        #[serde(default = "boundary_layers")]
+        boundary_layers: usize,
+        #[serde(default)]
+        refine: usize,
+        /// Passes over the surface.
+        #[serde(default = "smoothing")]
+        smoothing: usize,
+        /// In each end's radii.
+        #[serde(default)]
+        extension: Quantity<Number>,
+        #[serde(default)]
+        layers: Vec<VesselLayer>,
+        #[serde(default = "one")]
+        per_layer: usize,
+    },
     Blocks {
         z: PlanePoint,
         #[serde(default = "one")]
@@ -81,6 +106,25 @@ pub enum MeshSource {
 
 fn one() -> usize {
     1
+}
+
+fn boundary_layers() -> usize {
+    3
+}
+
+fn smoothing() -> usize {
+    10
+}
+
+/// A layer of a scanned vessel's wall. Its thickness is the sum of the two parts.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct VesselLayer {
+    pub name: String,
+    #[serde(default)]
+    pub thickness: Formula<Length>,
+    #[serde(default)]
+    pub of_radius: Quantity<Number>,
 }
 
 fn feature_angle() -> Quantity<Angle> {

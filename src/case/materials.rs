@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub struct Fluid {
     pub density: Quantity<Density>,
     pub rheology: Rheology,
-    /// Needed only where the mesh leaves warn_of_units.
+    /// Needed only where the mesh leaves doubt.
     #[serde(default)]
     pub regions: Vec<String>,
 }

@@ -60,7 +60,7 @@ pub struct Fields {
 impl Fields {
     fn files(&mut self) -> Vec<&mut PathBuf> {
         let mut files: Vec<&mut PathBuf> = match &mut self.mesh {
-            geometry::MeshSource::Surface { path, .. } => vec![path],
+            geometry::MeshSource::Surface { path, .. } | geometry::MeshSource::Vessel { path, .. } => vec![path],
             geometry::MeshSource::File { path, regions, .. } => regions.values_mut().chain([path]).collect(),
             _ => Vec::new(),
         };

@@ -1,7 +1,7 @@
 //! Reads a mesh or a surface in whatever supported form it comes, SimVascular's folders included.
 
 use super::vtk::{self, Wanted};
-use super::{gmsh, read_bytes, stl};
+use super::{gmsh, obj, ply, read_bytes, stl};
 use crate::base::error::{Error, Result};
 use crate::mesh::Bounds;
 use crate::mesh::import::soup::Soup;
@@ -10,12 +10,14 @@ use std::path::{Path, PathBuf};
 
 const MOST_BYTES: u64 = 2 << 30;
 
+const EXTENSIONS: [&str; 7] = ["msh", "vtu", "vtp", "vtk", "stl", "ply", "obj"];
+
 fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if !["msh", "vtu", "vtp", "vtk", "stl"].contains(&extension.as_str()) && path.exists() {
+    if !EXTENSIONS.contains(&extension.as_str()) && path.exists() {
         return Err(Error::in_file(
             path,
-            "the format is unknown; use .msh, .vtu, .vtp, .stl or a SimVascular mesh-complete folder",
+            "the format is unknown; use .msh, .vtu, .vtp, .stl, .ply, .obj or a SimVascular mesh-complete folder",
         ));
     }
     let bytes = read_bytes(path, MOST_BYTES)?;
@@ -25,6 +27,8 @@ fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
             gmsh::parse(super::decode(&bytes).as_bytes())
         }
         "msh" => gmsh::parse(&bytes),
+        "obj" => obj::parse(&super::decode(&bytes)),
+        "ply" => ply::parse(&bytes),
         "stl" => stl::parse(&bytes),
         _ => vtk::parse(&bytes, Wanted { id_array, point_arrays: false }).map(|contents| contents.soup),
     };
@@ -85,6 +89,30 @@ pub fn read(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     }
     if soup.points.is_empty() {
         Err(Error::in_file(path, "the folder holds no mesh-complete.mesh.vtu, nor do those in it"))
+    } else {
+        Ok(soup)
+    }
+}
+
+/// One file, or a folder in which each file is the wall or a cap, and gives it its name.
+pub fn read_surface(path: &Path) -> Result<Soup> {
+    if !path.is_dir() {
+        return read_file(path, None);
+    }
+    let is_surface = |path: &Path| {
+        ["stl", "vtp", "ply", "obj"]
+            .iter()
+            .any(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known)))
+    };
+    let mut soup = Soup::default();
+    for file in entries(path, is_surface) {
+        let (mut part, fault) = (read_file(&file, None)?, |cause| Error::in_file(&file, cause));
+        let group = part.group(&file.file_stem().unwrap_or_default().to_string_lossy()).map_err(fault)?;
+        part.elements.iter_mut().for_each(|element| element.group = Some(group));
+        soup.append(&part, None).map_err(fault)?;
+    }
+    if soup.points.is_empty() {
+        Err(Error::in_file(path, "the folder holds no .stl, .vtp, .ply or .obj file"))
     } else {
         Ok(soup)
     }

@@ -2,6 +2,8 @@
 
 mod gmsh;
 pub mod meshes;
+mod obj;
+mod ply;
 mod stl;
 pub mod table;
 #[cfg(test)]

@@ -12,6 +12,7 @@ mod quality;
 #[cfg(test)]
 mod tests;
 pub mod tools;
+pub mod vessel;
 
 pub use boundary::Boundary;
 pub use cell::Face;
@@ -111,6 +112,12 @@ impl Mesh {
         self.layered.push(layered);
     }
 
+    fn truncate_cells(&mut self, count: usize) {
+        self.cells.truncate(count * self.degree.nodes());
+        self.cell_regions.truncate(count);
+        self.layered.truncate(count);
+    }
+
     pub fn cell_count(&self) -> usize {
         self.cell_regions.len()
     }
@@ -121,6 +128,22 @@ impl Mesh {
 
     pub fn shape(&self, cell: usize) -> Shape<'_> {
         Shape { degree: self.degree, nodes: self.cell(cell), points: &self.points }
+    }
+
+    pub fn volume(&self) -> f64 {
+        let rule: Vec<(f64, Vec<Point>)> = cell::gauss(self.degree)
+            .map(|sample| (sample.weight, cell::slopes(self.degree, sample.at).collect()))
+            .collect();
+        let of_cell = |shape: Shape| {
+            let jacobian = |slopes: &[Point]| {
+                (0..)
+                    .zip(slopes)
+                    .map(|(node, slope)| (shape.point(node) - shape.point(0)) * slope.transpose())
+                    .sum::<nalgebra::Matrix3<f64>>()
+            };
+            rule.iter().map(|(weight, slopes)| weight * jacobian(slopes).determinant()).sum::<f64>()
+        };
+        (0..self.cell_count()).map(|cell| of_cell(self.shape(cell))).sum()
     }
 
     pub fn faces(&self) -> impl Iterator<Item = Face> + use<> {

@@ -109,10 +109,6 @@ impl Part {
         self.points.iter().map(|point| point - self.origin).collect()
     }
 
-    pub fn volume(&self) -> f64 {
-        (0..self.cell_count()).map(|cell| self.shape(cell).edges().determinant()).sum()
-    }
-
     /// `[cell][8]`
     pub fn corner_cells(&self) -> Vec<u32> {
         self.cells

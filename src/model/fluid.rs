@@ -86,11 +86,13 @@ impl Builder<'_> {
                 };
                 open(Load::Windkessel(circuit), backflow, normal_flow)
             }
+            // Its circuit follows once all the outlets are known.
+            Written::TunedWindkessel { backflow, normal_flow, .. } => open(Load::Windkessel(Circuit::default()), backflow, normal_flow),
             Written::Resistance { resistance, distal_pressure, backflow, normal_flow } => {
                 let distal = self.check.positive(&path("resistance"), *resistance)?;
                 open(Load::Windkessel(Circuit { proximal: 0.0, capacitance: 0.0, distal, distal_pressure: distal_pressure.0 }), backflow, normal_flow)
             }
-            _ => Err(self.check.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
+            _ => Err(self.check.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, TunedWindkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
         }
     }
 
@@ -101,6 +103,7 @@ impl Builder<'_> {
             density: self.check.positive("fluid.density", fluid.density)?,
             rheology: self.rheology(fluid.rheology)?,
             patches: Vec::new(),
+            targets: None,
             interface: part.boundary(&part.interface),
             gravity: self.optional_vector("gravity", &self.fields.gravity, &["t"])?,
             initial_velocity: self.optional_vector("initial.velocity", &initial.velocity, SPACE_AND_TIME)?,
@@ -126,6 +129,7 @@ impl Builder<'_> {
             };
             setup.patches.push(Patch { name: name.into(), boundary, condition });
         }
+        self.tune_outlets(&mut setup)?;
         self.check_openings(&setup)?;
         self.check_pieces(&setup)?;
         Ok(setup)

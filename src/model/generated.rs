@@ -12,7 +12,7 @@ use crate::mesh::generate::swept::{self, Layer, Station, Sweep};
 use crate::mesh::{FLUID, Mesh, Point};
 use crate::variants::Degree;
 
-const MOST_LAYERS: usize = 32;
+pub const MOST_LAYERS: usize = 32;
 
 /// A case's mesh in the making.
 pub struct Mesher<'a> {
@@ -223,6 +223,7 @@ impl Mesher<'_> {
                 .build(self.degree))
             }
             MeshSource::Surface { .. } => self.sweep_surface(),
+            MeshSource::Vessel { .. } => self.fill_vessel(),
             MeshSource::File { .. } => self.import(),
         }
     }

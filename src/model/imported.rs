@@ -4,9 +4,11 @@ use super::generated::Mesher;
 use super::outline::{LARGE, Outline};
 use super::parts::MOST_LISTED;
 use crate::base::error::{Error, Result, suggestion};
+use crate::base::figures::Figures;
 use crate::case::Named;
 use crate::case::geometry::{GrownWall, MeshSource};
 use crate::case::units::Length;
+use crate::mesh::generate::grow::{Avoidance, Thinning, WallLayer};
 use crate::mesh::generate::surface::Surface;
 use crate::mesh::import::soup::Soup;
 use crate::mesh::{Bounds, Expanse, FLUID, Mesh, Point, Quality, describe};
@@ -14,7 +16,7 @@ use crate::variants::Degree;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-const MOST_REFINEMENTS: usize = 5;
+pub const MOST_REFINEMENTS: usize = 5;
 
 /// Of the mesh that a file's elements will become.
 fn outline(soup: &Soup, rename: &Named<Vec<String>>, wall: Option<&GrownWall>) -> Outline {
@@ -67,7 +69,7 @@ impl Mesher<'_> {
         Ok(soup)
     }
 
-    fn in_file(&self, path: &Path) -> impl Fn(String) -> Error {
+    pub fn in_file(&self, path: &Path) -> impl Fn(String) -> Error {
         move |cause| {
             self.builder
                 .check
@@ -129,7 +131,33 @@ impl Mesher<'_> {
         )?;
         let faces: usize = wall.on.iter().map(|name| mesh.boundaries[name].len()).sum();
         self.admit("mesh.wall", mesh.cell_count() as f64, faces as f64 * layers.len() as f64 * per_layer as f64)?;
-        mesh.grow_wall(&wall.on, &layers, per_layer).map_err(|cause| builder.check.error("mesh.wall", cause))
+        let constants: Vec<_> = layers.iter().map(|layer| move |_| layer.thickness).collect();
+        let layers: Vec<_> = layers
+            .iter()
+            .zip(&constants)
+            .map(|(layer, thickness)| WallLayer { name: &layer.name, thickness })
+            .collect();
+        self.grow_wall(mesh, &wall.on, &layers, per_layer, Avoidance::LeanFirst)
+    }
+
+    pub fn grow_wall(
+        &self,
+        mesh: &mut Mesh,
+        on: &[String],
+        layers: &[WallLayer],
+        per_layer: usize,
+        avoidance: Avoidance,
+    ) -> Result<()> {
+        let check = &self.builder.check;
+        let Thinning { area_share, least, place } =
+            mesh.grow_wall(on, layers, per_layer, avoidance).map_err(|cause| check.error("mesh.wall", cause))?;
+        if area_share > 0.0 {
+            check.note(format!(
+                "so that it neither folds nor meets itself, the wall is thinner than asked on {:.2} % of its area; most at {}, where it has {:.0} %",
+                Figures(100.0 * area_share), describe(place), 100.0 * least
+            ));
+        }
+        Ok(())
     }
 
     pub fn import(mut self) -> Result<Mesh> {
@@ -152,7 +180,7 @@ impl Mesher<'_> {
         }
         if soup.volumes().next().is_none() {
             return Err(self.in_file(path)(format!(
-                "there are no volume elements, only {}; an open surface is meshed by `Surface(…)`",
+                "there are no volume elements, only {}; a surface is meshed by `Vessel(…)`",
                 soup.census()
             )));
         }

@@ -11,16 +11,20 @@ mod memory;
 mod monitors;
 mod outline;
 mod parts;
+mod patterns;
 mod pieces;
 mod plausibility;
 mod settings;
 mod signals;
 mod solid;
+mod tuning;
+mod vessel;
 
 pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::Monitors;
 pub use settings::Schedule;
+pub use vessel::lumen_of;
 
 use crate::backend::Precision;
 use crate::base::error::Result;
@@ -65,6 +69,8 @@ impl Model {
     pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
         let builder = Builder::new(case, tell)?;
         let mesh = checked_mesh(&builder, precision, true)?;
+        let fields = builder.spelt_out(&mesh)?;
+        let builder = Builder { fields: &fields, ..builder };
         if mesh.cell_count() as f64 >= outline::LARGE {
             builder.fit_large_mesh(&mesh)?;
         }

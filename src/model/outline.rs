@@ -35,7 +35,8 @@ impl Outline {
 impl Builder<'_> {
     pub fn fit_outline(&self, outline: &Outline) -> Result<()> {
         self.match_regions(&outline.regions)?;
-        let is_pending = |name: &str| outline.prefixes.iter().any(|prefix| name.starts_with(prefix));
+        let is_pending =
+            |name: &str| name.contains('*') || outline.prefixes.iter().any(|prefix| name.starts_with(prefix));
         for (name, _) in self.fields.boundaries.iter().filter(|(name, _)| !is_pending(name)) {
             self.require_boundary(name, &outline.boundaries)?;
         }

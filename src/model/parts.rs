@@ -1,6 +1,7 @@
 //! Divides the mesh into fluid and solid, and matches its names with the case's.
 
 use super::builder::Builder;
+use super::patterns::fits;
 use crate::base::error::{Result, suggestion};
 use crate::mesh::{Expanse, FLUID, Mesh, Part, describe};
 use std::rc::Rc;
@@ -115,7 +116,9 @@ impl Builder<'_> {
 
     /// Each of these outer boundaries has a condition.
     pub fn require_conditions<'n>(&self, boundaries: impl IntoIterator<Item = (&'n str, Expanse)>) -> Result<()> {
-        let bare = boundaries.into_iter().filter(|(name, _)| self.fields.boundaries.get(name).is_none());
+        let bare = boundaries.into_iter().filter(|(name, _)| {
+            !self.fields.boundaries.iter().any(|(pattern, _)| pattern == *name || fits(pattern, name))
+        });
         let missing: Vec<String> = bare.map(|(name, expanse)| format!("\n    `{name}`: {expanse}")).collect();
         let shown = missing[..missing.len().min(MOST_LISTED)].concat();
         self.check.require(

@@ -129,6 +129,12 @@ impl Builder<'_> {
             (is_driven && fluid.patches.iter().all(|patch| modelled(&patch.condition)))
                 .then_some(Start::Periodic { period })
         });
+        let is_tuned = setup.fluid.as_ref().is_some_and(|fluid| fluid.targets.is_some());
+        let is_periodic =
+            periodic.is_some() && matches!(self.fields.start, settings::Start::Auto | settings::Start::Periodic);
+        if is_tuned && setup.solid.is_some() && !is_periodic {
+            self.check.warn("without a periodic start the Windkessels are tuned as if the wall were rigid".into());
+        }
         let start = match (self.fields.start, periodic) {
             (settings::Start::Auto, Some(Start::Periodic { period: None }))
                 if self.fields.initial.displacement.is_some() =>

@@ -152,6 +152,12 @@ impl Simulation {
             other => other?,
         };
         self.totals.concessions.unconverged_solves = self.model.unconverged_solves;
+        if let Some([low, high]) = self.totals.preload.missed_pressures {
+            let [low, high] = [low, high].map(|pressure| pressure / crate::case::units::MMHG);
+            self.warnings.push(format!(
+                "the wall alone is too compliant for the pressures asked; expect {high:.0}/{low:.0} mmHg"
+            ));
+        }
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
         self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem)?);

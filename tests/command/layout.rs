@@ -16,7 +16,7 @@ fn sources(path: &Path) -> Vec<PathBuf> {
     match std::fs::read_dir(path) {
         Ok(entries) => entries
             .flat_map(|entry| sources(&entry.unwrap().path()))
-            .filter(|file| !file.ends_with("tests.rs"))
+            .filter(|file| file.exists() && !file.ends_with("tests.rs"))
             .collect(),
         Err(_) => vec![path.with_extension("rs")],
     }

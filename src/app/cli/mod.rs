@@ -2,6 +2,7 @@
 
 mod check;
 mod mesh;
+mod new;
 
 use crate::app::{bench, report, run, verify};
 use crate::backend::{Backend, Options, Precision, adapters};
@@ -42,14 +43,6 @@ struct Hardware {
     threads: Option<usize>,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Template {
-    /// A pressure pulse in a fibre-reinforced artery
-    Pulse,
-    /// Heartbeats in an aneurysm, on a coarse mesh
-    Aneurysm,
-}
-
 #[derive(Subcommand)]
 enum Command {
     /// Solve a case
@@ -82,9 +75,11 @@ enum Command {
     /// Write a commented case to start from
     New {
         /// Which case
-        template: Template,
+        template: new::Template,
         /// The file to write
         case: PathBuf,
+        #[command(flatten)]
+        scan: new::Scan,
     },
     /// Write a case's mesh, with its names and quality, for ParaView
     Mesh {
@@ -142,19 +137,6 @@ impl Hardware {
     }
 }
 
-fn write_template(template: Template, path: &Path) -> Result<()> {
-    if path.exists() {
-        return Err(Error::in_file(path, "the file exists; choose another name"));
-    }
-    let text = match template {
-        Template::Pulse => include_str!("../../../cases/pressure_pulse.ron"),
-        Template::Aneurysm => include_str!("../../../cases/aneurysm_coarse.ron"),
-    };
-    std::fs::write(path, text).map_err(|cause| Error::input(format!("cannot write {}: {cause}", path.display())))?;
-    say!("wrote {0}; `tunica run {0}` solves it", path.display());
-    Ok(())
-}
-
 fn list_devices() -> Result<()> {
     let adapters = adapters();
     for adapter in &adapters {
@@ -183,7 +165,7 @@ fn execute(command: Command) -> Result<()> {
             },
         ),
         Command::Check { file } => check::check(&file.load()?),
-        Command::New { template, case } => write_template(template, &case),
+        Command::New { template, case, scan } => new::write(template, &case, &scan),
         Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
         Command::Verify { hardware, full, only, plots } => {
             verify::verify(&verify::Request { options: hardware.options(), full, only, plots })

@@ -3,8 +3,10 @@
 use crate::base::error::Result;
 use crate::physics::coupling::Preload;
 use crate::physics::failure::Concessions;
+use crate::physics::fluid::windkessel::Circuit;
 use crate::simulation::beats::Beat;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -54,6 +56,8 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub objects_created: Option<u64>,
     pub start: Preload,
+    /// The outlets' constants, after any tuning.
+    pub windkessels: BTreeMap<String, Circuit>,
     /// The names of each beat's `boundaries`.
     pub boundaries: Vec<String>,
     pub beats: Vec<Beat>,

@@ -155,6 +155,13 @@ impl Recorder {
             dispatches: on_gpu(self.earlier.dispatches, traffic.dispatches),
             readbacks: on_gpu(self.earlier.readbacks, traffic.readbacks),
             objects_created: on_gpu(self.earlier.objects_created, traffic.objects_created),
+            windkessels: simulation
+                .problem
+                .fluid()
+                .iter()
+                .flat_map(|fluid| fluid.circuits())
+                .map(|(name, circuit)| (name.into(), circuit))
+                .collect(),
             start: simulation.totals.preload,
             boundaries: model.monitors.openings.iter().map(|opening| opening.name.clone()).collect(),
             beats: simulation.beats().to_vec(),

@@ -2,8 +2,8 @@
 
 use crate::base::sparse::Graph;
 use crate::mesh::cell::Shape;
-use crate::mesh::generate::swept::Layer;
 use crate::mesh::lattice::indices;
+use crate::mesh::tools::parallel;
 use crate::mesh::{Boundary, Face, Mesh, Point, describe};
 use crate::variants::Degree;
 use std::collections::HashMap;
@@ -12,30 +12,54 @@ const MOST_SMOOTHING_PASSES: usize = 200;
 /// A face's outer copy must keep this share of its area at every corner.
 const LEAST_AREA: f64 = 0.15;
 
+pub struct WallLayer<'a> {
+    pub name: &'a str,
+    /// At a point of the lumen's surface.
+    pub thickness: &'a (dyn Fn(Point) -> f64 + Sync),
+}
+
+/// How a wall avoids folding.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Avoidance {
+    /// Its columns lean; only if that fails is it thinned.
+    LeanFirst,
+    /// It is thinned where it would fold, or meet itself.
+    Thin,
+}
+
+/// Where a wall is thinner than was asked, measured along the normal.
+pub struct Thinning {
+    /// Of the surface, on which more than a tenth is missing.
+    pub area_share: f64,
+    /// The least share of the thickness that is left, and its place.
+    pub least: f64,
+    pub place: Point,
+}
+
 /// The surface that a wall grows from. Nodes are numbered by their place in `boundary`.
-struct Base {
-    boundary: Boundary,
+pub(super) struct Base {
+    pub boundary: Boundary,
     /// `[face][node]`
-    faces: Vec<u32>,
-    directions: Vec<Point>,
+    pub faces: Vec<u32>,
+    pub directions: Vec<Point>,
     /// At the rim, the normal of the end face, in whose plane the wall stays.
     end_normals: Vec<Option<Point>>,
 }
 
 impl Base {
-    fn steer(&mut self, node: usize, direction: Point) {
+    pub fn steer(&mut self, node: usize, direction: Point) {
         let within_end = self.end_normals[node].map_or(direction, |normal| direction - normal * normal.dot(&direction));
         self.directions[node] = within_end.try_normalize(1e-9 * direction.norm()).unwrap_or(direction.normalize());
     }
 
     /// The faces whose outer copy would fold.
-    fn folding(&self, mesh: &Mesh, thickness: f64) -> Vec<&[u32]> {
+    fn folding(&self, mesh: &Mesh, thickness: &[f64]) -> Vec<&[u32]> {
         let (side, last) = (mesh.degree.side(), mesh.degree as usize);
         let folds = |nodes: &&[u32]| {
             let corners = [0, last, side * last, side * last + last].map(|k| nodes[k] as usize);
             let at = |k: usize| {
                 mesh.points[self.boundary.nodes[corners[k % 4]] as usize]
-                    + self.directions[corners[k % 4]] * thickness * (k / 4) as f64
+                    + self.directions[corners[k % 4]] * thickness[corners[k % 4]] * (k / 4) as f64
             };
             let points = [0, 1, 2, 3, 4, 5, 6, 7].map(at);
             let column = Shape { degree: Degree::Linear, nodes: &[0, 1, 2, 3, 4, 5, 6, 7], points: &points };
@@ -48,18 +72,14 @@ impl Base {
         self.faces.chunks(side * side).filter(folds).collect()
     }
 
-    /// Averages the directions round folds, as at the crotch of a branch, over an ever wider area.
-    fn unfold(&mut self, mesh: &Mesh, thickness: f64) -> Result<(), String> {
+    /// Averages the directions round folds, as at the crotch of a branch, over an ever wider area. False if that fails.
+    fn unfold(&mut self, mesh: &Mesh, thickness: &[f64]) -> bool {
         let neighbours = Graph::coupling(&self.faces, mesh.degree.side().pow(2), self.directions.len());
         let mut loose = vec![false; self.directions.len()];
         for pass in 0..=MOST_SMOOTHING_PASSES {
             let folding = self.folding(mesh, thickness);
-            let Some(first) = folding.first() else { break };
-            if pass == MOST_SMOOTHING_PASSES {
-                let place = describe(mesh.points[self.boundary.nodes[first[0] as usize] as usize]);
-                return Err(format!(
-                    "the wall folds over itself at {place}; make it thinner, or round the surface off there"
-                ));
+            if folding.is_empty() {
+                return true;
             }
             let widened = (0..loose.len() as u32).filter(|&node| pass % 8 == 7 && loose[node as usize]);
             let seeds: Vec<u32> = folding.concat().into_iter().chain(widened).collect();
@@ -68,13 +88,19 @@ impl Base {
                 self.steer(node, neighbours.row(node).iter().map(|&other| self.directions[other as usize]).sum());
             }
         }
-        Ok(())
+        false
     }
 }
 
 impl Mesh {
     /// The wall's faces are `wall_inner`, `wall_outer`, and `wall_NAME` where it ends at the boundary NAME.
-    pub fn grow_wall(&mut self, on: &[String], layers: &[Layer], per_layer: usize) -> Result<(), String> {
+    pub fn grow_wall(
+        &mut self,
+        on: &[String],
+        layers: &[WallLayer],
+        per_layer: usize,
+        avoidance: Avoidance,
+    ) -> Result<Thinning, String> {
         let mut faces: Vec<Face> = on.iter().filter_map(|name| self.boundaries.remove(name)).flatten().collect();
         faces.sort_unstable();
         let boundary = self.boundary(&faces);
@@ -97,23 +123,44 @@ impl Mesh {
             }
         }
         (0..count).for_each(|node| base.steer(node, base.boundary.area_vectors[node]));
-        base.unfold(self, layers.iter().map(|layer| layer.thickness).sum())?;
+        let points: Vec<Point> = base.boundary.nodes.iter().map(|&node| self.points[node as usize]).collect();
+        let asked: Vec<Vec<f64>> =
+            layers.iter().map(|layer| parallel::map(&points, |&point| (layer.thickness)(point))).collect();
+        for (layer, values) in layers.iter().zip(&asked) {
+            if let Some(node) = values.iter().position(|&value| !(value > 0.0 && value.is_finite())) {
+                return Err(format!(
+                    "the thickness of `{}` is {} at {}, and must be positive",
+                    layer.name,
+                    values[node],
+                    describe(points[node])
+                ));
+            }
+        }
+        let total: Vec<f64> = (0..count).map(|node| asked.iter().map(|layer| layer[node]).sum()).collect();
+        let shares = if avoidance == Avoidance::LeanFirst && base.unfold(self, &total) {
+            vec![1.0; count]
+        } else {
+            base.thin(self, &total)?
+        };
 
         let (order, on_face) = (self.degree as usize, self.degree.side().pow(2));
         let mut below = base.boundary.nodes.clone();
-        let (shells, last) =
-            (layers.iter().flat_map(|layer| std::iter::repeat_n(layer, per_layer)), layers.len() * per_layer - 1);
-        for (shell, layer) in shells.enumerate() {
+        let (shells, last) = (
+            layers.iter().zip(&asked).flat_map(|layer| std::iter::repeat_n(layer, per_layer)),
+            layers.len() * per_layer - 1,
+        );
+        for (shell, (layer, thickness)) in shells.enumerate() {
             let mut sheets = vec![below];
             for sheet in 0..order {
-                let lift = |(&node, direction): (&u32, &Point)| {
-                    self.points[node as usize] + direction * layer.thickness / (per_layer * order) as f64
+                let lift = |(place, &node): (usize, &u32)| {
+                    self.points[node as usize]
+                        + base.directions[place] * (thickness[place] * shares[place]) / (per_layer * order) as f64
                 };
-                let points: Vec<Point> = sheets[sheet].iter().zip(&base.directions).map(lift).collect();
+                let points: Vec<Point> = sheets[sheet].iter().enumerate().map(lift).collect();
                 sheets.push((self.points.len() as u32..).take(count).collect());
                 self.points.extend(points);
             }
-            let region = self.region_number(&layer.name);
+            let region = self.region_number(layer.name);
             for (&face, places) in faces.iter().zip(base.faces.chunks(on_face)) {
                 (0..)
                     .zip(self.edges(face))
@@ -128,6 +175,10 @@ impl Mesh {
             }
             below = sheets.swap_remove(order);
         }
-        Ok(())
+        let Boundary { area_vectors, areas, .. } = &base.boundary;
+        let kept = |node: usize| shares[node] * base.directions[node].dot(&area_vectors[node].normalize());
+        let thinnest = (0..count).min_by(|&a, &b| kept(a).total_cmp(&kept(b))).unwrap_or(0);
+        let thinned: f64 = (0..count).filter(|&node| kept(node) < 0.9).map(|node| areas[node]).sum();
+        Ok(Thinning { area_share: thinned / base.boundary.area(), least: kept(thinnest), place: points[thinnest] })
     }
 }

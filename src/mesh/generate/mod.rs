@@ -1,7 +1,9 @@
 //! Meshes from a few numbers or from a surface, and changes to a finished mesh.
 
 pub mod blocks;
-mod grow;
+mod extrude;
+pub mod grow;
 mod resample;
 pub mod surface;
 pub mod swept;
+mod thinning;

@@ -95,6 +95,18 @@ impl Soup {
         Ok(())
     }
 
+    /// Adds a polygon as a fan of triangles.
+    pub fn add_polygon(&mut self, number: usize, group: Option<u16>, nodes: &[u32]) -> Result<(), String> {
+        if nodes.len() < 3 {
+            return Err(format!("face {number} has fewer than three corners"));
+        } else if self.elements.len() + nodes.len() > MOST_ITEMS {
+            return Err(format!("there are more than {MOST_ITEMS} triangles"));
+        }
+        nodes[1..]
+            .windows(2)
+            .try_for_each(|pair| self.add(Kind::Triangle, number, group, &[nodes[0], pair[0], pair[1]]))
+    }
+
     pub fn nodes(&self, element: &Element) -> &[u32] {
         &self.nodes[element.first..][..element.kind.nodes()]
     }

@@ -1,4 +1,6 @@
-//! Grouping of points and of numbers.
+//! What the meshers share: searches, groupings and threads.
 
 pub mod merge;
+pub mod parallel;
 pub mod partition;
+pub mod triangles;

@@ -2,15 +2,13 @@
 
 use super::{Context, Problem, alone};
 use crate::physics::failure::Attempt;
-use crate::physics::fluid::windkessel::{Circuit, State, periodic_states};
+use crate::physics::fluid::windkessel::{Chamber, Circuit, State};
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Profile;
 use crate::physics::solid::{Shares, Solid};
 use crate::physics::time::{Clock, DEPTH};
-use nalgebra::Complex;
 use serde::{Deserialize, Serialize};
 
-const HARMONICS: usize = 128;
 /// Steps at time zero that set the fluid in motion. The first takes up the impulse, and in the others the flow spreads
 /// over the outlets and grows a boundary layer.
 const SPIN_UP_STEPS: usize = 12;
@@ -33,6 +31,9 @@ pub struct Preload {
     pub compliance: f64,
     /// How far the prestressed wall would still move without the forces that hold it, in m.
     pub drift: f64,
+    /// The least and the greatest pressure that tuning came to, if the wall is too compliant for its targets.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missed_pressures: Option<[f64; 2]>,
     #[serde(flatten)]
     pub shares: Shares,
 }
@@ -84,25 +85,26 @@ impl Problem {
 
     fn start_periodic(&mut self, period: Option<f64>) -> Attempt<Preload> {
         let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
-        let circuits: Vec<Circuit> = fluid.setup.circuits().copied().collect();
-        let mut inflow = vec![Complex::default(); if period.is_some() { HARMONICS } else { 1 }];
-        for inlet in fluid.setup.inflows() {
-            let harmonics = inlet.flow.harmonics(inflow.len());
-            inflow.iter_mut().zip(harmonics).for_each(|(total, term)| *total += term);
-        }
-        let frequency = period.map_or(0.0, |period| std::f64::consts::TAU / period);
-        let lumped = |compliance: f64| periodic_states(&circuits, compliance, &inflow, frequency);
+        let mut circuits: Vec<Circuit> = fluid.setup.circuits().copied().collect();
+        let mut chamber = Chamber::new(fluid.setup.inflows().map(|inlet| &inlet.flow), period);
 
         // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
         let mut inflation = None;
         if let Some(solid) = &mut self.solid {
-            solid.set_pressure(lumped(0.0).pressure, &vec![0.0; fluid.interface_vertices().len()]);
+            solid.set_pressure(chamber.periodic(&circuits).pressure, &vec![0.0; fluid.interface_vertices().len()]);
             let radius = lumen_radius(fluid, solid);
             inflation = Some(solid.prestress(radius)?.inflation()?).filter(|inflation| inflation.compliance > 0.0);
         }
         let compliance = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance);
-        let periodic = lumped(compliance);
-        let mut preload = Preload { pressure: periodic.pressure, compliance, ..Preload::default() };
+        chamber.compliance = compliance;
+        let mut missed_pressures = None;
+        if let Some(targets) = fluid.setup.targets {
+            circuits = chamber.tuned(&circuits, targets);
+            fluid.set_circuits(&circuits);
+            missed_pressures = Some(chamber.extremes(&circuits)).filter(|&extremes| !targets.are_met_by(extremes));
+        }
+        let periodic = chamber.periodic(&circuits);
+        let mut preload = Preload { pressure: periodic.pressure, compliance, missed_pressures, ..Preload::default() };
         fluid.start_at(periodic.pressure, &periodic.states);
 
         // What the Windkessels take beyond the inflow comes from the ramps, or else from a shrinking lumen.

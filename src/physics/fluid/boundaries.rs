@@ -146,8 +146,9 @@ impl Boundaries {
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         for opening in &mut self.openings {
             if let Some(windkessel) = &mut opening.windkessel {
-                archive
-                    .value(&format!("windkessel.{}", self.setup.patches[opening.patch].name), &mut windkessel.state)?;
+                let name = &self.setup.patches[opening.patch].name;
+                archive.value(&format!("windkessel.{name}"), &mut windkessel.state)?;
+                archive.later_value(&format!("circuit.{name}"), &mut windkessel.circuit)?;
             }
         }
         archive.later_value("fluid.start_speed", &mut self.start_speed)

@@ -2,7 +2,7 @@
 
 use super::inflow::Inflow;
 use super::rheology::Rheology;
-use super::windkessel::Circuit;
+use super::windkessel::{Circuit, Targets};
 use crate::mesh::{Boundary, Part};
 use crate::physics::fem::Constraints;
 use crate::physics::formula::{Function, VectorFunction};
@@ -14,6 +14,8 @@ pub struct Setup {
     pub density: f64,
     pub rheology: Rheology,
     pub patches: Vec<Patch>,
+    /// The pressures to which the Windkessels are tuned, if they are.
+    pub targets: Option<Targets>,
     pub interface: Boundary,
     pub gravity: Option<VectorFunction>,
     pub initial_velocity: Option<VectorFunction>,

@@ -12,6 +12,17 @@ impl Fluid {
         (self.fields.level, self.state.levels) = (pressure, [pressure; DEPTH]);
     }
 
+    pub fn set_circuits(&mut self, circuits: &[windkessel::Circuit]) {
+        self.boundaries.windkessels().zip(circuits).for_each(|(windkessel, circuit)| windkessel.circuit = *circuit);
+    }
+
+    /// Each with its outlet's name, as the start has left it.
+    pub fn circuits(&self) -> impl Iterator<Item = (&str, windkessel::Circuit)> {
+        let openings = self.boundaries.openings.iter();
+        openings
+            .filter_map(|opening| Some((self.setup.patches[opening.patch].name.as_str(), opening.windkessel?.circuit)))
+    }
+
     /// Lets the ramps set out from a total inflow that is `surplus` above their signals'. False if no inflow has a ramp.
     pub fn start_ramps(&mut self, surplus: f64) -> bool {
         let area: f64 =

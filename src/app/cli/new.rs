@@ -1,0 +1,82 @@
+//! `tunica new`.
+
+use crate::base::error::{Error, Result};
+use crate::base::figures::Figures;
+use crate::case::Case;
+use crate::mesh::describe;
+use crate::say;
+use std::path::{Component, Path, PathBuf};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Template {
+    /// A pressure pulse in a fibre-reinforced artery
+    Pulse,
+    /// Heartbeats in an aneurysm, on a coarse mesh
+    Aneurysm,
+    /// Heartbeats in a scanned vessel, given by --from and --unit
+    Vessel,
+}
+
+#[derive(clap::Args)]
+pub struct Scan {
+    /// The lumen's surface: an STL, VTP, PLY or OBJ file, or a folder with the wall and the caps
+    #[arg(long, value_name = "SURFACE")]
+    from: Option<PathBuf>,
+    /// The unit of its coordinates, such as mm
+    #[arg(long)]
+    unit: Option<String>,
+}
+
+/// The way to `target` from the folder of `case`; the whole path if they share only the root.
+fn path_from(case: &Path, target: &Path) -> Result<PathBuf> {
+    let folder = case.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let resolved = |path: &Path| {
+        path.canonicalize().map_err(|cause| Error::input(format!("cannot find {}: {cause}", path.display())))
+    };
+    let (folder, target) = (resolved(folder)?, resolved(target)?);
+    let shared: Vec<_> = folder.components().zip(target.components()).take_while(|(a, b)| a == b).collect();
+    if !shared.iter().any(|pair| matches!(pair.0, Component::Normal(_))) {
+        return Ok(target);
+    }
+    let up = folder.components().skip(shared.len()).map(|_| Component::ParentDir);
+    let way: PathBuf = up.chain(target.components().skip(shared.len())).collect();
+    Ok(if way.as_os_str().is_empty() { ".".into() } else { way })
+}
+
+fn vessel(case: &Path, surface: &Path, unit: &str) -> Result<String> {
+    let filled = |path: &Path, inlet: &str, ends: &str| {
+        let text = include_str!("vessel.ron").replacen("{inlet}", &format!("{inlet:?}"), 1).replacen(
+            "{unit}",
+            &format!("{unit:?}"),
+            1,
+        );
+        text.replacen("{path}", &format!("{:?}", path.to_string_lossy()), 1).replacen("{ends}", ends, 1)
+    };
+    let path = path_from(case, surface)?;
+    let lumen = crate::model::lumen_of(&Case::parse(&filled(surface, "inlet", ""))?, &|note| say!("{note}"))?;
+    let describe_end = |name: &str, radius: f64, centre| {
+        format!("{name:?}: radius {:.3} mm, at {}", Figures(1e3 * radius), describe(centre))
+    };
+    let ends: Vec<String> = lumen.ends.iter().map(|end| describe_end(&end.name, end.radius(), end.centre)).collect();
+    ends.iter().for_each(|end| say!("    {end}"));
+    say!("the first is taken for the inlet; `inlet: (x, y, z)` in `mesh` chooses another");
+    Ok(filled(&path, &lumen.ends[0].name, &ends.iter().map(|end| format!("//   {end}\n")).collect::<String>()))
+}
+
+pub fn write(template: Template, path: &Path, scan: &Scan) -> Result<()> {
+    if path.exists() {
+        return Err(Error::in_file(path, "the file exists; choose another name"));
+    }
+    let text = match (template, &scan.from, &scan.unit) {
+        (Template::Pulse, None, None) => include_str!("../../../cases/pressure_pulse.ron").into(),
+        (Template::Aneurysm, None, None) => include_str!("../../../cases/aneurysm_coarse.ron").into(),
+        (Template::Vessel, Some(surface), Some(unit)) => vessel(path, surface, unit)?,
+        (Template::Vessel, ..) => {
+            return Err(Error::input("`new vessel` needs --from SURFACE, and its --unit, such as mm"));
+        }
+        _ => return Err(Error::input("--from and --unit are for `new vessel` only")),
+    };
+    std::fs::write(path, text).map_err(|cause| Error::input(format!("cannot write {}: {cause}", path.display())))?;
+    say!("wrote {0}; `tunica run {0}` solves it", path.display());
+    Ok(())
+}

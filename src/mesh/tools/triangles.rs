@@ -1,0 +1,136 @@
+//! Nearest points and rays on a set of triangles, by a tree of boxes.
+
+use crate::mesh::{Bounds, Point};
+
+pub type Triangle = [Point; 3];
+
+const LEAF: usize = 4;
+
+/// The normal times the area.
+pub fn area_vector([a, b, c]: &Triangle) -> Point {
+    (b - a).cross(&(c - a)) / 2.0
+}
+
+pub fn nearest_on_segment(point: Point, start: Point, end: Point) -> Point {
+    let along = end - start;
+    start + along * ((point - start).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+}
+
+fn nearest_on_triangle(point: Point, corners: &Triangle) -> Point {
+    let normal = area_vector(corners);
+    let edges = [0, 1, 2].map(|k| (corners[k], corners[(k + 1) % 3]));
+    let beyond = edges.into_iter().filter(|(start, end)| (end - start).cross(&(point - start)).dot(&normal) <= 0.0);
+    beyond
+        .map(|(start, end)| nearest_on_segment(point, start, end))
+        .min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared()))
+        .unwrap_or_else(|| point - normal * (normal.dot(&(point - corners[0])) / normal.norm_squared()))
+}
+
+/// How far along a ray it meets a triangle.
+fn crossing(origin: Point, direction: Point, corners: &Triangle) -> Option<f64> {
+    let [a, b, c] = corners.map(|corner| corner - origin);
+    let sides = [a.cross(&b), b.cross(&c), c.cross(&a)].map(|normal| normal.dot(&direction));
+    let is_within = sides.iter().all(|&side| side >= 0.0) || sides.iter().all(|&side| side <= 0.0);
+    Some(a.cross(&b).dot(&c) / sides.iter().sum::<f64>()).filter(|&distance| is_within && distance > 0.0)
+}
+
+struct Branch {
+    bounds: Bounds,
+    /// Its triangles, in the tree's order.
+    range: std::ops::Range<usize>,
+    /// The first of its two children; 0 for a leaf.
+    children: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Found {
+    /// In the order given.
+    pub triangle: usize,
+    pub point: Point,
+    pub distance: f64,
+}
+
+pub struct TriangleTree {
+    sorted: Vec<(usize, Triangle)>,
+    branches: Vec<Branch>,
+}
+
+impl TriangleTree {
+    pub fn new(triangles: impl IntoIterator<Item = Triangle>) -> Self {
+        let mut sorted: Vec<(usize, Triangle)> = triangles.into_iter().enumerate().collect();
+        let branch = |sorted: &[(usize, Triangle)], range: std::ops::Range<usize>| Branch {
+            bounds: Bounds::of(sorted[range.clone()].iter().flat_map(|entry| entry.1)),
+            range,
+            children: 0,
+        };
+        let mut branches = vec![branch(&sorted, 0..sorted.len())];
+        let mut next = 0;
+        while let Some(Branch { bounds, range, .. }) = branches.get(next) {
+            let (axis, range) = (bounds.size().imax(), range.clone());
+            if range.len() > LEAF {
+                let (middle, place) = (range.start + range.len() / 2, |entry: &(usize, Triangle)| {
+                    entry.1.iter().map(|corner| corner[axis]).sum::<f64>()
+                });
+                sorted[range.clone()].select_nth_unstable_by(range.len() / 2, |a, b| place(a).total_cmp(&place(b)));
+                branches[next].children = branches.len();
+                branches.extend([branch(&sorted, range.start..middle), branch(&sorted, middle..range.end)]);
+            }
+            next += 1;
+        }
+        Self { sorted, branches }
+    }
+
+    /// Visits the boxes that `reach` puts nearer than the best so far, the nearest first.
+    fn search(
+        &self,
+        at: usize,
+        reach: &impl Fn(&Bounds) -> f64,
+        test: &impl Fn(&Triangle) -> Option<(f64, Point)>,
+        best: &mut Option<Found>,
+    ) {
+        let is_nearer =
+            |distance: f64, best: &Option<Found>| distance < best.map_or(f64::INFINITY, |best| best.distance);
+        let Branch { range, children, .. } = &self.branches[at];
+        if *children == 0 {
+            for (triangle, corners) in &self.sorted[range.clone()] {
+                if let Some((distance, point)) = test(corners).filter(|found| is_nearer(found.0, best)) {
+                    *best = Some(Found { triangle: *triangle, point, distance });
+                }
+            }
+            return;
+        }
+        let [first, second] = [*children, children + 1].map(|child| (reach(&self.branches[child].bounds), child));
+        for (distance, child) in if first.0 <= second.0 { [first, second] } else { [second, first] } {
+            if is_nearer(distance, best) {
+                self.search(child, reach, test, best);
+            }
+        }
+    }
+
+    /// At an infinite distance if there are no triangles.
+    pub fn nearest(&self, point: Point) -> Found {
+        let test =
+            |corners: &Triangle| Some(nearest_on_triangle(point, corners)).map(|found| ((found - point).norm(), found));
+        let mut best = None;
+        self.search(0, &|bounds| bounds.distance(point), &test, &mut best);
+        best.unwrap_or(Found { triangle: 0, point, distance: f64::INFINITY })
+    }
+
+    /// The first triangle along a ray of unit direction.
+    pub fn hit(&self, origin: Point, direction: Point) -> Option<Found> {
+        let inverse = direction.map(|part| 1.0 / if part == 0.0 { 1e-300 } else { part });
+        let reach = |bounds: &Bounds| {
+            let [low, high] = [bounds.low, bounds.high].map(|corner| (corner - origin).component_mul(&inverse));
+            let entry = low.inf(&high).max().max(0.0);
+            if entry <= low.sup(&high).min() * (1.0 + 1e-12) { entry } else { f64::INFINITY }
+        };
+        let mut best = None;
+        self.search(
+            0,
+            &reach,
+            &|corners| crossing(origin, direction, corners).map(|distance| (distance, origin + direction * distance)),
+            &mut best,
+        );
+        best
+    }
+}
