@@ -96,6 +96,9 @@ impl Stage {
         }
         registers.set_dot(first + finding::NUMERATOR, iterate, product);
         kernels::MarkLost { count: product.len(), output: product, image: iterate }.run();
+        // Among a million sums one may cancel exactly, but not twice.
+        inverse.product(*layout, 0.0, iterate, noise);
+        kernels::MarkLost { count: product.len(), output: product, image: iterate }.run();
         registers.set_dot(first + finding::ZEROED_PIVOTS, product, product);
     }
 

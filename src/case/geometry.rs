@@ -100,6 +100,8 @@ pub enum MeshSource {
         #[serde(default)]
         refine: usize,
         #[serde(default)]
+        boundary_layers: Option<BoundaryLayers>,
+        #[serde(default)]
         wall: Option<GrownWall>,
     },
 }
@@ -125,6 +127,35 @@ pub struct VesselLayer {
     pub thickness: Formula<Length>,
     #[serde(default)]
     pub of_radius: Quantity<Number>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BoundaryLayers {
+    /// The faces of the lumen that get them.
+    pub on: Vec<String>,
+    #[serde(default = "added_layers")]
+    pub cells: usize,
+    /// Their whole thickness.
+    #[serde(default = "of_radius")]
+    pub of_radius: Quantity<Number>,
+}
+
+fn added_layers() -> usize {
+    4
+}
+
+fn of_radius() -> Quantity<Number> {
+    0.35.into()
+}
+
+/// A plane across the lumen.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    pub at: Position,
+    /// The direction in which flow counts as positive.
+    pub normal: (Quantity<Number>, Quantity<Number>, Quantity<Number>),
 }
 
 fn feature_angle() -> Quantity<Angle> {

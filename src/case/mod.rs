@@ -52,6 +52,8 @@ pub struct Fields {
     #[serde(default)]
     pub forces: Named<Vec<String>>,
     #[serde(default)]
+    pub sections: Named<geometry::Section>,
+    #[serde(default)]
     pub output: settings::Output,
     #[serde(default)]
     pub numerics: settings::Numerics,

@@ -9,6 +9,7 @@ mod lattice;
 pub mod levels;
 mod part;
 mod quality;
+mod section;
 #[cfg(test)]
 mod tests;
 pub mod tools;
@@ -19,6 +20,7 @@ pub use cell::Face;
 pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;
+pub use section::Cut;
 
 use crate::variants::Degree;
 use cell::Shape;

@@ -61,6 +61,17 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// A unit that may have a factor in front, as a scan's voxel has.
+    pub fn scale<D: Dimension>(&self, path: &str, unit: &str) -> Result<f64> {
+        if !unit.trim_start().starts_with(|first: char| first.is_ascii_digit() || first == '.') {
+            return self.unit::<D>(path, unit);
+        }
+        self.positive(
+            path,
+            Quantity::<D>::from(crate::case::units::parse::<D>(unit).map_err(|cause| self.error(path, cause))?),
+        )
+    }
+
     pub fn unit<D: Dimension>(&self, path: &str, unit: &str) -> Result<f64> {
         unit_size::<D>(unit).map_err(|cause| self.error(path, cause))
     }

@@ -5,8 +5,19 @@ use crate::mesh::{Bounds, Mesh, Point};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-const FIXED: [&str; 10] =
-    ["define", "fluid", "solids", "fibres", "gravity", "boundaries", "start", "initial", "probes", "forces"];
+const FIXED: [&str; 11] = [
+    "define",
+    "fluid",
+    "solids",
+    "fibres",
+    "gravity",
+    "boundaries",
+    "start",
+    "initial",
+    "probes",
+    "forces",
+    "sections",
+];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fingerprint {

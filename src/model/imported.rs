@@ -6,7 +6,7 @@ use super::parts::MOST_LISTED;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::figures::Figures;
 use crate::case::Named;
-use crate::case::geometry::{GrownWall, MeshSource};
+use crate::case::geometry::{BoundaryLayers, GrownWall, MeshSource};
 use crate::case::units::Length;
 use crate::mesh::generate::grow::{Avoidance, Thinning, WallLayer};
 use crate::mesh::generate::surface::Surface;
@@ -61,7 +61,7 @@ impl Mesher<'_> {
     /// In metres.
     fn read(&self, field: &str, path: &Path, unit: &str, id_array: Option<&str>) -> Result<Soup> {
         let (builder, path) = (self.builder, self.builder.case.source.resolve(path));
-        let scale = builder.check.unit::<Length>("mesh.unit", unit)?;
+        let scale = builder.check.scale::<Length>("mesh.unit", unit)?;
         let mut soup = crate::input::meshes::read(&path, id_array)
             .map_err(|cause| builder.check.error(field, cause.to_string()))?;
         builder.check.note(format!("{}: {}", path.display(), soup.census()));
@@ -160,9 +160,30 @@ impl Mesher<'_> {
         Ok(())
     }
 
+    fn with_boundary_layers(&self, mesh: &Mesh, layers: &BoundaryLayers, factor: usize) -> Result<Mesh> {
+        let (check, path, known) =
+            (&self.builder.check, "mesh.boundary_layers", mesh.boundaries.keys().collect::<Vec<_>>());
+        if let Some(name) = layers.on.iter().find(|name| !known.contains(name)) {
+            return Err(check.error(
+                &format!("{path}.on"),
+                format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known)),
+            ));
+        }
+        check.require(!layers.on.is_empty(), path, "list at least one face")?;
+        let is_lumen = mesh.cell_regions.iter().all(|&region| region == mesh.cell_regions[0]);
+        check.require(is_lumen, path, "layers go into a mesh of the lumen alone; `wall` can then grow its wall")?;
+        let count = check.within(&format!("{path}.cells"), layers.cells, 1..=20)? * factor;
+        let of_radius = check.within(&format!("{path}.of_radius"), layers.of_radius.0, 0.01..=0.6)?;
+        let mut mesh = mesh.resampled(Degree::Linear, factor);
+        let faces: usize = layers.on.iter().map(|name| mesh.boundaries[name].len()).sum();
+        self.admit(path, (mesh.cell_count() + faces * count) as f64, 0.0)?;
+        mesh.add_boundary_layers(&layers.on, count, of_radius).map_err(|cause| check.error(path, cause))?;
+        Ok(mesh.resampled(self.degree, 1))
+    }
+
     pub fn import(mut self) -> Result<Mesh> {
         let builder = self.builder;
-        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, wall } =
+        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, boundary_layers, wall } =
             &builder.fields.mesh
         else {
             unreachable!("called for files")
@@ -222,7 +243,10 @@ impl Mesher<'_> {
             ));
         }
         self.rename(&mut mesh, rename)?;
-        let mut mesh = mesh.resampled(self.degree, factor);
+        let mut mesh = match boundary_layers {
+            Some(layers) => self.with_boundary_layers(&mesh, layers, factor)?,
+            None => mesh.resampled(self.degree, factor),
+        };
         wall.iter().try_for_each(|wall| self.grow(&mut mesh, wall))?;
         Ok(mesh)
     }

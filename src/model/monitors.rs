@@ -2,7 +2,8 @@
 
 use super::builder::Builder;
 use crate::base::error::{Error, Result, suggestion};
-use crate::mesh::{Face, Location, Point, describe};
+use crate::case::geometry;
+use crate::mesh::{Cut, Face, Location, Point, describe};
 use crate::physics::coupling::Setup;
 use crate::physics::fluid::{self, Condition};
 
@@ -21,11 +22,19 @@ pub struct Group {
     pub faces: Vec<Face>,
 }
 
+/// A plane across the lumen: through all nodes for the velocity, and through the vertices for the pressure.
+pub struct Section {
+    pub name: String,
+    pub nodes: Cut,
+    pub vertices: Cut,
+}
+
 pub struct Monitors {
     pub probes: Vec<Probe>,
     /// The boundaries that flow passes.
     pub openings: Vec<Group>,
     pub forces: Vec<Group>,
+    pub sections: Vec<Section>,
 }
 
 impl Monitors {
@@ -40,6 +49,7 @@ impl Monitors {
         }
         self.openings.iter().for_each(|opening| add(&opening.name, &["flow", "pressure"]));
         self.forces.iter().for_each(|force| add(&force.name, &["fx", "fy", "fz"]));
+        self.sections.iter().for_each(|section| add(&section.name, &["flow", "pressure"]));
         columns
     }
 }
@@ -67,6 +77,20 @@ impl Builder<'_> {
         Ok(Group { name: name.into(), faces: chosen.flat_map(|wall| wall.1.faces.iter().copied()).collect() })
     }
 
+    fn section(&self, name: &str, written: &geometry::Section, fluid: Option<&fluid::Setup>) -> Result<Section> {
+        let (path, geometry::Section { at: (x, y, z), normal: (a, b, c) }) = (&format!("sections.{name}"), written);
+        let part =
+            &fluid.ok_or_else(|| self.check.error(path, "a section cuts the fluid, and the case has none"))?.part;
+        self.check.require(self.fields.boundaries.get(name).is_none(), path, "a boundary has this name")?;
+        let normal =
+            Point::new(a.0, b.0, c.0).try_normalize(0.0).ok_or_else(|| self.check.error(path, "the normal is zero"))?;
+        let point = Point::new(x.0, y.0, z.0);
+        let outside = || self.check.error(path, format!("the point {} is not inside the lumen", describe(point)));
+        part.locate(point).ok_or_else(outside)?;
+        let cut = |cells: Vec<u32>| Cut::new(part, &cells, point, normal).ok_or_else(outside);
+        Ok(Section { name: name.into(), nodes: cut(part.sub_cells())?, vertices: cut(part.corner_cells())? })
+    }
+
     pub fn probe_points(&self) -> impl Iterator<Item = (&str, Point)> {
         self.fields.probes.iter().map(|(name, (x, y, z))| (name, Point::new(x.0, y.0, z.0)))
     }
@@ -87,6 +111,12 @@ impl Builder<'_> {
         let openings =
             setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
         Ok(Monitors {
+            sections: self
+                .fields
+                .sections
+                .iter()
+                .map(|(name, section)| self.section(name, section, setup.fluid.as_deref()))
+                .collect::<Result<_>>()?,
             probes: self.probe_points().map(probe).collect::<Result<_>>()?,
             openings: openings
                 .map(|patch| Group { name: patch.name.clone(), faces: patch.boundary.faces.clone() })

@@ -1,13 +1,17 @@
-//! Warnings about values that are valid but smell of a wrong unit.
+//! Warnings about values that are valid but smell of a mistake.
 
 use super::builder::Builder;
 use crate::base::figures::Figures;
 use crate::case::geometry::MeshSource;
 use crate::case::units::MMHG;
-use crate::mesh::{Bounds, Mesh};
+use crate::mesh::{Bounds, Face, Mesh};
 use crate::physics::coupling::Setup;
 use crate::physics::fluid::{self, Condition, Load};
 use std::ops::RangeInclusive;
+
+/// A cell at the wall is fit for the shear if its height has this cosine with the normal, or is this share of its width.
+const UPRIGHT: f64 = 0.97;
+const THIN: f64 = 0.4;
 
 impl Builder<'_> {
     fn expect(&self, what: &str, value: f64, unit: &str, usual: RangeInclusive<f64>) {
@@ -61,6 +65,21 @@ impl Builder<'_> {
         }
     }
 
+    /// Without thin or regular cells at the wall, the shear shows the mesh's pattern.
+    fn warn_of_wall_cells(&self, fluid: &fluid::Setup) {
+        let wall = fluid.wall().faces;
+        let is_coarse = |face: &&Face| {
+            let (edges, area) = (fluid.part.shape(face.cell as usize).edges(), fluid.part.area_vector(**face));
+            let height = edges.column(usize::from(face.side / 2));
+            height.dot(&area).abs() < UPRIGHT * height.norm() * area.norm() && height.norm() > THIN * area.norm().sqrt()
+        };
+        if matches!(self.fields.mesh, MeshSource::File { boundary_layers: None, .. })
+            && 2 * wall.iter().filter(is_coarse).count() > wall.len()
+        {
+            self.check.warn("the mesh has no boundary layers, so the wall shear can be off by half or more; set `mesh.boundary_layers`".into());
+        }
+    }
+
     /// Block meshes are for benchmarks of any scale, and get no such warnings.
     pub fn warn_of_units(&self, mesh: &Mesh, setup: &Setup) {
         if matches!(self.fields.mesh, MeshSource::Blocks { .. }) {
@@ -68,6 +87,7 @@ impl Builder<'_> {
         }
         self.expect("the vessel's length", Bounds::of(mesh.points.iter().copied()).size().max(), " m", 0.0005..=2.0);
         setup.fluid.iter().for_each(|fluid| self.warn_of_fluid(fluid));
+        setup.fluid.iter().for_each(|fluid| self.warn_of_wall_cells(fluid));
         for region in setup.solid.iter().flat_map(|solid| &solid.regions) {
             self.expect("a solid's density", region.density, " kg/m³", 500.0..=10_000.0);
             self.expect("a solid's shear modulus", region.material.shear / 1e3, " kPa", 1.0..=1e8);

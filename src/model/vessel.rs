@@ -26,7 +26,7 @@ impl Builder<'_> {
             smoothing: check.within("mesh.smoothing", *smoothing, 0..=1000)?,
             extension: check.within("mesh.extension", extension.0, 0.0..=40.0)?,
         };
-        let scale = check.unit::<Length>("mesh.unit", unit)?;
+        let scale = check.scale::<Length>("mesh.unit", unit)?;
         let mut soup =
             crate::input::meshes::read_surface(&path).map_err(|cause| check.error("mesh.path", cause.to_string()))?;
         check.note(format!("{}: {}", path.display(), soup.census()));

@@ -7,6 +7,7 @@ pub(crate) mod dataset;
 mod diagnosis;
 mod fields;
 mod observer;
+mod sections;
 mod speed_limit;
 mod step_control;
 

@@ -1,5 +1,6 @@
 //! Measures each accepted step: probes, flows, forces and wall shear, in one read-back.
 
+use super::sections::{self, SectionObserver};
 use crate::backend::{Vector, kernels};
 use crate::base::error::Result;
 use crate::base::sparse::Weighted;
@@ -45,6 +46,7 @@ struct FluidObserver {
 pub struct Observer {
     displacements: Option<Selection>,
     fluid: Option<FluidObserver>,
+    sections: Option<SectionObserver>,
     pub wall: Option<Boundary>,
 }
 
@@ -135,6 +137,7 @@ impl Observer {
         Self {
             displacements: problem.solid().map(|solid| Selection::new(&solid.grid.device, Layout::Vectors, in_solid)),
             fluid: problem.fluid().zip(wall.as_ref()).map(|(fluid, wall)| FluidObserver::new(fluid, monitors, wall)),
+            sections: problem.fluid().map(|fluid| SectionObserver::new(fluid, monitors)),
             wall,
         }
     }
@@ -146,8 +149,11 @@ impl Observer {
             .iter_mut()
             .zip(problem.solid())
             .map(|(nodes, solid)| &*nodes.collect(&solid.state().displacement));
-        let wanted: Vec<&Vector> =
+        let mut wanted: Vec<&Vector> =
             in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid))).collect();
+        wanted.extend(
+            self.sections.iter_mut().zip(problem.fluid()).flat_map(|(sections, fluid)| sections.collect(fluid)),
+        );
         let device = wanted[0].device().clone();
         let mut read = device.read_all(&wanted)?.into_iter();
         let mut displacements =
@@ -193,6 +199,11 @@ impl Observer {
                 .sum();
             observation.values.extend(&(viscous + total(force.faces.len()).force));
         }
+        observation.values.extend(sections::values(
+            monitors,
+            std::array::from_fn(|_| read.next().unwrap_or_default()),
+            level,
+        ));
         let shear = |(reaction, area): (&Point, Point)| {
             (reaction - area * reaction.dot(&area) / area.norm_squared()) / area.norm()
         };

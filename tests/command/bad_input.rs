@@ -30,7 +30,6 @@ fn a_bad_case_is_refused_with_its_line_field_and_cause() {
     assert!(!results.path("probes.csv").exists());
 }
 
-/// The finished mesh would have had another error first: the wall folds over itself when it is refined this far.
 #[test]
 fn a_large_mesh_is_refused_from_its_outline() {
     let results = Results::empty();

@@ -15,7 +15,9 @@ fn every_shipped_case_checks_without_a_warning() {
     assert!(cases.len() > 15);
     for case in cases {
         let messages = finish(tunica().arg("check").arg(&case)).expect(0, &[]).messages;
-        assert!(!messages.contains("warning"), "{}: {messages}", case.display());
+        // This one shows a mesh as Gmsh leaves it.
+        let expected = usize::from(case.ends_with("bifurcation.ron"));
+        assert_eq!(messages.matches("warning").count(), expected, "{}: {messages}", case.display());
     }
 }
 

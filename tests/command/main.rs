@@ -10,4 +10,5 @@ mod outputs;
 mod physics;
 mod regression;
 mod resume;
+mod vessels;
 mod walls;

@@ -2,8 +2,9 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
-use crate::case::Case;
+use crate::case::{Case, Source};
 use crate::mesh::describe;
+use crate::mesh::vessel::Resolution;
 use crate::say;
 use std::path::{Component, Path, PathBuf};
 
@@ -43,24 +44,50 @@ fn path_from(case: &Path, target: &Path) -> Result<PathBuf> {
     Ok(if way.as_os_str().is_empty() { ".".into() } else { way })
 }
 
+/// The cells through the wall and through the boundary layer.
+#[derive(Clone, Copy)]
+struct Layering {
+    wall: usize,
+    boundary: usize,
+}
+
+const USUAL: Layering = Layering { wall: 2, boundary: 3 };
+/// For a vessel that would otherwise have more than `MOST_CELLS`.
+const LEAN: Layering = Layering { wall: 1, boundary: 2 };
+const MOST_CELLS: f64 = 260_000.0;
+
+fn vessel_case(path: &Path, unit: &str, inlet: &str, ends: &[String], layering: Layering) -> String {
+    let values = [
+        ("{ends}", ends.iter().map(|end| format!("//   {end}\n")).collect()),
+        ("{path}", format!("{:?}", path.to_string_lossy())),
+        ("{unit}", format!("{unit:?}")),
+        ("{per_layer}", layering.wall.to_string()),
+        ("{boundary_layers}", layering.boundary.to_string()),
+        ("{inlet}", format!("{inlet:?}")),
+    ];
+    // From the last to the first, so that no value is searched for a mark.
+    values
+        .iter()
+        .rev()
+        .fold(include_str!("vessel.ron").into(), |text: String, (mark, value)| text.replacen(mark, value, 1))
+}
+
 fn vessel(case: &Path, surface: &Path, unit: &str) -> Result<String> {
-    let filled = |path: &Path, inlet: &str, ends: &str| {
-        let text = include_str!("vessel.ron").replacen("{inlet}", &format!("{inlet:?}"), 1).replacen(
-            "{unit}",
-            &format!("{unit:?}"),
-            1,
-        );
-        text.replacen("{path}", &format!("{:?}", path.to_string_lossy()), 1).replacen("{ends}", ends, 1)
-    };
     let path = path_from(case, surface)?;
-    let lumen = crate::model::lumen_of(&Case::parse(&filled(surface, "inlet", ""))?, &|note| say!("{note}"))?;
+    let draft = Case::from_source(Source {
+        path: case.file_name().unwrap_or_default().into(),
+        text: vessel_case(surface, unit, "inlet", &[], USUAL),
+    })?;
+    let lumen = crate::model::lumen_of(&draft, &|note| say!("{note}"))?;
     let describe_end = |name: &str, radius: f64, centre| {
         format!("{name:?}: radius {:.3} mm, at {}", Figures(1e3 * radius), describe(centre))
     };
     let ends: Vec<String> = lumen.ends.iter().map(|end| describe_end(&end.name, end.radius(), end.centre)).collect();
     ends.iter().for_each(|end| say!("    {end}"));
     say!("the first is taken for the inlet; `inlet: (x, y, z)` in `mesh` chooses another");
-    Ok(filled(&path, &lumen.ends[0].name, &ends.iter().map(|end| format!("//   {end}\n")).collect::<String>()))
+    let (_, estimate) = Resolution { across: None, layers: USUAL.boundary, refine: 0 }.settled(&lumen);
+    let is_large = estimate.lumen_cells + USUAL.wall as f64 * estimate.wall_faces > MOST_CELLS;
+    Ok(vessel_case(&path, unit, &lumen.ends[0].name, &ends, if is_large { LEAN } else { USUAL }))
 }
 
 pub fn write(template: Template, path: &Path, scan: &Scan) -> Result<()> {

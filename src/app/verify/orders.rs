@@ -11,6 +11,8 @@ use crate::base::error::Result;
 use crate::base::figures::Figures;
 
 const SOURCE: &str = "exact solution";
+/// The cases ask for more than f32 has.
+const SINGLE_TOLERANCE: &str = "numerics.tolerance=1e-4";
 
 struct Study<'a> {
     name: &'a str,
@@ -32,7 +34,12 @@ struct Study<'a> {
 impl Study<'_> {
     fn errors(&self, device: &Device, level: f64) -> Result<[f64; 3]> {
         let refinement = format!("{}={level}", self.refined);
-        errors::over_run(simulation_on(device, self.text, &[self.settings, &[&refinement]].concat())?, self.from)
+        let reachable: &[&str] =
+            if device.description().precision == Precision::F32 { &[SINGLE_TOLERANCE] } else { &[] };
+        errors::over_run(
+            simulation_on(device, self.text, &[self.settings, reachable, &[&refinement]].concat())?,
+            self.from,
+        )
     }
 
     fn judged(&self) -> impl Iterator<Item = (usize, Expected)> {

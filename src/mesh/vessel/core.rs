@@ -9,6 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 /// How far a cell's centre stays from the wall and from an end, in its own sizes.
 const WALL_CLEARANCE: f64 = 0.7;
 const END_CLEARANCE: f64 = 1.25;
+/// In a narrow branch the clearance is at most this share of the radius, and at least that of a cell's faces.
+const CLEARANCE_OF_RADIUS: f64 = 0.22;
+const LEAST_CLEARANCE: f64 = 0.5;
 const MOST_PASSES: usize = 40;
 
 /// The cells that are kept, and their outer faces.
@@ -21,6 +24,18 @@ pub struct Core {
 
 fn size(mesh: &Mesh, cell: usize) -> f64 {
     mesh.shape(cell).edges().determinant().cbrt()
+}
+
+/// The distance from the wall over the least that a cell of this size needs there.
+fn depth(lumen: &Lumen, point: Point, size: f64) -> f64 {
+    let (distance, usual) = (lumen.nearest_wall(point).distance, WALL_CLEARANCE * size);
+    let is_close = (LEAST_CLEARANCE * size..usual).contains(&distance);
+    distance
+        / if is_close {
+            (CLEARANCE_OF_RADIUS * lumen.radius(point)).clamp(LEAST_CLEARANCE * size, usual)
+        } else {
+            usual
+        }
 }
 
 /// Some faces, and how they meet.
@@ -172,8 +187,8 @@ impl Core {
     pub fn carve(grid: &Mesh, lumen: &Lumen) -> Result<Self, Point> {
         let depths = parallel::map(&(0..grid.cell_count()).collect::<Vec<_>>(), |&cell| {
             let (centre, size) = (grid.shape(cell).centre(), size(grid, cell));
-            let depth = lumen.nearest_wall(centre).distance / size;
-            let is_clear = depth >= WALL_CLEARANCE && lumen.nearest_end(centre).1 >= END_CLEARANCE * size;
+            let depth = depth(lumen, centre, size);
+            let is_clear = depth >= 1.0 && lumen.nearest_end(centre).1 >= END_CLEARANCE * size;
             if is_clear && lumen.contains(centre) { depth } else { 0.0 }
         });
         let mut kept: Vec<bool> = depths.iter().map(|&depth| depth > 0.0).collect();
@@ -186,8 +201,7 @@ impl Core {
             let beyond = mesh.face_centre(face) + normal * size / 2.0;
             let (end, distance) = lumen.nearest_end(beyond);
             let faces_end = distance < 1.01 * END_CLEARANCE * size && normal.dot(&lumen.ends[end].normal) > 0.0;
-            (faces_end && lumen.nearest_wall(beyond).distance > 0.9 * WALL_CLEARANCE * size && lumen.contains(beyond))
-                .then_some(end)
+            (faces_end && depth(lumen, beyond, size) > 0.9 && lumen.contains(beyond)).then_some(end)
         });
         skin.tidy(&mut labels);
         let labelled = |label: Option<usize>| {

@@ -26,6 +26,16 @@ const GROWTH: f64 = 1.8;
 const CORE_PASSES: usize = 30;
 pub const WALL: &str = "wall";
 
+/// Joins each node to itself and to those at the other ends of its edges.
+fn edge_graph(mesh: &Mesh) -> Graph {
+    let ends = (0..24).map(|n| (n / 3, 1 << (n % 3))).filter(|(corner, bit)| corner & bit == 0);
+    let edges = mesh
+        .cells
+        .chunks(8)
+        .flat_map(|cell| ends.clone().flat_map(move |(corner, bit)| [cell[corner], cell[corner | bit]]));
+    Graph::coupling(&edges.collect::<Vec<_>>(), 2, mesh.points.len())
+}
+
 /// The mesh while its sheets are added.
 struct Fit<'a> {
     lumen: &'a Lumen,
@@ -74,16 +84,7 @@ impl Fit<'_> {
     /// Moves the core's surface to `points`, and lets the nodes inside follow. Those from `first_added` on, whose
     /// places so far say little, go between their neighbours.
     fn squeeze(&mut self, nodes: &[u32], points: &[Point], first_added: usize) {
-        let cells = self.mesh.cells.chunks(8);
-        let edges: Vec<u32> = cells
-            .flat_map(|cell| {
-                (0..24)
-                    .map(|n| (n / 3, 1 << (n % 3)))
-                    .filter(|(corner, bit)| corner & bit == 0)
-                    .flat_map(move |(corner, bit)| [cell[corner], cell[corner | bit]])
-            })
-            .collect();
-        let (neighbours, before) = (Graph::coupling(&edges, 2, self.mesh.points.len()), self.mesh.points.clone());
+        let (neighbours, before) = (edge_graph(&self.mesh), self.mesh.points.clone());
         let mut is_free = vec![true; before.len()];
         for (&node, &point) in nodes.iter().zip(points) {
             (self.mesh.points[node as usize], is_free[node as usize]) = (point, false);

@@ -18,7 +18,7 @@ type Index = Vector3<i64>;
 /// Corners in the unit cube.
 type Piece = [Point; 8];
 
-/// Levels below the coarsest, so radii may differ some eighty times.
+/// Levels below the coarsest, so cells may differ 27 times.
 const MOST_LEVELS: u32 = 3;
 /// Every corner of a piece lies on a lattice of this many steps along its cube.
 const STEPS: i64 = 12;
@@ -26,7 +26,7 @@ const STEPS: i64 = 12;
 const TRIALS: i32 = 24;
 /// The share of the wall's area that may get larger cells than it asks for, and by how much.
 const NEGLECTED: f64 = 0.002;
-const SLACK: f64 = 1.15;
+const SLACK: f64 = 1.05;
 const HALF_DIAGONAL: f64 = 0.87;
 
 fn corner(number: usize) -> Index {

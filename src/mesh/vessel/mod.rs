@@ -8,24 +8,29 @@ mod lumen;
 mod optimise;
 mod scan;
 mod surface;
+#[cfg(test)]
+mod tests;
 
 pub use fit::WALL;
 pub use lumen::{Lumen, Preparation};
 pub(super) use optimise::corner_quality;
 
 use self::core::Core;
-use super::{Mesh, Quality, describe};
+use super::{Mesh, Point, Quality, describe};
 use grid::Sizing;
 
 /// The cells across the narrowest diameter that are tried by default, from which the most that fits the budget is taken.
-const ACROSS: [f64; 7] = [10.0, 8.5, 7.5, 6.5, 5.75, 5.0, 4.5];
+const ACROSS: [f64; 8] = [10.0, 8.5, 7.5, 6.5, 5.75, 5.0, 4.5, 4.2];
 /// In cells, the wall's included.
 const BUDGET: f64 = 220_000.0;
 /// A mesh whose scaled Jacobians are all above this needs no other try.
 const GOOD: f64 = 0.2;
-/// Each try has a shifted grid, and this many more cells across than the last.
-const TRIES: usize = 4;
+/// Each try has its grid shifted by a share of a cube, and a few more cells across than the last.
+const TRIES: usize = 6;
+const SHIFT: f64 = 0.137;
 const FINER: f64 = 1.06;
+/// After this many tries with folded cells, the surface is at fault.
+const MOST_TANGLED: usize = 3;
 
 #[derive(Clone, Copy)]
 pub struct Resolution {
@@ -67,49 +72,43 @@ impl Resolution {
 /// Its faces are the ends, and [`WALL`].
 pub fn fill(lumen: &Lumen, resolution: Resolution) -> Result<Mesh, String> {
     let across = resolution.across(lumen) * f64::from(1 << resolution.refine);
-    let (mut best, mut fault) = (None::<(f64, Mesh)>, String::new());
+    let (mut best, mut fault, mut tangled) = (None::<(f64, Mesh)>, String::new(), 0);
     for attempt in 0..TRIES {
-        let started = std::time::Instant::now();
         let sizing = Sizing::new(lumen, across * FINER.powi(attempt as i32));
-        let grid = grid::cover(lumen, &sizing, 0.137 * (attempt + 1) as f64);
-        eprintln!("DBG across {across} grid {} {:?}", grid.cell_count(), started.elapsed());
-        let core = match Core::carve(&grid, lumen) {
+        let core = match Core::carve(&grid::cover(lumen, &sizing, SHIFT * (attempt + 1) as f64), lumen) {
             Ok(core) => core,
             Err(place) => {
                 fault = format!(
                     "the cells do not reach the end at {}; its branch may be too short or pinched",
                     describe(place)
                 );
-                eprintln!("DBG {fault}");
                 continue;
             }
         };
-        eprintln!("DBG core {} wall {} {:?}", core.mesh.cell_count(), core.wall.len(), started.elapsed());
         let mesh = fit::fit(core, lumen, resolution.layers, resolution.refine);
         let quality = Quality::of(&mesh);
-        let cell = (0..mesh.cell_count())
-            .min_by(|&a, &b| quality.scaled_jacobians[a].total_cmp(&quality.scaled_jacobians[b]))
-            .unwrap_or(0);
-        let corners = corner_quality(|local| mesh.shape(cell).point(local));
-        fault = format!(
-            "cells fold at {}; the surface may be too sharp or rough there",
-            describe(mesh.shape(cell).centre())
-        );
-        eprintln!(
-            "DBG worst {} corners {corners} cell {cell} of {} poor {} {fault} end {:?} r {} {:?}",
-            quality.worst(),
-            mesh.cell_count(),
-            quality.scaled_jacobians.iter().filter(|q| **q < 0.2).count(),
-            lumen.nearest_end(mesh.shape(cell).centre()),
-            lumen.radius(mesh.shape(cell).centre()),
-            started.elapsed()
-        );
-        if quality.worst() >= GOOD || std::env::var("ONCE").is_ok() {
+        let folded = (0..mesh.cell_count()).filter(|&cell| quality.scaled_jacobians[cell] <= 0.0);
+        let mut places: Vec<Point> = Vec::new();
+        for centre in folded.map(|cell| mesh.shape(cell).centre()) {
+            if places.iter().all(|place| (place - centre).norm() > 2.0 * lumen.ends[0].radius()) {
+                places.push(centre);
+            }
+        }
+        if quality.worst() >= GOOD {
             return Ok(mesh);
-        } else if quality.worst() > best.as_ref().map_or(0.0, |best| best.0) {
+        } else if !places.is_empty() {
+            fault = format!(
+                "cells fold at {}; the surface may be torn, pinched or too sharp there",
+                scan::list_places(&places)
+            );
+            tangled += 1;
+        } else if best.as_ref().is_none_or(|best| quality.worst() > best.0) {
             best = Some((quality.worst(), mesh));
+        }
+        if tangled == MOST_TANGLED {
+            break;
         }
     }
     best.map(|best| best.1)
-        .ok_or_else(|| format!("{fault}. Try a larger `across`, more `smoothing`, or an `extension`"))
+        .ok_or_else(|| format!("{fault}. Mend it, or try a larger `across`, more `smoothing` or an `extension`"))
 }

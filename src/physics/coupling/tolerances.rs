@@ -87,7 +87,9 @@ impl ConvergenceTest {
             return Some(Settled::Converged);
         }
         let noise = self.tolerances.noise * 2f64.powi(self.stalled.min(STALLS[1]) - STALLS[1]);
-        (self.stalled >= STALLS[0] && error <= noise * value).then(|| Settled::Stalled(error / value))
+        // A value that passes through zero rounds like its neighbours in time.
+        let size = value.max(change);
+        (self.stalled >= STALLS[0] && error <= noise * size).then(|| Settled::Stalled(error / size))
     }
 }
 
