@@ -16,6 +16,7 @@ pub fn define(library: &mut Library) {
     library.add_variants("solid_moduli", variants(), solid_moduli);
     library.add_variants("solid_stress", variants(), solid_stress);
     library.add_variants("fibre_directions", Degree::ALL, fibre_directions);
+    library.add_variants("measure_drift", Degree::ALL, measure_drift);
     library.add_variants("absorb_strain", Degree::ALL, absorb_strain);
 }
 
@@ -254,4 +255,14 @@ fn absorb_strain(degree: Degree) {
         let total = h + h0 + h * h0 * finite;
         (0..9).for_each(|k| table.set(point.slot().part(9, k), total[k / 3][k % 3]));
     });
+}
+
+/// `|∇(displacement − earlier)|` at each cell's centre.
+fn measure_drift(degree: Degree) {
+    let cell = Cell::new(degree);
+    let [position, displacement, earlier] = ["position", "displacement", "earlier"].map(|name| cell.vector(name));
+    let centre = Rule::centre().point([0; 3]);
+    let geometry = Geometry::new(&centre, &position);
+    let change = geometry.gradient(&displacement) - geometry.gradient(&earlier);
+    Table::new("drift", 1).set(0, change.contract(change).sqrt());
 }

@@ -130,3 +130,11 @@ pub const REGISTER_SLOTS: usize = 256;
 
 /// How many entries `group_maximum` reduces to one.
 pub const GROUP: usize = 27;
+
+/// The most earlier solutions from which a solve starts.
+pub const MOST_RECYCLED: usize = 6;
+
+/// The register of `sᵢ·A sⱼ` for j ≤ i, and of `sᵢ·r` for j = i + 1.
+pub const fn recycled_register(i: usize, j: usize) -> usize {
+    i * (MOST_RECYCLED + 1) + j
+}

@@ -2,10 +2,12 @@
 
 use crate::language::{Elements, Field, Library, Registers, Table, Value, if_less, parameter};
 use crate::variants::cg_status::{CONVERGED, INDEFINITE, RUNNING};
-use crate::variants::{GROUP, Layout, cg_register as register};
+use crate::variants::{GROUP, Layout, MOST_RECYCLED, cg_register as register, recycled_register};
 
 /// An r·z below this is zero, as far as f32 can tell.
 const NOTHING: f64 = 1e-35;
+/// An earlier solution is left out if later ones hold all but this share of its energy.
+const DEPENDENT: f64 = 1e-4;
 
 pub fn define(library: &mut Library) {
     library.add("fill", || Field::scalar("output").set(&[parameter("value")]));
@@ -32,6 +34,12 @@ pub fn define(library: &mut Library) {
     library.add("cg_direction", cg_direction);
     library.add("cg_step", cg_step);
     library.add("cg_update", cg_update);
+    library.add("cg_restart", || {
+        let state = Registers::new("state");
+        [register::PREVIOUS_RESIDUAL, register::ITERATIONS].into_iter().for_each(|slot| state.set(slot, 0.0.into()));
+        state.set(register::STATUS, RUNNING.into());
+    });
+    library.add("fit_recycled", fit_recycled);
     library.add("subtract_projection", || {
         let (output, factor) = (Field::scalar("output"), Registers::new("registers").chosen());
         output.set(&[output.own() - parameter("factor") * factor * Field::scalar("direction").own()]);
@@ -100,4 +108,31 @@ fn cg_update() {
     let (solution, residual) = (Field::scalar("solution"), Field::scalar("residual"));
     solution.set(&[solution.own() + Field::scalar("direction").own().kept(step)]);
     residual.set(&[residual.own() - (Field::scalar("mask").own() * Field::scalar("product").own()).kept(step)]);
+}
+
+/// Solves `(sᵢ·A sⱼ) wⱼ = sᵢ·r` as `L D Lᵀ`, run as one item.
+fn fit_recycled() {
+    let (products, weights) = (Registers::new("products"), Registers::new("weights"));
+    let entry = |i, j| products.get(recycled_register(i, j));
+    let less = |from: Value, first: &[Value], second: &[Value]| {
+        first.iter().zip(second).fold(from, |rest, (&a, &b)| rest - a * b)
+    };
+    // The rows of L, the diagonal of D⁻¹, and L⁻¹ times the right side.
+    let (mut rows, mut reciprocals, mut forward) = (Vec::<Vec<Value>>::new(), Vec::<Value>::new(), Vec::new());
+    for i in 0..MOST_RECYCLED {
+        let mut scaled = Vec::new();
+        for (j, row) in rows.iter().enumerate() {
+            scaled.push(less(entry(i, j), &scaled, row));
+        }
+        let row: Vec<Value> = scaled.iter().zip(&reciprocals).map(|(&a, &b)| a * b).collect();
+        let pivot = less(entry(i, i), &scaled, &row);
+        reciprocals.push(if_less((DEPENDENT * entry(i, i)).max(NOTHING), pivot, 1.0 / pivot, 0.0));
+        forward.push(less(entry(i, i + 1), &row, &forward));
+        rows.push(row);
+    }
+    let mut found: Vec<Value> = forward.iter().zip(&reciprocals).map(|(&a, &b)| a * b).collect();
+    for i in (0..MOST_RECYCLED).rev() {
+        weights.set(i, found[i]);
+        (0..i).for_each(|j| found[j] = found[j] - rows[i][j] * found[i]);
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! Convergence is judged by the correction, in the energy norm: a stiff wall's residual has a rounding floor.
 
-use super::{Breakdown, Goal, MOST_ITERATIONS, Outcome, Pacing, Solved, System};
+use super::{Breakdown, Goal, MOST_ITERATIONS, Outcome, Pacing, Recycler, Solved, System};
 use crate::backend::{Registers, Vector, kernels};
 use crate::variants::{cg_register as register, cg_status};
 
@@ -21,9 +21,9 @@ impl ConjugateGradients {
         Self { direction: like.zeros_like(), work: like.zeros_like(), products, state, pacing: Pacing::default() }
     }
 
-    fn iterate(&mut self, system: &mut System, solution: &mut Vector, residual: &mut Vector, goal: Goal) {
+    /// An iteration, once `work` holds the preconditioned residual.
+    fn advance(&mut self, system: &System, solution: &mut Vector, residual: &mut Vector, goal: Goal) {
         let (Self { direction, work, products, state, .. }, count, mask) = (self, solution.len(), system.mask);
-        (system.preconditioner)(work, residual);
         products.set_dot(register::RESIDUAL, residual, work);
         kernels::CgDirection { count, direction, state: &state.0, products: &products.0, mask, preconditioned: work }
             .run();
@@ -35,11 +35,36 @@ impl ConjugateGradients {
     }
 
     /// Adds `A⁻¹ residual` to `solution`, and leaves what remains in `residual`.
-    pub fn solve(&mut self, mut system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
+    pub fn solve(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         residual.mask(system.mask);
         self.state.0.fill(0.0);
+        self.iterate(system, solution, residual, goal)
+    }
+
+    /// Sets `solution` to `A⁻¹ residual`, starting from earlier solutions, which it then joins.
+    pub fn solve_after(
+        &mut self,
+        earlier: &mut Recycler,
+        system: System,
+        solution: &mut Vector,
+        residual: &mut Vector,
+        goal: Goal,
+    ) -> Solved {
+        residual.mask(system.mask);
+        self.state.0.fill(0.0);
+        solution.fill(0.0);
+        earlier.fit(system.operator, &mut self.work, residual);
+        self.advance(&system, solution, residual, goal);
+        kernels::CgRestart { count: 1, state: &mut self.state.0 }.run();
+        let outcome = self.iterate(system, solution, residual, goal)?;
+        earlier.push(solution);
+        Ok(outcome)
+    }
+
+    fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         for iteration in 1..=MOST_ITERATIONS {
-            self.iterate(&mut system, solution, residual, goal);
+            (system.preconditioner)(&mut self.work, residual);
+            self.advance(&system, solution, residual, goal);
             if !self.pacing.is_due(solution, iteration) {
                 continue;
             }

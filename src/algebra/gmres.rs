@@ -8,6 +8,9 @@ use crate::backend::{Registers, Slot, Vector, kernels};
 use nalgebra::{DMatrix, DVector};
 
 const RESTART: usize = 12;
+const SCALE: usize = Registers::SLOTS - 1;
+/// The least reduction of the error. A guess from earlier solutions amplifies theirs sevenfold.
+const LOOSEST: f64 = 0.1;
 
 /// The register of Hessenberg entry (row, column − 1). Column 0 holds the first norm. Norms are stored squared.
 fn slot(row: usize, column: usize) -> usize {
@@ -19,6 +22,8 @@ pub struct Gmres {
     product: Vector,
     registers: Registers,
     pacing: Pacing,
+    /// Of the norm in the register [`SCALE`].
+    allowed_share: f64,
 }
 
 /// The best combination of the first basis vectors.
@@ -43,7 +48,19 @@ fn fit(registers: &[f64], columns: usize) -> Fit {
 impl Gmres {
     pub fn new(like: &Vector) -> Self {
         let basis = (0..=RESTART).map(|_| like.zeros_like()).collect();
-        Self { basis, product: like.zeros_like(), registers: Registers::new(like.device()), pacing: Pacing::default() }
+        Self {
+            basis,
+            product: like.zeros_like(),
+            registers: Registers::new(like.device()),
+            pacing: Pacing::default(),
+            allowed_share: 0.0,
+        }
+    }
+
+    /// Lets later solves also end at an error of `share · ‖scale‖`.
+    pub fn allow(&mut self, share: f64, scale: &Vector) {
+        self.allowed_share = share;
+        self.registers.set_dot(SCALE, scale, scale);
     }
 
     /// Makes basis vector `column`: the first from the residual, and the others from the product of the one before.
@@ -100,7 +117,8 @@ impl Gmres {
                     return system.failure(Breakdown::NotANumber);
                 }
                 outcome.correction = *first_error.get_or_insert(registers[0].sqrt());
-                let allowed = goal.absolute.max(goal.relative * outcome.correction);
+                let by_scale = (self.allowed_share * registers[SCALE].sqrt()).min(LOOSEST * outcome.correction);
+                let allowed = goal.absolute.max(goal.relative * outcome.correction).max(by_scale);
                 let converged = (1..=column).map(|columns| fit(&registers, columns)).find(|fit| fit.error <= allowed);
                 if converged.is_none() && column < RESTART {
                     continue;

@@ -5,6 +5,7 @@ mod gmres;
 mod hierarchy;
 pub mod host;
 mod multigrid;
+mod recycler;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,7 @@ pub use cg::ConjugateGradients;
 pub use gmres::Gmres;
 pub use hierarchy::{Hierarchy, HostLevel};
 pub use multigrid::{Multigrid, Smoother};
+pub use recycler::Recycler;
 
 use crate::backend::Vector;
 use crate::base::error::Error;

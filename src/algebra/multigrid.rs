@@ -1,7 +1,7 @@
 //! A V-cycle with Galerkin coarse levels, smoothed by Chebyshev iteration over clusters of nodes.
 
+use super::System;
 use super::hierarchy::{Hierarchy, Level, Transfer};
-use super::{ConjugateGradients, Goal, Solved, System};
 use crate::backend::{ClusterInversion, Device, Galerkin, Registers, SparseMatrix, Vector, kernels};
 use crate::base::error::Result;
 use crate::variants::Layout;
@@ -16,7 +16,7 @@ pub struct Smoother {
 }
 
 /// Stands in for the solve on a level where the mass term outweighs diffusion, so that coarser ones would not help.
-const MASS_SOLVER: Smoother = Smoother { degree: 4, range: 20.0 };
+const MASS_SOLVER: Smoother = Smoother { degree: 3, range: 10.0 };
 /// The power iteration's estimate is a lower bound.
 const EIGENVALUE_MARGIN: f64 = 1.15;
 const POWER_ITERATIONS: usize = 12;
@@ -238,16 +238,8 @@ impl Multigrid {
         }
     }
 
-    /// Solves with the finest matrix itself as the operator.
-    pub fn solve(
-        &mut self,
-        solver: &mut ConjugateGradients,
-        name: &'static str,
-        mask: &Vector,
-        solution: &mut Vector,
-        residual: &mut Vector,
-        goal: Goal,
-    ) -> Solved {
+    /// Hands `solve` the system whose operator is the finest matrix itself.
+    pub fn with_system<T>(&mut self, name: &'static str, mask: &Vector, solve: impl FnOnce(System) -> T) -> T {
         // The operator and the cycle take turns.
         let this = RefCell::new(self);
         let operator = |output: &mut Vector, input: &Vector| {
@@ -255,6 +247,6 @@ impl Multigrid {
             finest.matrix.product(finest.layout, 0.0, output, input);
         };
         let preconditioner = &mut |output: &mut Vector, input: &Vector| this.borrow_mut().apply(output, input);
-        solver.solve(System { name, operator: &operator, preconditioner, mask }, solution, residual, goal)
+        solve(System { name, operator: &operator, preconditioner, mask })
     }
 }

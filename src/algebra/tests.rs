@@ -90,8 +90,11 @@ fn multigrid_needs_as_few_iterations_at_any_size() {
         let [mask, mut solution, mut residual] =
             [vec![1.0; nodes], vec![0.0; nodes], right_side(nodes)].map(|values| device.upload(&values));
         let solver = &mut ConjugateGradients::new(&mask);
-        let outcome =
-            multigrid.solve(solver, "test", &mask, &mut solution, &mut residual, Goal::relative(1e-10)).unwrap();
+        let outcome = multigrid
+            .with_system("test", &mask, |system| {
+                solver.solve(system, &mut solution, &mut residual, Goal::relative(1e-10))
+            })
+            .unwrap();
         multigrid.matrix().product(Layout::Scalars, 0.0, &mut residual, &solution);
         assert!(
             outcome.iterations <= 10 && distance(&residual.read().unwrap(), &right_side(nodes)) < 1e-5,

@@ -68,7 +68,11 @@ fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[V
     let pattern = Pattern::new(device, Graph::coupling(&fixture.nodes, fixture.width, nodes));
     let assembly = Assembly::new(&elements, &pattern);
     let domain = match kernel.extent {
-        Extent::Items => Domain::Items(if kernel.name == "cg_step" { 1 } else { nodes }),
+        Extent::Items => Domain::Items(if kernel.arguments.iter().all(|argument| argument.shape == Shape::Registers) {
+            1
+        } else {
+            nodes
+        }),
         Extent::Elements { .. } => Domain::Elements(&elements),
         Extent::Assembly { .. } => Domain::Assembly(&assembly),
         Extent::Rows => Domain::Rows(&pattern),

@@ -1,5 +1,6 @@
 //! A simulation's state as named values. One function per subproblem both saves and restores it.
 
+use crate::algebra::Recycler;
 use crate::backend::Vector;
 use crate::base::error::{Error, Result};
 use crate::physics::time::History;
@@ -94,6 +95,17 @@ impl Archive {
             vector.write(&values);
         }
         Ok(())
+    }
+
+    /// A vector that stays as it is if the archive lacks it.
+    pub fn later_vector(&mut self, name: &str, vector: &mut Vector) -> Result<()> {
+        if self.lacks(name) { Ok(()) } else { self.vector(name, vector) }
+    }
+
+    /// They only start a solve, so a checkpoint may hold any number of them.
+    pub fn recycled(&mut self, name: &str, recycler: &mut Recycler) -> Result<()> {
+        let mut solutions = recycler.solutions.iter_mut().enumerate();
+        solutions.try_for_each(|(age, vector)| self.later_vector(&format!("{name}.{age}"), vector))
     }
 
     /// Tables that each hold the listed items, stored as one array `[item][width]`.

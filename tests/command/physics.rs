@@ -25,6 +25,8 @@ fn single_precision_on_either_back_end_follows_double() {
     for (case, columns) in
         [(coarse_pulse(&[]), &PULSE_COLUMNS[..]), (SMALL_ANEURYSM.to_vec(), &["apex.dy", "apex.p", "outlet.flow"])]
     {
+        // Otherwise a step that takes one coupling iteration more would show, and not the precision.
+        let case = [&case[..], &["numerics.tolerance=1e-4"]].concat();
         let reference = Results::of(&case, &["--precision", "f64", "--steps", "36"]);
         for backend in backends() {
             let error = Results::of(&case, &["--backend", backend, "--steps", "36"]).distance(&reference, columns);
@@ -153,7 +155,7 @@ fn what_is_accepted_short_of_its_tolerance_is_counted() {
     let forced =
         Results::of(&coarse_pulse(&["time.adaptive=(tolerance: 1e-8, least: 0.0005, most: 0.001)"]), &["--steps", "5"]);
     assert!(forced.number("/concessions/forced_steps") == 5.0 && forced.warnings()[0].contains("least size"));
-    let stiff = ["cases/verification/turek_csm1.ron", "numerics.tolerance=1e-12"];
+    let stiff = ["cases/verification/rectangular_piston.ron", "numerics.tolerance=1e-7"];
     let stalled = Results::of(&stiff, &[]);
     assert!(stalled.number("/concessions/stalled_steps") > 0.0, "{}", stalled.summary());
 }

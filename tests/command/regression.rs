@@ -54,10 +54,22 @@ fn coupled() {
 }
 
 #[test]
-fn coupled_as_in_the_paper() {
+fn coupled_by_the_papers_implicit_scheme() {
     let robin = "numerics.interface=RobinRobin(fluid: 100, solid: 1e-4)";
     let small = "mesh.cells=(around: 8, radial: 2, along: 6)";
-    compare("paper", &[SMALL_PULSE[0], small, "time.step=0.5 ms", PAPERS_SCHEME, robin, "numerics.scheme=Implicit"], 4);
+    compare(
+        "paper",
+        &[
+            SMALL_PULSE[0],
+            small,
+            "time.step=0.5 ms",
+            PAPERS_SCHEME,
+            robin,
+            "numerics.scheme=Implicit",
+            "numerics.compliance=true",
+        ],
+        4,
+    );
 }
 
 #[test]

@@ -42,8 +42,8 @@ impl Timed {
         })
     }
 
-    fn remark(&self, triad: f64) -> String {
-        let remark = format!("{:.2} GB of triad, {:.2} iterations", self.step_seconds * triad / 1e9, self.iterations);
+    fn remark(&self) -> String {
+        let remark = format!("{:.2} iterations", self.iterations);
         if !self.simulation.device.reads_are_costly() {
             return remark;
         }
@@ -58,9 +58,9 @@ impl Timed {
 
 impl Bench {
     fn step_row(&self, label: &str, is_small: bool, case: &Case, steps: Range<usize>) -> Result<Vec<f64>> {
-        self.row(label, is_small, |Contender { device, triad }| {
+        self.row(label, is_small, |Contender { device, .. }| {
             let timed = Timed::run(device, case, steps.clone())?;
-            Ok(Measurement { seconds: timed.step_seconds, remark: timed.remark(*triad) })
+            Ok(Measurement { seconds: timed.step_seconds, remark: timed.remark() })
         })
     }
 
@@ -91,14 +91,13 @@ impl Bench {
 
     pub(super) fn aneurysm(&self) -> Result<()> {
         let case = aneurysm(1.0, Degree::Linear)?;
-        for Contender { device, triad } in self.contenders.iter().step_by(2).take(2 - usize::from(self.gpu_is_software))
-        {
+        for Contender { device, .. } in self.contenders.iter().step_by(2).take(2 - usize::from(self.gpu_is_software)) {
             let timed = Timed::run(device, &case, 50..350)?;
             show!(
                 "\nfull aneurysm through systole, 0.05 to 0.35 s, on {}: {:.3} s a step, {}",
                 device.description(),
                 timed.step_seconds,
-                timed.remark(*triad)
+                timed.remark()
             );
             show!("set-up, prestress included: {:.1} s", timed.setup_seconds);
             show!("{}", timed.simulation.profile.table(timed.steps));
@@ -108,7 +107,7 @@ impl Bench {
 
     pub(super) fn scaling(&self) -> Result<()> {
         show!("\naneurysm from rest on cpu f32, steps 4 to 9");
-        let Contender { device, triad } = &self.contenders[0];
+        let Contender { device, .. } = &self.contenders[0];
         let mut cells = 0;
         for scale in [0.55, 1.1, 2.2] {
             let timed = Timed::run(device, &aneurysm_from_rest(scale, Degree::Linear)?, 3..9)?;
@@ -116,7 +115,7 @@ impl Bench {
             show!(
                 "{cells:>9} cells: {:.3} s a step ({}), set-up as long as {:.1} steps",
                 timed.step_seconds,
-                timed.remark(*triad),
+                timed.remark(),
                 timed.setup_seconds / timed.step_seconds
             );
         }

@@ -83,7 +83,7 @@ fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)
         Some(change) => Err(Error::in_file(
             folder,
             format!(
-                "cannot resume: {change} has changed since the checkpoint; only `time`, `output` and `numerics` may"
+                "cannot resume: {change} has changed since the checkpoint; only `time`, `output` and `numerics` other than `degree` may"
             ),
         )),
     }

@@ -3,6 +3,7 @@
 
 use super::lanes::{Entries, Lanes, methods};
 use std::arch::x86_64::*;
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::mem::transmute;
 
 pub fn available() -> bool {
@@ -66,16 +67,39 @@ impl Lanes for __m256 {
         if_less(a, b, then, otherwise) = _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps::<_CMP_LT_OQ>(a, b));
     }
 
+    /// `2ⁿ exp(a − n ln 2)`, by Taylor's series. `wide` would use SSE2 here, since it chooses when it is compiled.
     #[inline(never)]
     #[target_feature(enable = "avx2,fma")]
     unsafe fn exp(a: Self) -> Self {
-        transmute::<wide::f32x8, Self>(transmute::<Self, wide::f32x8>(a).exp())
+        // ln 2 in two parts, of which the first has few digits.
+        const LN_2_HIGH: f64 = 355.0 / 512.0;
+        // A NaN in the second place passes through.
+        let a = Self::min(Self::splat(88.0), Self::max(Self::splat(-87.0), a));
+        let power = _mm256_cvtps_epi32(Self::multiply(a, Self::splat(LOG2_E)));
+        let take = |rest, part| Self::negated_multiply_add(_mm256_cvtepi32_ps(power), Self::splat(part), rest);
+        let rest = take(take(a, LN_2_HIGH), LN_2 - LN_2_HIGH);
+        let mut series = Self::splat(1.0 / 5040.0);
+        for factorial in [720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0] {
+            series = Self::multiply_add(series, rest, Self::splat(1.0 / factorial));
+        }
+        let scale = _mm256_slli_epi32::<23>(_mm256_add_epi32(power, _mm256_set1_epi32(127)));
+        Self::multiply(series, _mm256_castsi256_ps(scale))
     }
 
+    /// `n ln 2 + 2 artanh((m − 1)/(m + 1))`, with `a = 2ⁿ m` and m near 1.
     #[inline(never)]
     #[target_feature(enable = "avx2,fma")]
     unsafe fn ln(a: Self) -> Self {
-        transmute::<wide::f32x8, Self>(transmute::<Self, wide::f32x8>(a).ln())
+        let (bits, one) = (_mm256_castps_si256(a), Self::splat(1.0));
+        let power = _mm256_srai_epi32::<23>(_mm256_sub_epi32(bits, _mm256_castps_si256(Self::splat(FRAC_1_SQRT_2))));
+        let mantissa = _mm256_castsi256_ps(_mm256_sub_epi32(bits, _mm256_slli_epi32::<23>(power)));
+        let ratio = Self::divide(Self::subtract(mantissa, one), Self::add(mantissa, one));
+        let mut series = Self::splat(2.0 / 9.0);
+        for odd in [7.0, 5.0, 3.0, 1.0] {
+            series = Self::multiply_add(series, Self::multiply(ratio, ratio), Self::splat(2.0 / odd));
+        }
+        let value = Self::multiply_add(_mm256_cvtepi32_ps(power), Self::splat(LN_2), Self::multiply(series, ratio));
+        Self::if_less(Self::splat(0.0), a, value, Self::splat(f64::NAN))
     }
 
     /// In a structured mesh the nodes are mostly consecutive, and one load does.

@@ -2,16 +2,21 @@
 
 use super::ends::{End, name_ends};
 use super::scan::{Scan, list_places};
+use crate::base::sparse::Graph;
 use crate::mesh::Point;
 use crate::mesh::import::soup::Soup;
 use crate::mesh::tools::parallel;
 use crate::mesh::tools::triangles::{Found, Triangle, TriangleTree, area_vector};
+use std::collections::BTreeSet;
 
 /// Rays that meet no edge of a regular surface.
 const SKEW_RAYS: [[f64; 3]; 3] = [[0.57, 0.31, 0.76], [-0.83, 0.52, -0.19], [0.23, -0.87, -0.44]];
 /// The tangent of the angle at which a width is measured to each side of the normal.
 const CONE: f64 = 0.3;
 const RADIUS_PASSES: usize = 12;
+/// A spike's radius is below this share of most radii within so many rings of facets.
+const SPIKE: f64 = 0.5;
+const SPIKE_RINGS: usize = 4;
 
 pub struct Preparation {
     /// A point near the inlet.
@@ -46,8 +51,28 @@ pub fn width_across(tree: &TriangleTree, point: Point, direction: Point) -> f64 
     rays.map(|ray| tree.hit(point, ray).map_or(f64::INFINITY, |found| found.distance)).sum::<f64>() / 4.0
 }
 
+/// Drops the radii of facets on a spike or a fold: far below the narrowest end's, and below most of those round them.
+/// Small cells there would only trace the flaw.
+fn without_spikes(scan: &Scan, radii: &[Option<f64>], narrowest_end: f64) -> Vec<Option<f64>> {
+    let corners: Vec<u32> = scan.facets.iter().flat_map(|facet| facet.corners).collect();
+    let facets_at = Graph::from_elements(&corners, 3, scan.points.len()).transpose();
+    let is_spike = |facet: usize, radius: f64| {
+        let mut near = BTreeSet::from([facet as u32]);
+        for _ in 0..SPIKE_RINGS {
+            let corners = near.iter().flat_map(|&other| scan.facets[other as usize].corners);
+            near = corners.flat_map(|corner| facets_at.row(corner as usize)).copied().collect();
+        }
+        let is_wider = |other: &&u32| radii[**other as usize].is_some_and(|other| SPIKE * other > radius);
+        2 * near.iter().filter(is_wider).count() > near.len()
+    };
+    let kept = |(facet, radius): (usize, &Option<f64>)| {
+        radius.filter(|&radius| radius > SPIKE * narrowest_end || !is_spike(facet, radius))
+    };
+    radii.iter().enumerate().map(kept).collect()
+}
+
 /// At each point, from the spheres that touch the wall there and where a few rays meet it again.
-fn local_radii(scan: &Scan, tree: &TriangleTree) -> Vec<f64> {
+fn local_radii(scan: &Scan, tree: &TriangleTree, narrowest_end: f64) -> Vec<f64> {
     let measured = parallel::map(&scan.facets, |facet| {
         let (inward, centre) =
             (-scan.area_vector(facet).try_normalize(0.0)?, scan.triangle(facet).iter().sum::<Point>() / 3.0);
@@ -59,6 +84,7 @@ fn local_radii(scan: &Scan, tree: &TriangleTree) -> Vec<f64> {
         radii.sort_by(f64::total_cmp);
         radii.get(radii.len() / 2).copied()
     });
+    let measured = without_spikes(scan, &measured, narrowest_end);
     // Weighted sums of the logarithm, and the weights.
     let mut sums = vec![[0.0; 2]; scan.points.len()];
     for (facet, radius) in scan.facets.iter().zip(measured).filter_map(|(facet, radius)| Some((facet, radius?))) {
@@ -101,7 +127,7 @@ impl Lumen {
         name_ends(&mut ends, preparation.inlet);
         let wall: Vec<Triangle> = scan.facets.iter().map(|facet| scan.triangle(facet)).collect();
         let wall_tree = TriangleTree::new(wall.iter().copied());
-        let radii = local_radii(&scan, &wall_tree);
+        let radii = local_radii(&scan, &wall_tree, ends.iter().map(End::radius).fold(f64::INFINITY, f64::min));
         if !radii.iter().all(|radius| radius.is_finite()) {
             return Err("the surface encloses nothing".into());
         }

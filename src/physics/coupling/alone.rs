@@ -6,7 +6,7 @@ use crate::algebra::Goal;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Section;
-use crate::physics::solid::Solid;
+use crate::physics::solid::{Drift, Solid};
 use crate::physics::time::Step;
 
 /// Passes over the pressure equation in which the Windkessels must settle.
@@ -60,7 +60,7 @@ pub fn solid_step(solid: &mut Solid, step: &Step, context: &mut Context) -> Atte
     let mut test = context.tolerances.test();
     for iterations in 1..=context.most_iterations {
         context.profile.enter(Section::WallAssembly);
-        let linearised = solid.linearise(step, 0.0, true)?;
+        let linearised = solid.linearise(step, 0.0, Drift::UNKNOWN)?;
         context.profile.enter(Section::WallSolve);
         context.profile.count(linearised.correct(Goal::relative(NEWTON_GOAL))?);
         let (progress, _) = solid.read_progress(None)?;

@@ -15,12 +15,15 @@ use crate::physics::fluid::{Fluid, Impedances, WallPressures};
 use crate::physics::motion::Motion;
 use crate::physics::profile::Section;
 use crate::physics::settings::{Numerics, Scheme, WallAcceleration, WallLoad};
-use crate::physics::solid::Solid;
+use crate::physics::solid::{Drift, Solid};
 use crate::physics::time::Step;
 use nalgebra::DVector;
 
 /// The first relaxation of a pressure that the compliance does not precondition, and the added mass amplifies.
 const CAUTIOUS_RELAXATION: f64 = 0.01;
+
+/// The share of its correction that a Newton step leaves, while its tangent is within the limit.
+const INEXACT_NEWTON: f64 = 0.1;
 
 /// What joins the fluid and the solid.
 pub struct Coupling {
@@ -90,12 +93,12 @@ impl Coupling {
         fluid: &mut Fluid,
         solid: &mut Solid,
         step: &Step,
-        first: bool,
+        drift: Drift,
         context: &mut Context,
     ) -> Attempt<()> {
         context.profile.enter(Section::WallAssembly);
         let impedance = self.impedances(fluid, solid, step).solid;
-        let linearised = solid.linearise(step, impedance, first)?;
+        let linearised = solid.linearise(step, impedance, drift)?;
         context.profile.enter(Section::WallSolve);
         context.profile.count(linearised.correct(context.tolerances.inner)?);
         fluid.set_wall_velocity(self.interface.to_fluid(1.0, &solid.fields().velocity));
@@ -119,7 +122,8 @@ impl Coupling {
         solid.predict(step)?;
         self.motion.predict(step);
         self.move_mesh(fluid, solid.extrapolate(step.size, context.clock.sizes[0]), step, context)?;
-        let mut pressure = WallPressure::new(fluid.read_wall_pressures()?, fluid.fields().level);
+        let (pressures, drifts) = fluid.read_wall_pressures(solid.measure_drift())?;
+        let (mut pressure, mut drift) = (WallPressure::new(pressures, fluid.fields().level), Drift::among(&drifts));
         self.accelerator.begin();
         let [mut pressure_test, mut wall_test, mut velocity_test] = [tolerances; 3].map(Tolerances::test);
 
@@ -139,7 +143,7 @@ impl Coupling {
             // One Newton step of the wall under the interface pressure, then the pressure that its motion causes.
             solid.set_pressure(pressure.level, pressure.on_wall().as_slice());
             fluid.set_wall_pressure(pressure.input.as_slice());
-            self.solve_wall(fluid, solid, step, first, context)?;
+            self.solve_wall(fluid, solid, step, drift, context)?;
             context.profile.enter(Section::Pressure);
             context.profile.count(fluid.solve_pressure(step, tolerances.inner)?.solve);
 
@@ -153,8 +157,9 @@ impl Coupling {
             context.profile.enter(Section::Coupling);
             let (progress, output) = solid.read_progress(Some(fluid.collect_wall_pressure()))?;
             let output = DVector::from(output);
-            // What an inexact Newton step leaves is a share of its correction.
-            let wall = wall_test.judge(tolerances.inner.relative * progress.correction, progress.sizes);
+            drift = progress.drift;
+            let left = (INEXACT_NEWTON * drift.excess()).min(1.0);
+            let wall = wall_test.judge(left * progress.correction, progress.sizes);
             if let (Some(settled), Some(wall), Some(velocity)) =
                 (pressure.judge(&output, &mut pressure_test), wall, velocity)
             {

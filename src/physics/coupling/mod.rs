@@ -79,6 +79,9 @@ pub struct Problem {
 
 /// The preconditioners are rebuilt when the step's size has changed by more than this factor.
 const SIZE_DRIFT: f64 = 1.3;
+/// Until the wall has strained or turned this far, they may wait for this many times `refresh` steps.
+const FAR: f64 = 0.03;
+const LONGEST_WAIT: usize = 4;
 
 impl Problem {
     pub fn new(device: &Device, setup: &Setup, first_step: f64) -> Result<Self> {
@@ -139,9 +142,11 @@ impl Problem {
     }
 
     fn refresh(&mut self, step: &Step) -> Attempt<()> {
+        let (least, has_moved) = (self.numerics.refresh, self.solid.iter().any(|solid| solid.travelled() > FAR));
         let is_current = |frozen: &Frozen| {
-            self.clock.steps < frozen.at + self.numerics.refresh
-                && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
+            // The flow changes most at the start.
+            let interval = if has_moved { least } else { frozen.at.clamp(least, least.saturating_mul(LONGEST_WAIT)) };
+            self.clock.steps - frozen.at < interval && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
         };
         let current = self.frozen.filter(is_current);
         if current.is_none() {
@@ -194,7 +199,7 @@ impl Problem {
     pub fn local_errors(&mut self, step: &Step) -> Result<[Sizes; 2]> {
         /// The local error of BDF2 as a share of the distance from the quadratic extrapolation (Milne's device).
         const BDF_ERROR: f64 = 2.0 / 11.0;
-        let fluid = self.fluid.as_mut().map(|fluid| fluid.velocity_norms(&step.guess)).transpose()?.unwrap_or_default();
+        let fluid = self.fluid.as_mut().map(|fluid| fluid.error_norms(step)).transpose()?.unwrap_or_default();
         let solid = self.solid.as_mut().map(|solid| solid.error_norms(step)).transpose()?.unwrap_or_default();
         Ok([Sizes { change: BDF_ERROR * fluid.change, ..fluid }, solid])
     }

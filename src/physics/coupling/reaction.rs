@@ -81,9 +81,7 @@ impl LoadCorrection {
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         for Lagged { name, force, .. } in [&mut self.viscous, &mut self.continuity] {
-            if !archive.lacks(name) {
-                archive.vector(name, force)?;
-            }
+            archive.later_vector(name, force)?;
         }
         Ok(())
     }

@@ -22,7 +22,7 @@ use crate::algebra::Hierarchy;
 use crate::backend::{Assembly, Clusters, Device, Elements, Vector};
 use crate::base::sparse::Graph;
 use crate::mesh::levels::Limits;
-use crate::mesh::{Part, Point};
+use crate::mesh::{Boundary, Part, Point};
 use crate::variants::{Degree, Layout};
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -38,6 +38,12 @@ const BLOCK_LIMITS: Limits = {
 pub struct Sizes {
     pub change: f64,
     pub value: f64,
+}
+
+/// Some of a grid's cells.
+pub struct Subset {
+    pub cells: Vec<usize>,
+    pub elements: Elements,
 }
 
 pub struct Grid {
@@ -107,6 +113,16 @@ impl Grid {
             }
             (_, true) => self.sub_cell_assembly.get_or_init(|| assembly(self.part.sub_cells(), &self.hierarchy)),
         }
+    }
+
+    /// The cells that have a node on a boundary.
+    pub fn cells_at(&self, boundary: &Boundary) -> Subset {
+        let mut is_on = vec![false; self.part.node_count()];
+        boundary.nodes.iter().for_each(|&node| is_on[node as usize] = true);
+        let touches = |cell: &usize| self.part.cell(*cell).iter().any(|&node| is_on[node as usize]);
+        let cells: Vec<usize> = (0..self.part.cell_count()).filter(touches).collect();
+        let nodes: Vec<u32> = cells.iter().flat_map(|&cell| self.part.cell(cell)).copied().collect();
+        Subset { elements: Elements::new(&self.device, self.degree.nodes(), &nodes), cells }
     }
 
     /// The points displaced by a field.

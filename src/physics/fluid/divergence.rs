@@ -9,16 +9,18 @@
 
 use super::normal_flow::NormalFlow;
 use super::{Fields, Setup};
-use crate::algebra::{ConjugateGradients, Goal, Outcome, Solved, System};
-use crate::backend::{Vector, kernels};
+use crate::algebra::{ConjugateGradients, Goal, Outcome, Recycler, Solved, System};
+use crate::backend::{Elements, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::{Part, Point};
-use crate::physics::fem::{Constraints, Grid, Helmholtz, Stiffening};
+use crate::physics::archive::Archive;
+use crate::physics::fem::{Constraints, Grid, Helmholtz, Stiffening, Subset};
 use crate::variants::Space;
 use std::rc::Rc;
 
 /// A rougher solve adds vortices, which can feed a shear layer.
 const GOAL: f64 = 0.05;
+const RECYCLED: usize = 1;
 /// Below this Courant number only a share of δ is taken. Each correction disturbs the flow a little, and the sum of
 /// that must not grow as the step shrinks.
 const FULL_FROM: f64 = 0.1;
@@ -47,14 +49,21 @@ struct Cycle {
     mask: Vector,
 }
 
+struct Cells {
+    elements: Elements,
+    /// ℓ² over the volume.
+    weights: Vector,
+}
+
 pub struct DivergencePenalty {
     grid: Rc<Grid>,
-    /// For each cell, ℓ² over its volume.
-    weights: Vector,
+    all: Cells,
+    near_wall: Cells,
     /// ⟨φ, 1⟩
     mass: Vector,
     free: Vector,
     change: Vector,
+    earlier: Recycler,
     residual: Vector,
     cycles: Vec<Cycle>,
     solver: ConjugateGradients,
@@ -62,14 +71,17 @@ pub struct DivergencePenalty {
 
 impl DivergencePenalty {
     /// Norm and preconditioner are those of the given mesh, since the step need not be exact.
-    pub fn new(grid: &Rc<Grid>, constraints: &Constraints) -> Result<Self> {
+    pub fn new(grid: &Rc<Grid>, constraints: &Constraints, near_wall: &Subset) -> Result<Self> {
         let (part, device) = (&grid.part, &grid.device);
         let lengths: Vec<f64> = (0..part.cell_count()).map(|cell| reach(part, constraints, cell)).collect();
         let masses = part.lumped(|_| 1.0);
         let squares = part.lumped(|cell| lengths[cell].powi(2)).into_iter().zip(&masses).map(|(sum, mass)| sum / mass);
         let squares = device.upload(&squares.collect::<Vec<_>>());
-        let weights =
-            lengths.iter().enumerate().map(|(cell, length)| length * length / part.shape(cell).edges().determinant());
+        let weights = |cells: &mut dyn Iterator<Item = usize>| {
+            device.upload(
+                &cells.map(|cell| lengths[cell].powi(2) / part.shape(cell).edges().determinant()).collect::<Vec<_>>(),
+            )
+        };
         let cycle = |group: Constraints| {
             let mut helmholtz = Helmholtz::new(grid, Space::NodeVectors, &group.nodes());
             helmholtz.assemble(&grid.reference, 1.0, &squares, Stiffening::NONE);
@@ -78,10 +90,15 @@ impl DivergencePenalty {
         };
         Ok(Self {
             grid: grid.clone(),
-            weights: device.upload(&weights.collect::<Vec<_>>()),
+            all: Cells { elements: grid.cells.clone(), weights: weights(&mut (0..part.cell_count())) },
+            near_wall: Cells {
+                elements: near_wall.elements.clone(),
+                weights: weights(&mut near_wall.cells.iter().copied()),
+            },
             mass: device.upload_vectors(&masses.into_iter().map(Point::repeat).collect::<Vec<_>>()),
             free: device.upload_vectors(&constraints.0),
             change: grid.vectors(),
+            earlier: Recycler::new(&grid.zero, RECYCLED),
             residual: grid.vectors(),
             cycles: constraints.groups().into_iter().map(cycle).collect::<Result<_>>()?,
             solver: ConjugateGradients::new(&grid.zero),
@@ -98,20 +115,19 @@ impl DivergencePenalty {
         ends: Option<&NormalFlow>,
         work: &mut Vector,
     ) -> Solved {
-        let Self { grid, weights, mass, free, change, residual, cycles, solver } = self;
+        let Self { grid, all, near_wall, mass, free, change, earlier, residual, cycles, solver } = self;
         let Some((first, others)) = cycles.split_first_mut() else { return Ok(Outcome::default()) };
         let (Fields { velocity, position, continuity_force, .. }, share) = (fields, (courant / FULL_FROM).min(1.0));
-        let add_product = |output: &mut Vector, factor: f64, input: &Vector| {
-            kernels::DivergencePenalty { elements: &grid.cells, position, input, weights, factor, output }
-                .run(grid.degree);
+        let add_product = |Cells { elements, weights }: &Cells, output: &mut Vector, factor: f64, input: &Vector| {
+            kernels::DivergencePenalty { elements, position, input, weights, factor, output }.run(grid.degree);
         };
         let project = |vector: &mut Vector| ends.iter().for_each(|ends| ends.project(vector));
         residual.fill(0.0);
-        add_product(residual, -1.0, velocity);
+        add_product(all, residual, -1.0, velocity);
         project(residual);
         let operator = &|output: &mut Vector, input: &Vector| {
             output.multiply(0.0, 1.0, mass, input);
-            add_product(output, 1.0, input);
+            add_product(all, output, 1.0, input);
             project(output);
         };
         let preconditioner = &mut |output: &mut Vector, input: &Vector| {
@@ -123,15 +139,18 @@ impl DivergencePenalty {
             }
             project(output);
         };
-        change.fill(0.0);
         let system = System { name: "divergence", operator, preconditioner, mask: free };
-        let outcome = solver.solve(system, change, residual, Goal::relative(GOAL))?;
+        let outcome = solver.solve_after(earlier, system, change, residual, Goal::relative(GOAL))?;
         velocity.add(1.0, change);
         continuity_force.fill(0.0);
-        add_product(continuity_force, -share * inertia, velocity);
+        add_product(near_wall, continuity_force, -share * inertia, velocity);
         if share < 1.0 {
             velocity.add(share - 1.0, change);
         }
         Ok(outcome)
+    }
+
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.recycled("fluid.divergence_change", &mut self.earlier)
     }
 }

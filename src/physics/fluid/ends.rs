@@ -66,6 +66,10 @@ impl EndFlows {
         [self.velocities.collect(&fields.velocity), self.areas.measure(&fields.displacement)]
     }
 
+    pub fn clear(&mut self, field: &mut Vector) {
+        self.velocities.clear(field);
+    }
+
     /// `read` is what [`Self::collect`] gave, and `flows` the outward flow that each end is to have.
     pub fn tie(&mut self, velocity: &mut Vector, read: [Vec<f64>; 2], flows: &[f64]) {
         let [mut values, areas] = read.map(|values| Vector::unpack(&values));

@@ -61,6 +61,7 @@ pub struct Fluid {
     wall_acceleration: Option<Vector>,
     boundaries: Boundaries,
     interface_vertices: Selection,
+    earlier_wall_pressure: Vector,
     projection: ViscosityProjection,
     pressure: PressureEquation,
     momentum: MomentumEquation,
@@ -75,11 +76,13 @@ impl Fluid {
         let coupled = !setup.interface.faces.is_empty();
         let boundaries = Boundaries::new(grid, setup);
         let stabilised = numerics.stabilisation.unwrap_or(grid.degree == Degree::Linear);
+        let (interface_vertices, near_wall) =
+            (grid.part.vertices_among(&setup.interface.nodes), grid.cells_at(&setup.wall()));
         let mut ends = ends::open_ends(setup);
         let continuity = if numerics.conserve_mass {
             let constraints = setup.constraints();
             Some(Continuity {
-                inside: DivergencePenalty::new(grid, &constraints)?,
+                inside: DivergencePenalty::new(grid, &constraints, &near_wall)?,
                 ends: EndFlows::new(grid, &ends, &constraints),
             })
         } else {
@@ -92,14 +95,11 @@ impl Fluid {
             damping: (numerics.damping == DivergenceDamping::Separate).then(|| grid.scalars()),
             wall_acceleration: (coupled && numerics.wall_acceleration == WallAcceleration::Newmark)
                 .then(|| grid.vectors()),
-            interface_vertices: Selection::new(
-                &grid.device,
-                Layout::Scalars,
-                grid.part.vertices_among(&setup.interface.nodes),
-            ),
+            earlier_wall_pressure: grid.device.zeros(interface_vertices.len()),
+            interface_vertices: Selection::new(&grid.device, Layout::Scalars, interface_vertices),
             projection: ViscosityProjection::new(grid, setup.rheology),
             pressure: PressureEquation::new(grid, setup, &boundaries, &ends, coupled && numerics.compliance),
-            momentum: MomentumEquation::new(grid, setup, stabilised, coupled && numerics.robin.is_some()),
+            momentum: MomentumEquation::new(grid, setup, &near_wall, stabilised, coupled && numerics.robin.is_some()),
             continuity,
             limiter: numerics.limit_extrapolation.then(|| Limiter::new(grid)),
             work: grid.vectors(),
@@ -219,7 +219,8 @@ impl Fluid {
         if first {
             self.state.velocities.blend(&mut self.fields.velocity, &step.guess);
         }
-        self.momentum.solve(&mut self.fields, step, impedances, goal)
+        self.work.combine(0.0, &[(1.0, &self.fields.velocity), (-1.0, &self.state.velocities.0[0])]);
+        self.momentum.solve(&mut self.fields, step, impedances, goal, &self.work)
     }
 
     /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
@@ -249,6 +250,19 @@ impl Fluid {
     pub fn velocity_norms(&mut self, weights: &[f64]) -> Result<Sizes> {
         self.state.velocities.blend(&mut self.work, weights);
         self.work.add(-1.0, &self.fields.velocity);
+        self.norms_of_work()
+    }
+
+    /// The same from the step's first guess. What ties the ends' flows is left out: it grows with the step, and would
+    /// pass every change of the step's size off as an error.
+    pub fn error_norms(&mut self, step: &Step) -> Result<Sizes> {
+        self.state.velocities.blend(&mut self.work, &step.guess);
+        self.work.add(-1.0, &self.fields.velocity);
+        self.continuity.iter_mut().for_each(|continuity| continuity.ends.clear(&mut self.work));
+        self.norms_of_work()
+    }
+
+    fn norms_of_work(&mut self) -> Result<Sizes> {
         self.registers.set_dot(0, &self.work, &self.work);
         self.registers.set_dot(1, &self.fields.velocity, &self.fields.velocity);
         self.registers.read().map(|squares| Sizes { change: squares[0].sqrt(), value: squares[1].sqrt() })
@@ -284,6 +298,7 @@ impl Subproblem for Fluid {
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.state.archive(archive)?;
+        self.continuity.iter_mut().try_for_each(|continuity| continuity.inside.archive(archive))?;
         self.boundaries.archive(archive)
     }
 }

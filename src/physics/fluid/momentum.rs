@@ -6,13 +6,16 @@ use super::boundaries::Boundaries;
 use super::normal_flow::NormalFlow;
 use super::{Fields, Setup};
 use crate::algebra::{Gmres, Goal, Solved, System};
-use crate::backend::{Assembly, Vector, kernels};
+use crate::backend::{Assembly, Elements, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::Point;
-use crate::physics::fem::{Grid, Helmholtz, Stiffening};
+use crate::physics::fem::{Grid, Helmholtz, Stiffening, Subset};
 use crate::physics::time::Step;
 use crate::variants::{Degree, Layout, Space};
 use std::rc::Rc;
+
+/// A goal is also met by an error of this many times its share of the step's whole change.
+const SHARE_OF_CHANGE: f64 = 0.3;
 
 /// The Robin condition `η_f u + σn = η_f ḋ + traction` on the interface, with lumped areas.
 pub struct Robin {
@@ -59,7 +62,18 @@ macro_rules! background {
 impl Cells {
     /// `output += factor · A input`
     fn add_product(&self, background: Background, output: &mut Vector, factor: f64, input: &Vector) {
-        let (Background { position, transport, viscosity, step }, elements) = (background, &self.grid.cells);
+        self.add_product_in(&self.grid.cells, background, output, factor, input);
+    }
+
+    fn add_product_in(
+        &self,
+        elements: &Elements,
+        background: Background,
+        output: &mut Vector,
+        factor: f64,
+        input: &Vector,
+    ) {
+        let Background { position, transport, viscosity, step } = background;
         let (density, rate, stabilisation, step) = (self.setup.density, step.rate, self.stabilisation, step.size);
         kernels::MomentumApply {
             elements,
@@ -80,6 +94,7 @@ impl Cells {
 
 pub struct MomentumEquation {
     cells: Cells,
+    near_wall: Elements,
     free: Vector,
     fixed: Vector,
     /// Backflow and Robin terms.
@@ -95,7 +110,7 @@ pub struct MomentumEquation {
 }
 
 impl MomentumEquation {
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, stabilised: bool, robin: bool) -> Self {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, near_wall: &Subset, stabilised: bool, robin: bool) -> Self {
         let constraints = if robin { setup.constraints_of_patches() } else { setup.constraints() };
         let node_mask = constraints.nodes();
         let preconditioner = Helmholtz::new(grid, Space::NodeVectors, &node_mask);
@@ -111,6 +126,7 @@ impl MomentumEquation {
         });
         Self {
             cells: Cells { grid: grid.clone(), setup: setup.clone(), stabilisation: f64::from(stabilised) },
+            near_wall: near_wall.elements.clone(),
             free: grid.device.upload_vectors(&constraints.0),
             fixed: grid
                 .device
@@ -205,14 +221,28 @@ impl MomentumEquation {
         }
     }
 
-    /// Sets `fields.viscous_reaction` to what the cells leave unbalanced.
+    /// Sets `fields.viscous_reaction` on the wall to what the cells leave unbalanced.
     pub fn find_reaction(&self, fields: &mut Fields, step: &Step) {
         fields.viscous_reaction.copy_from(&self.source);
-        self.cells.add_product(background!(fields, step), &mut fields.viscous_reaction, -1.0, &fields.velocity);
+        self.cells.add_product_in(
+            &self.near_wall,
+            background!(fields, step),
+            &mut fields.viscous_reaction,
+            -1.0,
+            &fields.velocity,
+        );
     }
 
-    /// Corrects `fields.velocity`, from whatever guess it holds.
-    pub fn solve(&mut self, fields: &mut Fields, step: &Step, impedances: Impedances, goal: Goal) -> Solved {
+    /// Corrects `fields.velocity`, from whatever guess it holds. `change` is that guess less the last step's.
+    pub fn solve(
+        &mut self,
+        fields: &mut Fields,
+        step: &Step,
+        impedances: Impedances,
+        goal: Goal,
+        change: &Vector,
+    ) -> Solved {
+        self.solver.allow(SHARE_OF_CHANGE * goal.relative, change);
         let (background, velocity, residual) = (background!(fields, step), &mut fields.velocity, &mut self.residual);
         velocity.mask(&self.free);
         velocity.multiply(1.0, 1.0, &self.fixed, &fields.prescribed);

@@ -33,6 +33,8 @@ impl Fluid {
 
     /// Sets the compliance from the wall's acceleration under a unit pressure.
     pub fn set_compliance(&mut self, acceleration: Handover) -> Result<()> {
+        // The nodes behind a face have no weight in it, but would change its rounding.
+        self.work.fill(0.0);
         acceleration.write_to(&mut self.work);
         self.pressure.set_compliance(&self.boundaries, &self.state.frozen_position, &self.work)
     }
@@ -51,14 +53,20 @@ impl Fluid {
         self.interface_vertices.collect(&self.fields.pressure)
     }
 
-    pub fn read_wall_pressures(&mut self) -> Result<WallPressures> {
-        let (count, offset) = (self.interface_vertices().len(), self.state.levels[0] - self.fields.level);
-        let mut read = |field| self.interface_vertices.collect(field).read();
-        Ok(WallPressures {
-            now: read(&self.fields.pressure)?,
-            before: read(&self.state.pressures.0[0])?.into_iter().map(|pressure| pressure + offset).collect(),
-            damping: self.damping.as_ref().map_or_else(|| Ok(vec![0.0; count]), read)?,
-        })
+    /// In one go with `other`.
+    pub fn read_wall_pressures(&mut self, other: &Vector) -> Result<(WallPressures, Vec<f64>)> {
+        let offset = self.state.levels[0] - self.fields.level;
+        let damping = match &self.damping {
+            Some(potential) => self.interface_vertices.collect(potential).read()?,
+            None => vec![0.0; self.interface_vertices.nodes.len()],
+        };
+        self.earlier_wall_pressure.copy_from(self.interface_vertices.collect(&self.state.pressures.0[0]));
+        let now = self.interface_vertices.collect(&self.fields.pressure);
+        let [now, before, other] = self.grid.device.read([now, &self.earlier_wall_pressure, other])?;
+        Ok((
+            WallPressures { now, before: before.into_iter().map(|pressure| pressure + offset).collect(), damping },
+            other,
+        ))
     }
 
     /// On the interface, by how much the viscous reaction exceeds the force that the velocity's gradient gives.

@@ -4,7 +4,7 @@ use super::Setup;
 use super::body::{Body, Deformation};
 use super::boundaries::Boundaries;
 use super::state::Fields;
-use crate::algebra::{ConjugateGradients, Goal, Multigrid, Smoother, Solved};
+use crate::algebra::{ConjugateGradients, Goal, Multigrid, Recycler, Smoother, Solved};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::fem::Grid;
@@ -29,7 +29,7 @@ pub struct Equation {
     pub residual: Vector,
     pub correction: Vector,
     pub multigrid: Multigrid,
-    is_linear: bool,
+    pub is_linear: bool,
     /// Of the matrix that the multigrid holds.
     assembled: Option<Weights>,
     diagonal: Vector,
@@ -84,14 +84,16 @@ impl Equation {
     /// Solves the assembled system for the correction, using up the residual.
     pub fn solve(&mut self, goal: Goal) -> Solved {
         self.correction.fill(0.0);
-        self.multigrid.solve(
-            &mut self.solver,
-            "wall",
-            &self.boundaries.free,
-            &mut self.correction,
-            &mut self.residual,
-            goal,
-        )
+        let Self { multigrid, boundaries, solver, correction, residual, .. } = self;
+        multigrid.with_system("wall", &boundaries.free, |system| solver.solve(system, correction, residual, goal))
+    }
+
+    /// The same, for one of a run's many like solves.
+    pub fn solve_after(&mut self, earlier: &mut Recycler, goal: Goal) -> Solved {
+        let Self { multigrid, boundaries, solver, correction, residual, .. } = self;
+        multigrid.with_system("wall", &boundaries.free, |system| {
+            solver.solve_after(earlier, system, correction, residual, goal)
+        })
     }
 
     /// Makes the correction the increment that a unit pressure on the interface causes.

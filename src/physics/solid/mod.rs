@@ -9,12 +9,14 @@ mod prestress;
 mod setup;
 mod start;
 mod state;
+mod tangent;
 #[cfg(test)]
 mod tests;
 
 pub use body::CellStress;
 pub use prestress::Shares;
 pub use setup::{Anchors, Condition, Fibres, Material, Patch, Region, Setup};
+pub use tangent::Drift;
 
 use super::Subproblem;
 use super::archive::Archive;
@@ -22,7 +24,7 @@ use super::failure::Attempt;
 use super::fem::{Grid, Handover, Selection, Sizes};
 use super::settings::Integrator;
 use super::time::Step;
-use crate::algebra::{Goal, Solved};
+use crate::algebra::{Goal, Recycler, Solved};
 use crate::backend::{Registers, Vector};
 use crate::base::error::Result;
 use crate::mesh::{Bounds, Point};
@@ -32,16 +34,20 @@ use equation::{Equation, Weights};
 use integrator::{Blend, Coefficients};
 use state::{Fields, State};
 use std::rc::Rc;
+use tangent::LaggingTangent;
 
 /// A prestressed wall rounds as if it were displaced by this share of its extent.
 const LEAST_DISPLACEMENT: f64 = 1e-3;
 /// The compliance only preconditions.
 const RESPONSE_GOAL: f64 = 0.02;
+/// The earlier corrections from which a solve starts.
+const RECYCLED: usize = 4;
 
 /// Norms after a Newton step: of its correction, and of the displacement with its change over the time step.
 pub struct Progress {
     pub correction: f64,
     pub sizes: Sizes,
+    pub drift: Drift,
 }
 
 pub struct Solid {
@@ -55,6 +61,8 @@ pub struct Solid {
     /// The norm of the least displacement.
     least_size: f64,
     equation: Equation,
+    tangent: LaggingTangent,
+    corrections: Recycler,
     interface_vertices: Selection,
     work: Vector,
     registers: Registers,
@@ -74,7 +82,7 @@ impl<'a> Refreshed<'a> {
     }
 }
 
-/// A wall whose residual and tangent are those of its iterate.
+/// A wall whose residual is that of its iterate, and whose tangent is near enough.
 pub struct Linearised<'a> {
     solid: &'a mut Solid,
     step: &'a Step,
@@ -84,7 +92,7 @@ impl Linearised<'_> {
     /// Completes the Newton step.
     pub fn correct(self, goal: Goal) -> Solved {
         let solid = self.solid;
-        let outcome = solid.equation.solve(goal)?;
+        let outcome = solid.equation.solve_after(&mut solid.corrections, goal)?;
         solid.fields.increment.add(1.0, &solid.equation.correction);
         solid.follow_increment(self.step);
         solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
@@ -107,6 +115,8 @@ impl Solid {
             integrator,
             least_size: LEAST_DISPLACEMENT * extent * (grid.part.node_count() as f64).sqrt(),
             equation: Equation::new(grid, setup)?,
+            tangent: LaggingTangent::new(grid),
+            corrections: Recycler::new(&grid.zero, RECYCLED),
             interface_vertices: Selection::new(
                 &grid.device,
                 Layout::Scalars,
@@ -170,11 +180,18 @@ impl Solid {
     /// Takes the last step's state as the one to build preconditioners from.
     pub fn freeze(&mut self) {
         self.state.frozen.copy_from(&self.state.displacement);
+        self.tangent.travelled = 0.0;
+    }
+
+    /// About the most that any cell has strained or turned since then, back and forth.
+    pub fn travelled(&self) -> f64 {
+        self.tangent.travelled
     }
 
     /// Rebuilds the preconditioner.
     pub fn refresh(&mut self, step: &Step, impedance: f64) -> Result<Refreshed<'_>> {
         let weights = self.weights(step, impedance);
+        self.tangent.forget();
         self.equation.assemble(Deformation { displacement: &self.state.frozen, increment: &self.grid.zero }, weights);
         Ok(Refreshed { zeroed_pivots: self.equation.refresh_levels()?, solid: self })
     }
@@ -207,26 +224,31 @@ impl Solid {
         Ok(())
     }
 
-    /// The first half of a Newton step: residual and tangent. The smoother follows the tangent if `renew` is set;
-    /// without inertia the tangent changes so much that all levels do.
-    pub fn linearise<'a>(&'a mut self, step: &'a Step, impedance: f64, renew: bool) -> Result<Linearised<'a>> {
+    /// The iterate's [`Drift`], for the caller to read along with others.
+    pub fn measure_drift(&mut self) -> &Vector {
+        self.tangent.measure(&self.grid, &self.fields.displacement)
+    }
+
+    /// The first half of a Newton step: residual and tangent. Without inertia the tangent changes so much that all
+    /// levels follow it.
+    pub fn linearise<'a>(&'a mut self, step: &'a Step, impedance: f64, drift: Drift) -> Result<Linearised<'a>> {
         self.equation.compute_residual(&self.fields, step.time, impedance);
-        self.equation.assemble(self.fields.deformation(), self.weights(step, impedance));
-        if self.is_static() {
+        let (weights, drift) = (self.weights(step, impedance), if self.is_static() { Drift::UNKNOWN } else { drift });
+        if self.tangent.follow(&mut self.equation, &self.grid, &self.fields.displacement, drift, weights)
+            && self.is_static()
+        {
             self.equation.refresh_levels()?;
-        } else if renew {
-            self.equation.multigrid.refresh_smoother();
         }
         Ok(Linearised { solid: self, step })
     }
 
     /// Of the last Newton step, read in one go with `other`.
-    pub fn read_progress(&self, other: Option<&Vector>) -> Result<(Progress, Vec<f64>)> {
-        let wanted: Vec<&Vector> = other.into_iter().chain([&self.registers.0]).collect();
-        let mut read = self.grid.device.read_all(&wanted)?;
-        let squares = read.pop().unwrap_or_default();
+    pub fn read_progress(&mut self, other: Option<&Vector>) -> Result<(Progress, Vec<f64>)> {
+        let drifts = self.tangent.measure(&self.grid, &self.fields.displacement);
+        let [squares, drifts, other] =
+            Vector::read_present([Some(&self.registers.0), Some(drifts), other])?.map(Option::unwrap_or_default);
         let sizes = Sizes { change: squares[1].sqrt(), value: squares[2].sqrt() + self.least_size };
-        Ok((Progress { correction: squares[0].sqrt(), sizes }, read.pop().unwrap_or_default()))
+        Ok((Progress { correction: squares[0].sqrt(), sizes, drift: Drift::among(&drifts) }, other))
     }
 
     /// The norms of Zienkiewicz and Xie's local error `(β − 1/6) Δt² (aⁿ⁺¹ − aⁿ)`, and of the displacement.
@@ -266,6 +288,8 @@ impl Subproblem for Solid {
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.state.archive(archive)?;
+        self.tangent.archive(archive)?;
+        archive.recycled("solid.correction", &mut self.corrections)?;
         archive.vector("solid.support_load", &mut self.equation.boundaries.support_load)?;
         self.equation.body.archive(archive)
     }
