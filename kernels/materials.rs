@@ -4,7 +4,7 @@
 //! lock. Strains come straight from H, never from C − I or det F − 1, which would lose small strains in f32.
 
 use crate::language::{Matrix, Value, Vector, if_less, parameter};
-use crate::variants::Law;
+use crate::variants::{CONSTANTS, Law};
 
 pub struct Material {
     law: Law,
@@ -35,11 +35,8 @@ pub fn volume_change(h: Matrix) -> Value {
 }
 
 impl Material {
-    /// Declares the constants as parameters of the kernel.
-    pub fn new(law: Law) -> Self {
-        let [shear, bulk, k1, k2, dispersion, compression] =
-            ["shear", "bulk", "k1", "k2", "dispersion", "compression"].map(parameter);
-        Self { law, shear, bulk, k1, k2, dispersion, compression }
+    pub fn new(law: Law, [shear, bulk, k1, k2, dispersion, ..]: [Value; CONSTANTS]) -> Self {
+        Self { law, shear, bulk, k1, k2, dispersion, compression: parameter("compression") }
     }
 
     pub fn dilatation(&self, h: Matrix) -> Dilatation {
@@ -158,13 +155,16 @@ mod tests {
         let laws = [Law::LinearElastic, Law::StVenantKirchhoff, Law::NeoHookean, Law::Hgo];
         for (law, compression) in laws.map(|law| (law, 1.0)).into_iter().chain([(Law::Hgo, 0.0)]) {
             recording(|| {
-                let (material, constants) = (Material::new(law), [1.0, 7.0, 2.0, 3.0, 0.1, compression]);
+                let (material, constants) = (
+                    Material::new(law, [1.0, 7.0, 2.0, 3.0, 0.1, 0.0, 0.0].map(Value::from)),
+                    [1.0, 7.0, 2.0, 3.0, 0.1, compression],
+                );
                 let gradient = Matrix::from_fn(|_, _| parameter("entry"));
                 let dilatation = material.dilatation(gradient);
                 let stress = material.shape_stress(gradient, FIBRES.map(|fibre| Vector(fibre.map(Value::from))))
                     + dilatation.gradient * material.mean_stress(dilatation.value);
                 for (n, found) in
-                    evaluate(&stress.entries(), &[&constants, h.as_flattened()].concat()).into_iter().enumerate()
+                    evaluate(&stress.entries(), &[&[compression], h.as_flattened()].concat()).into_iter().enumerate()
                 {
                     let [ahead, behind] = [1e-6, -1e-6].map(|step| {
                         let entry = |i: usize, j: usize| h[i][j] + f64::from(i == j) + step * f64::from(3 * i + j == n);

@@ -7,7 +7,7 @@ use crate::geometry::{Geometry, displaced};
 use crate::language::{Field, Library, Matrix, Table, Tangent, Value, Vector, parameter};
 use crate::materials::{Material, volume_change};
 use crate::tangent::{Moduli, swelling_table};
-use crate::variants::{Degree, Law};
+use crate::variants::{CONSTANTS, Degree, Law};
 
 pub fn define(library: &mut Library) {
     let laws = [Law::LinearElastic, Law::StVenantKirchhoff, Law::NeoHookean, Law::Hgo];
@@ -32,6 +32,11 @@ fn prestrain_at(table: Table, point: &Point) -> Matrix {
 /// `[point][family][3]`
 fn fibre_table(degree: Degree) -> Table {
     Table::new("fibres", 6 * degree.nodes())
+}
+
+fn constants() -> [Value; CONSTANTS] {
+    let table = Table::new("constants", CONSTANTS);
+    std::array::from_fn(|slot| table.get(slot))
 }
 
 /// What all solid kernels read.
@@ -102,7 +107,7 @@ impl Body {
         // The step's increment is kept apart from the displacement, whose rounding would swamp it.
         let displacement = displaced(&cell.vector("displacement"), &cell.vector("increment"));
         let (prestrain, fibres) = (prestrain_table(degree), fibre_table(degree));
-        Self { degree, law, position, displacement, prestrain, fibres, material: Material::new(law) }
+        Self { degree, law, position, displacement, prestrain, fibres, material: Material::new(law, constants()) }
     }
 
     fn strain<'a>(&self, point: &'a Point) -> Strain<'a> {
@@ -224,7 +229,7 @@ fn solid_stress((degree, law): (Degree, Law)) {
 fn fibre_directions(degree: Degree) {
     let cell = Cell::new(degree);
     let (position, along, through) = (cell.vector("position"), cell.scalar("along"), cell.scalar("through"));
-    let (fibres, [cosine, sine]) = (fibre_table(degree), ["cosine", "sine"].map(parameter));
+    let (fibres, [.., cosine, sine]) = (fibre_table(degree), constants());
     Rule::gauss(degree).visit(|point| {
         let geometry = Geometry::new(point, &position);
         let radial = geometry.scalar_gradient(&through).normalised();

@@ -70,6 +70,9 @@ pub enum Law {
     Hgo,
 }
 
+/// A solid cell's constants: μ, κ, k₁, k₂, the dispersion, and the cosine and sine of the fibres' angle.
+pub const CONSTANTS: usize = 7;
+
 /// The solid's tangent has 46 numbers at a quadrature point, which lie in two tables of this width.
 pub const MODULI_WIDTH: usize = 23;
 

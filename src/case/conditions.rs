@@ -1,7 +1,7 @@
 //! The `boundaries` of a case file, and the signals that drive them.
 
 use super::Triple;
-use super::formula::Formula;
+use super::formula::{Formula, Varying};
 use super::units::{
     Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
 };
@@ -59,6 +59,19 @@ pub enum Condition {
         #[serde(default)]
         normal_flow: bool,
     },
+    /// A Windkessel from SimVascular's `rcrt.dat`.
+    Rcrt {
+        file: PathBuf,
+        /// The model's unit of length; the others are the gram and the second.
+        unit: String,
+        /// The outlets in the file's order.
+        #[serde(default)]
+        order: Vec<String>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
     Resistance {
         resistance: Quantity<Resistance>,
         #[serde(default)]
@@ -82,21 +95,22 @@ pub enum Condition {
         value: Triple<Length>,
     },
     Support {
-        stiffness: Quantity<Stiffness>,
+        stiffness: Varying<Stiffness>,
         #[serde(default)]
-        damping: Quantity<Damping>,
+        damping: Varying<Damping>,
         #[serde(default)]
-        pressure: Quantity<Stress>,
+        pressure: Varying<Stress>,
     },
 }
 
 impl Condition {
-    /// The table that its signal reads.
+    /// The file that it reads.
     pub fn file(&mut self) -> Option<&mut PathBuf> {
         match self {
             Self::Pressure { value: Signal::Table { file, .. }, .. }
             | Self::Inflow { flow: Some(Signal::Table { file, .. }), .. }
             | Self::Inflow { mean_velocity: Some(Signal::Table { file, .. }), .. } => file.as_mut(),
+            Self::Rcrt { file, .. } => Some(file),
             _ => None,
         }
     }

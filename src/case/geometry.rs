@@ -215,3 +215,15 @@ pub struct Patch {
     #[serde(default)]
     pub north: Option<String>,
 }
+
+/// A scalar on the points of a surface, which formulas use by its name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SurfaceArray {
+    pub file: PathBuf,
+    /// Of the file's coordinates.
+    pub unit: String,
+    /// Its name in the file, if that is another.
+    #[serde(default)]
+    pub array: Option<String>,
+}

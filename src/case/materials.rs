@@ -1,5 +1,6 @@
 //! The `fluid` and `solids` of a case file.
 
+use super::formula::Varying;
 use super::units::{Angle, Density, Number, Quantity, Stress, Time, Viscosity};
 use serde::{Deserialize, Serialize};
 
@@ -43,36 +44,36 @@ pub enum Rheology {
     },
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Solid {
     pub density: Quantity<Density>,
     pub material: Material,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Material {
     Linear {
-        young: Quantity<Stress>,
-        poisson: Quantity<Number>,
+        young: Varying<Stress>,
+        poisson: Varying<Number>,
     },
     StVenantKirchhoff {
-        young: Quantity<Stress>,
-        poisson: Quantity<Number>,
+        young: Varying<Stress>,
+        poisson: Varying<Number>,
     },
     NeoHookean {
-        shear_modulus: Quantity<Stress>,
-        poisson: Quantity<Number>,
+        shear_modulus: Varying<Stress>,
+        poisson: Varying<Number>,
     },
     Hgo {
-        shear_modulus: Quantity<Stress>,
-        poisson: Quantity<Number>,
-        k1: Quantity<Stress>,
-        k2: Quantity<Number>,
-        dispersion: Quantity<Number>,
+        shear_modulus: Varying<Stress>,
+        poisson: Varying<Number>,
+        k1: Varying<Stress>,
+        k2: Varying<Number>,
+        dispersion: Varying<Number>,
         /// From the circumference.
-        angle: Quantity<Angle>,
+        angle: Varying<Angle>,
         #[serde(default)]
         tension_only: bool,
     },

@@ -28,6 +28,8 @@ const MOST_BYTES: u64 = 1 << 20;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename = "Case")]
 pub struct Fields {
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub arrays: Named<geometry::SurfaceArray>,
     #[serde(default)]
     pub define: Named<Formula<units::Number>>,
     pub mesh: geometry::MeshSource,
@@ -66,6 +68,7 @@ impl Fields {
             geometry::MeshSource::File { path, regions, .. } => regions.values_mut().chain([path]).collect(),
             _ => Vec::new(),
         };
+        files.extend(self.arrays.values_mut().map(|array| &mut array.file));
         files.extend(self.boundaries.values_mut().filter_map(conditions::Condition::file));
         files
     }

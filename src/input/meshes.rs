@@ -35,6 +35,12 @@ fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     soup.map_err(|cause| Error::in_file(path, cause))
 }
 
+/// A VTK file, with the arrays on its points.
+pub fn read_with_arrays(path: &Path) -> Result<vtk::Contents> {
+    vtk::parse(&read_bytes(path, MOST_BYTES)?, Wanted { id_array: None, point_arrays: true })
+        .map_err(|cause| Error::in_file(path, cause))
+}
+
 fn entries(folder: &Path, keep: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
         .into_iter()

@@ -4,6 +4,7 @@ mod gmsh;
 pub mod meshes;
 mod obj;
 mod ply;
+pub mod rcrt;
 mod stl;
 pub mod table;
 #[cfg(test)]

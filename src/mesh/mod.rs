@@ -2,6 +2,7 @@
 
 mod boundary;
 pub mod cell;
+mod centrelines;
 mod expanse;
 pub mod generate;
 pub mod import;
@@ -17,6 +18,7 @@ pub mod vessel;
 
 pub use boundary::Boundary;
 pub use cell::Face;
+pub use centrelines::Centreline;
 pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;

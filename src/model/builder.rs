@@ -2,30 +2,71 @@
 
 use super::checks::Checker;
 use crate::base::error::Result;
-use crate::case::formula::{Definitions, Formula, Function, VectorFunction};
+use crate::case::formula::{Definitions, Formula, Function, Varying, VectorFunction};
+use crate::case::units::finite;
 use crate::case::{Case, Fields, Triple};
+use crate::mesh::tools::{parallel, surface_field::SurfaceField};
+use crate::mesh::{Point, describe};
+use crate::physics::formula::Instruction;
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 pub struct Builder<'a> {
     pub case: &'a Case,
     pub fields: &'a Fields,
     pub check: Checker<'a>,
     pub definitions: Definitions,
-    /// Of the numbers read from waveform files.
+    pub arrays: Vec<Arc<SurfaceField>>,
+    /// Of the numbers read from files other than the mesh.
     pub table_checksum: RefCell<crc32fast::Hasher>,
     pub unconverged_solves: Cell<usize>,
 }
 
+pub const SPACE: &[&str] = &["x", "y", "z"];
 pub const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
 
 impl<'a> Builder<'a> {
     pub fn new(case: &'a Case, tell: &'a dyn Fn(String)) -> Result<Self> {
-        let (check, mut definitions) = (Checker::new(case, tell), Definitions::default());
-        for (name, formula) in case.fields.define.iter() {
-            definitions.add(name, formula).map_err(|cause| check.error(&format!("define.{name}"), cause))?;
+        let (definitions, arrays, table_checksum, unconverged_solves) = Default::default();
+        let (fields, check) = (&case.fields, Checker::new(case, tell));
+        let mut builder = Self { case, fields, check, definitions, arrays, table_checksum, unconverged_solves };
+        for (name, array) in fields.arrays.iter() {
+            let field = Arc::new(builder.surface_field(name, array)?);
+            let added = builder.definitions.add_function(name, Function(vec![Instruction::Sample(field.clone())]));
+            added.map_err(|cause| builder.check.error(&format!("arrays.{name}"), cause))?;
+            builder.arrays.push(field);
         }
-        let (table_checksum, unconverged_solves) = Default::default();
-        Ok(Self { case, fields: &case.fields, check, definitions, table_checksum, unconverged_solves })
+        for (name, formula) in fields.define.iter() {
+            let added = builder.definitions.add(name, formula);
+            added.map_err(|cause| builder.check.error(&format!("define.{name}"), cause))?;
+        }
+        Ok(builder)
+    }
+
+    /// For numbers from a file, which must be the same when a run is resumed.
+    pub fn add_to_checksum(&self, numbers: impl IntoIterator<Item = f64>) {
+        numbers.into_iter().for_each(|number| self.table_checksum.borrow_mut().update(&number.to_le_bytes()));
+    }
+
+    /// Its values at some points, each of which must pass `check`.
+    pub fn varying<D>(
+        &self,
+        path: &str,
+        Varying(formula): &Varying<D>,
+        points: &[Point],
+        check: impl Fn(&str, f64) -> Result<f64>,
+    ) -> Result<Vec<f64>> {
+        let function = self.function(path, formula, SPACE)?;
+        if !SPACE.iter().any(|axis| function.uses(axis)) {
+            return Ok(vec![check(path, function.along(0.0))?; points.len()]);
+        }
+        let values = parallel::map(points, |&point| function.at(point, 0.0));
+        let checked = |(value, &point): (f64, &Point)| {
+            let value =
+                finite(value).map_err(|cause| self.check.error(path, cause)).and_then(|value| check(path, value));
+            value.map_err(|error| error.reword(|cause| format!("at {}: {cause}", describe(point))))
+        };
+        values.into_iter().zip(points).map(checked).collect()
     }
 
     /// Counts and warns of solves on the host that stopped short of their tolerance.

@@ -5,7 +5,8 @@ use crate::mesh::{Bounds, Mesh, Point};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-const FIXED: [&str; 11] = [
+const FIXED: [&str; 12] = [
+    "arrays",
     "define",
     "fluid",
     "solids",
@@ -75,7 +76,7 @@ impl Fingerprint {
         } else if let Some(path) = first_change(&old.fields, &self.fields) {
             Some(format!("`{}`", path.trim_start_matches('.')))
         } else if self.tables != old.tables {
-            Some("a waveform table".into())
+            Some("a waveform table, an array or a file of Windkessels".into())
         } else {
             (self.columns != old.columns).then(|| "the list of probes, forces and boundaries".into())
         }

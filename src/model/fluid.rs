@@ -14,6 +14,9 @@ use crate::physics::signal::Waveform;
 use crate::physics::solid;
 use std::rc::Rc;
 
+const NOT_FOR_FLUIDS: &str = "this is a face of the fluid; use Inflow, Pressure, Windkessel, TunedWindkessel, Rcrt, \
+    Resistance, NoSlip, Velocity, Traction or Symmetry";
+
 impl Builder<'_> {
     pub fn symmetry_axis(&self, path: &str, boundary: &Boundary) -> Result<usize> {
         boundary.axis().ok_or_else(|| self.check.error(path, "a `Symmetry` boundary must be normal to x, y or z"))
@@ -74,9 +77,15 @@ impl Builder<'_> {
         match written {
             Written::NoSlip => Ok(Condition::NoSlip),
             Written::Symmetry => Ok(Condition::Symmetry { axis: self.symmetry_axis(&path(""), boundary)? }),
-            Written::Velocity { value } => Ok(Condition::Velocity(self.vector(&path("value"), value, SPACE_AND_TIME)?)),
-            Written::Traction { value } => open(Load::Traction(self.vector(&path("value"), value, SPACE_AND_TIME)?), &0.0.into(), &false),
-            Written::Pressure { value, backflow, normal_flow, ramp } => open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow, normal_flow),
+            Written::Velocity { value } => {
+                Ok(Condition::Velocity(self.vector(&path("value"), value, SPACE_AND_TIME)?))
+            }
+            Written::Traction { value } => {
+                open(Load::Traction(self.vector(&path("value"), value, SPACE_AND_TIME)?), &0.0.into(), &false)
+            }
+            Written::Pressure { value, backflow, normal_flow, ramp } => {
+                open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow, normal_flow)
+            }
             Written::Windkessel { proximal, capacitance, distal, distal_pressure, backflow, normal_flow } => {
                 let circuit = Circuit {
                     proximal: self.check.not_negative(&path("proximal"), *proximal)?,
@@ -86,13 +95,27 @@ impl Builder<'_> {
                 };
                 open(Load::Windkessel(circuit), backflow, normal_flow)
             }
+            Written::Rcrt { file, unit, order, backflow, normal_flow } => {
+                open(Load::Windkessel(self.circuit_in_file(name, file, unit, order)?), backflow, normal_flow)
+            }
             // Its circuit follows once all the outlets are known.
-            Written::TunedWindkessel { backflow, normal_flow, .. } => open(Load::Windkessel(Circuit::default()), backflow, normal_flow),
+            Written::TunedWindkessel { backflow, normal_flow, .. } => {
+                open(Load::Windkessel(Circuit::default()), backflow, normal_flow)
+            }
             Written::Resistance { resistance, distal_pressure, backflow, normal_flow } => {
                 let distal = self.check.positive(&path("resistance"), *resistance)?;
-                open(Load::Windkessel(Circuit { proximal: 0.0, capacitance: 0.0, distal, distal_pressure: distal_pressure.0 }), backflow, normal_flow)
+                open(
+                    Load::Windkessel(Circuit {
+                        proximal: 0.0,
+                        capacitance: 0.0,
+                        distal,
+                        distal_pressure: distal_pressure.0,
+                    }),
+                    backflow,
+                    normal_flow,
+                )
             }
-            _ => Err(self.check.error(&path(""), "this is a face of the fluid; use Inflow, Pressure, Windkessel, TunedWindkessel, Resistance, NoSlip, Velocity, Traction or Symmetry")),
+            _ => Err(self.check.error(&path(""), NOT_FOR_FLUIDS)),
         }
     }
 

@@ -4,8 +4,9 @@ use super::builder::Builder;
 use crate::base::error::Result;
 use crate::case::materials::{Material, Rheology};
 use crate::case::units::{Number, Quantity, Stress};
+use crate::mesh::Point;
 use crate::physics::fluid::rheology;
-use crate::physics::solid::{self, Fibres};
+use crate::physics::solid::Constants;
 use crate::variants::Law;
 
 /// Beyond this the wall's matrix is too ill-conditioned for f32.
@@ -51,45 +52,62 @@ impl Builder<'_> {
         }
     }
 
-    pub fn material(&self, region: &str, material: Material) -> Result<solid::Material> {
-        let path = |field: &str| format!("solids.{region}.material.{field}");
-        let from_shear = |law, field: &str, modulus: Quantity<Stress>, poisson: Quantity<Number>, is_young: bool| {
-            let nu = poisson.0;
-            let advice = format!(
-                "must be above -1 and at most {LARGEST_POISSON}, not {nu}; use 0.499 for incompressible tissue"
-            );
-            self.check.require(nu > -1.0 && nu <= LARGEST_POISSON, &path("poisson"), &advice)?;
-            let shear = self.check.positive(&path(field), modulus)? / if is_young { 2.0 * (1.0 + nu) } else { 1.0 };
-            Ok(solid::Material {
-                law,
-                shear,
-                bulk: 2.0 * shear * (1.0 + nu) / (3.0 * (1.0 - 2.0 * nu)),
-                fibres: Fibres::default(),
-            })
+    /// The constants at each of some points. Those that do not vary are checked even without a point.
+    pub fn materials(&self, region: &str, material: &Material, points: &[Point]) -> Result<Vec<Constants>> {
+        let (check, path) = (&self.check, |field: &str| format!("solids.{region}.material.{field}"));
+        let not_negative = |path: &str, value: f64| check.not_negative::<Number>(path, value.into());
+        let (field, modulus, poisson) = match material {
+            Material::Linear { young, poisson } | Material::StVenantKirchhoff { young, poisson } => {
+                ("young", young, poisson)
+            }
+            Material::NeoHookean { shear_modulus, poisson } | Material::Hgo { shear_modulus, poisson, .. } => {
+                ("shear_modulus", shear_modulus, poisson)
+            }
         };
-        match material {
-            Material::Linear { young, poisson } => from_shear(Law::LinearElastic, "young", young, poisson, true),
-            Material::StVenantKirchhoff { young, poisson } => {
-                from_shear(Law::StVenantKirchhoff, "young", young, poisson, true)
-            }
-            Material::NeoHookean { shear_modulus, poisson } => {
-                from_shear(Law::NeoHookean, "shear_modulus", shear_modulus, poisson, false)
-            }
-            Material::Hgo { shear_modulus, poisson, k1, k2, dispersion, angle, tension_only } => {
-                self.check.require(
-                    angle.0.abs() <= std::f64::consts::PI,
-                    &path("angle"),
-                    "a bare number is in radians; for degrees write \"30 deg\"",
-                )?;
-                let fibres = Fibres {
-                    k1: self.check.not_negative(&path("k1"), k1)?,
-                    k2: self.check.not_negative(&path("k2"), k2)?,
-                    dispersion: self.check.within(&path("dispersion"), dispersion.0, 0.0..=0.33334)?,
-                    angle: angle.0,
-                    tension_only,
-                };
-                Ok(solid::Material { fibres, ..from_shear(Law::Hgo, "shear_modulus", shear_modulus, poisson, false)? })
-            }
+        let ratios =
+            self.varying(&path("poisson"), poisson, points, |path, nu| match nu > -1.0 && nu <= LARGEST_POISSON {
+                true => Ok(nu),
+                false => {
+                    let range = format!("must be above -1 and at most {LARGEST_POISSON}, not {nu}");
+                    Err(check.error(path, range + "; use 0.499 for incompressible tissue"))
+                }
+            })?;
+        let moduli =
+            self.varying(&path(field), modulus, points, |path, value| check.positive::<Stress>(path, value.into()))?;
+        let isotropic = |(modulus, nu): (f64, f64)| {
+            let shear = modulus / if field == "young" { 2.0 * (1.0 + nu) } else { 1.0 };
+            Constants { shear, bulk: 2.0 * shear * (1.0 + nu) / (3.0 * (1.0 - 2.0 * nu)), ..Constants::default() }
+        };
+        let isotropic = moduli.into_iter().zip(ratios).map(isotropic);
+        let Material::Hgo { k1, k2, dispersion, angle, .. } = material else { return Ok(isotropic.collect()) };
+        let angles = self.varying(&path("angle"), angle, points, |path, angle| {
+            let advice = "a bare number is in radians; for degrees write \"30 deg\"";
+            check.require(angle.abs() <= std::f64::consts::PI, path, advice).map(|()| angle)
+        })?;
+        let (k1, k2) = (
+            self.varying(&path("k1"), k1, points, not_negative)?,
+            self.varying(&path("k2"), k2, points, not_negative)?,
+        );
+        let dispersions = self
+            .varying(&path("dispersion"), dispersion, points, |path, value| check.within(path, value, 0.0..=0.33334))?;
+        let with_fibres = |(n, matrix): (usize, Constants)| Constants {
+            k1: k1[n],
+            k2: k2[n],
+            dispersion: dispersions[n],
+            angle: angles[n],
+            ..matrix
+        };
+        Ok(isotropic.enumerate().map(with_fibres).collect())
+    }
+}
+
+impl Material {
+    pub fn law(&self) -> Law {
+        match self {
+            Self::Linear { .. } => Law::LinearElastic,
+            Self::StVenantKirchhoff { .. } => Law::StVenantKirchhoff,
+            Self::NeoHookean { .. } => Law::NeoHookean,
+            Self::Hgo { .. } => Law::Hgo,
         }
     }
 }

@@ -1,7 +1,9 @@
 //! From a parsed case to a checked model: the mesh, and each subproblem's set-up. No device is involved yet.
 
+mod arrays;
 mod builder;
 mod checks;
+mod circuits;
 mod fingerprint;
 mod fluid;
 mod generated;
@@ -24,7 +26,7 @@ pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::Monitors;
 pub use settings::Schedule;
-pub use vessel::lumen_of;
+pub use vessel::{centrelines_of, lumen_of};
 
 use crate::backend::Precision;
 use crate::base::error::Result;
@@ -54,9 +56,14 @@ fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool) -> Resu
     let degree = builder.numerics()?;
     builder.timing()?;
     // What needs no mesh is refused before one is built.
-    builder.fields.solids.iter().try_for_each(|(name, solid)| builder.material(name, solid.material).map(drop))?;
+    builder
+        .fields
+        .solids
+        .iter()
+        .try_for_each(|(name, solid)| builder.materials(name, &solid.material, &[]).map(drop))?;
     builder.fields.fluid.iter().try_for_each(|fluid| builder.rheology(fluid.rheology).map(drop))?;
-    Mesher { builder, degree, precision, must_fit }.build()
+    let mesh = Mesher { builder, degree, precision, must_fit }.build()?;
+    builder.match_arrays(&mesh).map(|()| mesh)
 }
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.

@@ -90,7 +90,12 @@ impl Builder<'_> {
         setup.fluid.iter().for_each(|fluid| self.warn_of_wall_cells(fluid));
         for region in setup.solid.iter().flat_map(|solid| &solid.regions) {
             self.expect("a solid's density", region.density, " kg/m³", 500.0..=10_000.0);
-            self.expect("a solid's shear modulus", region.material.shear / 1e3, " kPa", 1.0..=1e8);
+            self.expect(
+                "a solid's shear modulus",
+                region.constants.iter().map(|cell| cell.shear).fold(f64::INFINITY, f64::min) / 1e3,
+                " kPa",
+                1.0..=1e8,
+            );
         }
     }
 }

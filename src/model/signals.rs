@@ -94,9 +94,7 @@ impl Builder<'_> {
         let seconds = self.time_unit(path, time_unit.as_deref(), &table, last.time - first.time)?;
         let mut knots: Vec<Knot> =
             table.samples.iter().map(|sample| Knot { time: sample.time * seconds, value: sample.value }).collect();
-        knots.iter().for_each(|knot| {
-            self.table_checksum.borrow_mut().update(&[knot.time.to_le_bytes(), knot.value.to_le_bytes()].concat())
-        });
+        self.add_to_checksum(knots.iter().flat_map(|knot| [knot.time, knot.value]));
         let span = (last.time - first.time) * seconds;
         let period = period.map_or(span, |period| period.0);
         self.check.require(

@@ -3,13 +3,14 @@
 use super::builder::{Builder, SPACE_AND_TIME};
 use crate::base::error::{Result, suggestion};
 use crate::case::conditions::Condition as Written;
-use crate::mesh::{Boundary, Part};
+use crate::case::{materials::Material, units::Number};
+use crate::mesh::{Boundary, Part, Point};
 use crate::physics::solid::{Anchors, Condition, Patch, Region, Setup};
 use crate::variants::Law;
 use std::rc::Rc;
 
 impl Builder<'_> {
-    fn solid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
+    fn solid_condition(&self, name: &str, written: &Written, part: &Part, boundary: &Boundary) -> Result<Condition> {
         let own = &format!("boundaries.{name}");
         let path = |field: &str| format!("{own}.{field}");
         Ok(match written {
@@ -23,11 +24,15 @@ impl Builder<'_> {
             Written::Pressure { value, ramp, .. } => {
                 Condition::Pressure(self.waveform(&path("value"), value, *ramp, false)?)
             }
-            Written::Support { stiffness, damping, pressure } => Condition::Support {
-                stiffness: self.check.not_negative(&path("stiffness"), *stiffness)?,
-                damping: self.check.not_negative(&path("damping"), *damping)?,
-                pressure: pressure.0,
-            },
+            Written::Support { stiffness, damping, pressure } => {
+                let points: Vec<Point> = boundary.nodes.iter().map(|&node| part.points[node as usize]).collect();
+                let not_negative = |path: &str, value: f64| self.check.not_negative::<Number>(path, value.into());
+                Condition::Support {
+                    stiffness: self.varying(&path("stiffness"), stiffness, &points, not_negative)?,
+                    damping: self.varying(&path("damping"), damping, &points, not_negative)?,
+                    pressure: self.varying(&path("pressure"), pressure, &points, |_, value| Ok(value))?,
+                }
+            }
             _ => return Err(self.check.error(
                 own,
                 "this is a face of the solid; use Clamped, Free, Support, Pressure, Displacement, Traction or Symmetry",
@@ -83,10 +88,15 @@ impl Builder<'_> {
         let mut regions = Vec::new();
         for (number, name) in (0..).zip(&part.regions) {
             if let Some(solid) = self.fields.solids.get(name) {
+                let cells: Vec<usize> =
+                    (0..part.cell_count()).filter(|&cell| part.cell_regions[cell] == number).collect();
+                let centres: Vec<Point> = cells.iter().map(|&cell| part.shape(cell).centre()).collect();
                 regions.push(Region {
-                    cells: (0..part.cell_count()).filter(|&cell| part.cell_regions[cell] == number).collect(),
+                    cells,
                     density: self.check.positive(&format!("solids.{name}.density"), solid.density)?,
-                    material: self.material(name, solid.material)?,
+                    law: solid.material.law(),
+                    tension_only: matches!(solid.material, Material::Hgo { tension_only: true, .. }),
+                    constants: self.materials(name, &solid.material, &centres)?,
                 });
             }
         }
@@ -95,13 +105,13 @@ impl Builder<'_> {
             if let Some(boundary) = part.boundaries.get(name).map(|faces| part.boundary(faces)) {
                 patches.push(Patch {
                     name: name.into(),
-                    condition: self.solid_condition(name, written, &boundary)?,
+                    condition: self.solid_condition(name, written, part, &boundary)?,
                     boundary,
                 });
             }
         }
         let interface = part.boundary(&part.interface);
-        let has_fibres = regions.iter().any(|region| region.material.law == Law::Hgo);
+        let has_fibres = regions.iter().any(|region| region.law == Law::Hgo);
         Ok(Setup {
             part: part.clone(),
             anchors: has_fibres.then(|| self.anchors(&patches, &interface)).transpose()?,

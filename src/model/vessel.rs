@@ -1,6 +1,6 @@
 //! Checks the description of a scanned vessel, and meshes it.
 
-use super::builder::Builder;
+use super::builder::{Builder, SPACE};
 use super::generated::{MOST_LAYERS, Mesher};
 use super::imported::MOST_REFINEMENTS;
 use crate::base::error::Result;
@@ -10,7 +10,7 @@ use crate::case::geometry::{MeshSource, VesselLayer};
 use crate::case::units::Length;
 use crate::mesh::generate::grow::{Avoidance, WallLayer};
 use crate::mesh::vessel::{self, Lumen, Preparation, Resolution};
-use crate::mesh::{FLUID, Mesh, Point};
+use crate::mesh::{Centreline, FLUID, Mesh, Part, Point};
 
 /// A mesh whose volume is further than this from the surface's has lost a part of it.
 const VOLUME_TOLERANCE: f64 = 0.02;
@@ -52,6 +52,22 @@ pub fn lumen_of(case: &Case, tell: &dyn Fn(String)) -> Result<Lumen> {
     Builder::new(case, tell)?.lumen()
 }
 
+/// Only of the meshes that are made of a vessel, whose ends are known.
+pub fn centrelines_of(case: &Case, mesh: &Mesh) -> Vec<Centreline> {
+    let near = match case.fields.mesh {
+        MeshSource::Vessel { inlet, .. } => inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0)),
+        MeshSource::Blocks { .. } | MeshSource::File { .. } => return Vec::new(),
+        _ => None,
+    };
+    let is_fluid = |region: u16| mesh.regions[usize::from(region)] == FLUID;
+    let Some(lumen) = Part::extract(mesh, &mesh.neighbours(), is_fluid) else { return Vec::new() };
+    let ends = lumen.boundaries.iter().filter(|(name, _)| *name != vessel::WALL);
+    let mut ends: Vec<_> = ends.map(|(name, faces)| (name.as_str(), lumen.boundary(faces))).collect();
+    ends.sort_by(|a, b| b.1.area().total_cmp(&a.1.area()));
+    let inlet = vessel::inlet_among(ends.iter().map(|(name, end)| (*name, end.centre(&lumen))), near);
+    lumen.centrelines(ends[inlet].0, vessel::WALL)
+}
+
 impl Mesher<'_> {
     fn grow_layers(&self, mesh: &mut Mesh, lumen: &Lumen, layers: &[VesselLayer], per_layer: usize) -> Result<()> {
         let (builder, mut thicknesses) = (self.builder, Vec::new());
@@ -59,7 +75,7 @@ impl Mesher<'_> {
             let path = |field: &str| format!("mesh.layers.{index}.{field}");
             let is_new = layer.name != FLUID && layers[..index].iter().all(|other| other.name != layer.name);
             builder.check.require(is_new, &path("name"), &format!("the region name `{}` is taken", layer.name))?;
-            let formula = builder.function(&path("thickness"), &layer.thickness, &["x", "y", "z"])?;
+            let formula = builder.function(&path("thickness"), &layer.thickness, SPACE)?;
             let share = builder.check.within(&path("of_radius"), layer.of_radius.0, 0.0..=1.0)?;
             thicknesses.push(move |point: Point| formula.at(point, 0.0) + share * lumen.radius(point));
         }

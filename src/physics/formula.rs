@@ -1,15 +1,18 @@
 //! A compiled formula, and its evaluation.
 
 use crate::mesh::Point;
+use crate::mesh::tools::surface_field::SurfaceField;
+use std::sync::Arc;
 
 pub type Unary = fn(f64) -> f64;
 pub type Binary = fn(f64, f64) -> f64;
 
 /// One step of a stack machine.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Instruction {
     Push(f64),
     Variable(usize),
+    Sample(Arc<SurfaceField>),
     Unary(Unary),
     Binary(Binary),
 }
@@ -23,11 +26,12 @@ pub struct Function(pub Vec<Instruction>);
 impl Function {
     fn evaluate(&self, variables: [f64; 5]) -> f64 {
         let mut stack: Vec<f64> = Vec::with_capacity(8);
-        for &instruction in &self.0 {
+        for instruction in &self.0 {
             let mut pop = || stack.pop().unwrap_or(f64::NAN);
-            let value = match instruction {
+            let value = match *instruction {
                 Instruction::Push(number) => number,
                 Instruction::Variable(index) => variables[index],
+                Instruction::Sample(ref field) => field.at(Point::from_column_slice(&variables[..3])),
                 Instruction::Unary(apply) => apply(pop()),
                 Instruction::Binary(apply) => {
                     let right = pop();
@@ -48,14 +52,16 @@ impl Function {
     }
 
     pub fn uses(&self, variable: &str) -> bool {
-        self.0
-            .iter()
-            .any(|instruction| matches!(instruction, Instruction::Variable(index) if VARIABLES[*index] == variable))
+        self.0.iter().any(|instruction| match instruction {
+            Instruction::Variable(index) => VARIABLES[*index] == variable,
+            Instruction::Sample(_) => VARIABLES[..3].contains(&variable),
+            _ => false,
+        })
     }
 
     /// Adds an instruction, and works out at once what is constant.
     pub fn push(&mut self, instruction: Instruction) {
-        let (operands, folded) = match (self.0.as_slice(), instruction) {
+        let (operands, folded) = match (self.0.as_slice(), &instruction) {
             ([.., Instruction::Push(a)], Instruction::Unary(apply)) => (1, Instruction::Push(apply(*a))),
             ([.., Instruction::Push(a), Instruction::Push(b)], Instruction::Binary(apply)) => {
                 (2, Instruction::Push(apply(*a, *b)))

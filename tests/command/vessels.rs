@@ -162,3 +162,86 @@ fn a_wall_too_thick_for_its_crotch_is_thinned_there() {
     let thick = ["cases/bifurcation.ron", "mesh.wall.layers.0.thickness=15 mm"];
     finish(tunica().arg("check").args(case_arguments(&thick))).expect(0, &["the wall is thinner than asked on"]);
 }
+
+/// The pipe, with an array that rises from 1 at its first end to 2 at the other.
+fn as_vtp() -> String {
+    let (points, faces) = pipe();
+    let array = |name: &str, values: Vec<f64>| {
+        let values: String = values.iter().map(|value| format!("{value} ")).collect();
+        format!("<DataArray Name='{name}' type='Float64' format='ascii'>{values}</DataArray>")
+    };
+    format!(
+        "<VTKFile type='PolyData'><PolyData><Piece NumberOfPoints='{}' NumberOfPolys='{}'><PointData>{}</PointData>\
+         <Points>{}</Points><Polys>{}{}</Polys></Piece></PolyData></VTKFile>",
+        points.len(),
+        faces.len(),
+        array("Wall grade", (0..points.len()).map(|n| 1.0 + (n / 64) as f64 / 16.0).collect()),
+        array("points", points.as_flattened().into()),
+        array("connectivity", faces.as_flattened().iter().map(|&n| n as f64).collect()),
+        array("offsets", (1..=faces.len()).map(|n| 4.0 * n as f64).collect()),
+    )
+}
+
+#[test]
+fn a_walls_thickness_follows_an_array_on_the_surface() {
+    let folder = Results::empty();
+    let surface = folder.write("pipe.vtp", as_vtp());
+    let (case, array) =
+        (new_vessel(&folder, &surface), r#"arrays={"grade": (file: "pipe.vtp", unit: "mm", array: "Wall grade")}"#);
+    let layers = r#"mesh.layers=[(name: "artery", thickness: "2e-4*grade")]"#;
+    let check = |more: &str| {
+        finish(tunica().arg("check").args(case_arguments(&[
+            &case,
+            array,
+            layers,
+            "mesh.across=5",
+            "mesh.inlet=(0, 0, 0)",
+            more,
+        ])))
+    };
+    let output = check("solids.artery.material.k1=5e4*grade").expect(0, &["runs from 1.000 to 2.000"]).output;
+    for (end, thickness) in [("\"wall_inlet\": area ", 0.2), ("\"wall_outlet_1\": area ", 0.4)] {
+        let area: f64 = output.split(end).nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        assert!((area / (PI * thickness * (4.0 + thickness)) - 1.0).abs() < 0.02, "{end}{area}");
+    }
+    check("arrays.grade.array=Wall").expect(2, &["there is no array `Wall`", "Wall grade"]);
+    check("arrays.grade.unit=m").expect(2, &["far from the mesh"]);
+    check("solids.artery.material.poisson=0.3*grade").expect(2, &["at (", "at most 0.4999"]);
+}
+
+#[test]
+fn the_centreline_of_a_pipe_is_its_axis() {
+    let folder = Results::empty();
+    let case = new_vessel(&folder, &folder.write("pipe.obj", as_obj(false)));
+    finish(tunica().args(["mesh", &case, "--set", "mesh.across=5", "--out"]).arg(folder.path(""))).expect(0, &[]);
+    let text = folder.text("centrelines.vtp");
+    let numbers = |name: &str| -> Vec<f64> {
+        let content = text.split(&format!("Name=\"{name}\"")).nth(1).unwrap().split(['>', '<']).nth(1).unwrap();
+        content.split_whitespace().map(|word| word.parse().unwrap()).collect()
+    };
+    for point in numbers("points").chunks(3) {
+        let along: f64 = (0..3).map(|k| AXIS[k] * point[k]).sum();
+        assert!(peak((0..3).map(|k| point[k] - along * AXIS[k])) < 1e-4, "{point:?}");
+    }
+    assert!(peak(numbers("radius").iter().map(|radius| radius / 0.002 - 1.0)) < 0.06);
+    assert!((peak(numbers("distance")) / 0.016 - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn windkessels_come_from_simvasculars_file() {
+    let folder = Results::empty();
+    let entries = ["2\n# first\n1000\n1.0d-5\n9000\n0 0\n1 0\n", "2\r\n2e3\r\n2e-5\r\n3e4\r\n0 1333\r\n1 1333\r\n"];
+    let file = folder.write("rcrt.dat", format!("2\n{}", entries.concat()));
+    let run = |left: &str, right: &str| {
+        let [left, right] = [format!("boundaries.left={left}"), format!("boundaries.right={right}")];
+        let results = Results::empty();
+        (results.run(&["tests/data/fast_bifurcation.ron", &left, &right], &["--steps", "3"]), results)
+    };
+    let read = |order: &str| format!(r#"Rcrt(file: {file:?}, unit: "cm", order: [{order}])"#);
+    let found = run(&read(r#""right", "left""#), &read(r#""right", "left""#)).1;
+    let left = "Windkessel(proximal: 2e8, capacitance: 2e-10, distal: 3e9, distal_pressure: 133.3)";
+    let expected = run(left, "Windkessel(proximal: 1e8, capacitance: 1e-10, distal: 9e8)").1;
+    assert!(found.distance(&expected, &["left.flow", "left.pressure", "right.pressure"]) < 1e-5);
+    run(&read(""), left).0.expect(2, &["list their faces in `order`"]);
+    run(&read(r#""left""#), left).0.expect(2, &["it has 2 outlets"]);
+}

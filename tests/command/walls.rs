@@ -54,3 +54,26 @@ fn a_support_that_carries_a_flat_wall_is_warned_of() {
         flat.summary()
     );
 }
+
+/// A formula that takes one value in each layer must give what two materials do.
+#[test]
+fn constants_and_supports_vary_by_formula_on_both_back_ends() {
+    let material = |shear: &str, angle: &str| {
+        format!("Hgo(shear_modulus: {shear}, poisson: 0.49, k1: 2e4, k2: 5, dispersion: 0.1, angle: {angle})")
+    };
+    let run = |materials: [String; 2], support: &str, backend: &str| {
+        let [media, adventitia] =
+            [0, 1].map(|k| format!("solids.{}.material={}", ["media", "adventitia"][k], materials[k]));
+        let support = format!("boundaries.wall_outer=Support(stiffness: {support})");
+        let outer = r#"define={"outer": "y^2 + z^2 > 0.00535^2"}"#;
+        let case = [&SMALL_PULSE[..], &["time.step=1 ms", outer, &media, &adventitia, &support]].concat();
+        Results::of(&case, &["--steps", "12", "--backend", backend])
+    };
+    let layered = || [material("2e5", "0.3"), material("5e4", "1.1")];
+    let (expected, columns) = (run(layered(), "1e7", "cpu"), ["wall.dy", "axis.p"]);
+    for backend in backends() {
+        let mixed = [0; 2].map(|_| material(r#""2e5 - 1.5e5*outer""#, r#""0.3 + 0.8*outer""#));
+        assert!(run(mixed, r#""1e7*outer""#, backend).distance(&expected, &columns) < 2e-3, "{backend}");
+    }
+    assert!(run(layered(), r#""1e7*(x < 0.01)""#, "cpu").distance(&expected, &columns) > 0.05);
+}

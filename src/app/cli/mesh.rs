@@ -1,6 +1,6 @@
 //! `tunica mesh`.
 
-use crate::app::output::vtu;
+use crate::app::output::{centrelines, vtu};
 use crate::base::error::{Error, Result};
 use crate::case::Case;
 use crate::mesh::{Face, Quality};
@@ -32,6 +32,11 @@ pub fn write(case: &Case, folder: &Path) -> Result<()> {
     let surface = Dataset { geometry, on_points: Vec::new(), on_cells: vec![Array::scalars("boundary", numbers)] };
     vtu::write(&folder.join("faces.vtu"), &surface, &labels(mesh.boundaries.keys()))?;
 
+    let lines = crate::model::centrelines_of(case, &mesh);
+    if !lines.is_empty() {
+        centrelines::write(&folder.join("centrelines.vtp"), &lines)?;
+    }
+
     for (number, name) in (0..).zip(&mesh.regions) {
         show!(
             "region {number}, `{name}`: {} cells",
@@ -43,6 +48,7 @@ pub fn write(case: &Case, folder: &Path) -> Result<()> {
         .enumerate()
         .for_each(|(number, (name, faces))| show!("boundary {number}, `{name}`: {}", mesh.expanse(faces)));
     show!("{quality}");
-    say!("wrote mesh.vtu and faces.vtu in {}", folder.display());
+    let files = if lines.is_empty() { "mesh.vtu and faces.vtu" } else { "mesh.vtu, faces.vtu and centrelines.vtp" };
+    say!("wrote {files} in {}", folder.display());
     quality.refuse_inverted(&mesh)
 }

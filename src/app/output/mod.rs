@@ -1,5 +1,6 @@
 //! The files of a run. Each appears whole or not at all, so whatever is on disk can be read at any moment.
 
+pub mod centrelines;
 pub mod checkpoint;
 mod folder;
 pub mod series;

@@ -28,6 +28,17 @@ fn fields(arrays: &[Array]) -> std::io::Result<String> {
 }
 
 /// `labels` names the numbers in a cell array; each becomes an entry of the file's field data.
+pub fn field_data(labels: &[(String, usize)]) -> String {
+    let label = |(name, number): &(String, usize)| {
+        format!(
+            "<DataArray Name=\"{}\" type=\"Int32\" NumberOfTuples=\"1\" format=\"ascii\">{number}</DataArray>\n",
+            super::escape(name)
+        )
+    };
+    let entries: String = labels.iter().map(label).collect();
+    if labels.is_empty() { entries } else { format!("<FieldData>\n{entries}</FieldData>\n") }
+}
+
 fn document(dataset: &Dataset, labels: &[(String, usize)]) -> std::io::Result<String> {
     let geometry = &dataset.geometry;
     let (kind, order): (u8, &[usize]) = match (geometry.degree, geometry.is_surface) {
@@ -48,17 +59,7 @@ fn document(dataset: &Dataset, labels: &[(String, usize)]) -> std::io::Result<St
             (1..=cell_count).flat_map(|cell| ((cell * order.len()) as u32).to_le_bytes()).collect(),
         )?
         + &element("types", "UInt8", 1, vec![kind; cell_count])?;
-    let label = |(name, number): &(String, usize)| {
-        format!(
-            "<DataArray Name=\"{}\" type=\"Int32\" NumberOfTuples=\"1\" format=\"ascii\">{number}</DataArray>\n",
-            super::escape(name)
-        )
-    };
-    let labels = if labels.is_empty() {
-        String::new()
-    } else {
-        format!("<FieldData>\n{}</FieldData>\n", labels.iter().map(label).collect::<String>())
-    };
+    let labels = field_data(labels);
     let (on_points, on_cells) = (fields(&dataset.on_points)?, fields(&dataset.on_cells)?);
     Ok(format!(
         "<?xml version=\"1.0\"?>

@@ -47,3 +47,19 @@ impl<D> Serialize for Formula<D> {
         }
     }
 }
+
+/// A quantity that may also be a formula in x, y and z. Whatever reads as a quantity is one.
+#[derive(Clone, Debug, Default, Serialize)]
+#[serde(transparent, bound = "")]
+pub struct Varying<D>(pub Formula<D>);
+
+impl<'de, D: Dimension> Deserialize<'de> for Varying<D> {
+    fn deserialize<De: Deserializer<'de>>(deserializer: De) -> Result<Self, De::Error> {
+        Ok(Self(match Formula::deserialize(deserializer)? {
+            Formula::Text(text) => {
+                units::parse::<D>(&text).map_or(Formula::Text(text), |number| Formula::Constant(number, PhantomData))
+            }
+            constant => constant,
+        }))
+    }
+}

@@ -84,7 +84,7 @@ impl Parser<'_> {
 
     fn name(&mut self, name: &str, depth: usize) -> Result<(), String> {
         if let Some((_, function)) = self.definitions.0.iter().find(|definition| definition.0 == name) {
-            self.output.0.extend(&function.0);
+            self.output.0.extend_from_slice(&function.0);
         } else if let Some(index) = VARIABLES.iter().position(|&variable| variable == name) {
             self.output.push(Instruction::Variable(index));
         } else if name == "pi" {
@@ -154,10 +154,14 @@ impl Definitions {
 
     /// A definition may use those before it.
     pub fn add<D>(&mut self, name: &str, formula: &Formula<D>) -> Result<(), String> {
+        self.add_function(name, self.compile(formula, &VARIABLES)?)
+    }
+
+    pub fn add_function(&mut self, name: &str, function: Function) -> Result<(), String> {
         if self.names().contains(&name) || !name.starts_with(char::is_alphabetic) || !name.chars().all(is_name_letter) {
             return Err(format!("`{name}` is taken or is no valid name; use a letter, then letters, digits or `_`"));
         }
-        self.0.push((name.into(), self.compile(formula, &VARIABLES)?));
+        self.0.push((name.into(), function));
         Ok(())
     }
 

@@ -127,6 +127,12 @@ impl Soup {
         self.elements.iter().filter(|element| !element.kind.is_volume())
     }
 
+    /// The faces, with each quadrilateral cut in two.
+    pub fn triangles(&self) -> impl Iterator<Item = [u32; 3]> {
+        let nodes = self.surfaces().map(|element| self.nodes(element));
+        nodes.flat_map(|nodes| nodes[1..].windows(2).map(|pair| [nodes[0], pair[0], pair[1]]))
+    }
+
     /// Adds another file's elements. Its volumes go to `region`, if that is given and it has only one of its own.
     pub fn append(&mut self, other: &Self, region: Option<&str>) -> Result<(), String> {
         let (offset, mut volumes) = (self.points.len() as u32, other.volumes());

@@ -3,4 +3,5 @@
 pub mod merge;
 pub mod parallel;
 pub mod partition;
+pub mod surface_field;
 pub mod triangles;

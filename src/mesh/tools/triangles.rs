@@ -11,6 +11,13 @@ pub fn area_vector([a, b, c]: &Triangle) -> Point {
     (b - a).cross(&(c - a)) / 2.0
 }
 
+/// At a point of the triangle, from the values at its corners.
+pub fn interpolate(corners: &Triangle, values: [f64; 3], point: Point) -> f64 {
+    let weights =
+        [0, 1, 2].map(|k| area_vector(&[point, corners[(k + 1) % 3], corners[(k + 2) % 3]]).norm() + f64::MIN_POSITIVE);
+    (0..3).map(|k| weights[k] / weights.iter().sum::<f64>() * values[k]).sum()
+}
+
 pub fn nearest_on_segment(point: Point, start: Point, end: Point) -> Point {
     let along = end - start;
     start + along * ((point - start).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)

@@ -1,9 +1,10 @@
 //! Finds a vessel's ends, open or capped, tells them from holes, and names them.
 
+use super::lumen::widths_across;
 use super::scan::{Facet, Scan, list_places};
 use crate::mesh::Point;
 use crate::mesh::tools::partition::Partition;
-use crate::mesh::tools::triangles::{Triangle, area_vector, nearest_on_segment};
+use crate::mesh::tools::triangles::{Triangle, TriangleTree, area_vector, nearest_on_segment};
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::PI;
 
@@ -15,6 +16,10 @@ const CREASES: [f64; 3] = [50.0, 30.0, 12.0];
 const ROUND: f64 = 0.4;
 /// The least mean cosine between an end's normal and the wall's direction as it runs out. At a hole it is near 0.
 const RUNS_OUT: f64 = 0.5;
+/// The same for a cap on a surface whose other ends are open.
+const RUNS_STRAIGHT_OUT: f64 = 0.8;
+/// In its radii, the furthest that the lumen reaches to any side just behind a cap.
+const WIDEST_BEHIND: f64 = 3.0;
 /// An opening of less than this share of the widest end's radius is a hole.
 const LEAST_END: f64 = 0.02;
 /// A hole of up to this share of that radius is closed.
@@ -111,9 +116,11 @@ impl Scan {
         centres
     }
 
-    /// Removes the flat, round patches at which the wall stops at a crease. `depth` gives how far the lumen reaches
-    /// behind a point, against a direction.
-    fn remove_bare_caps(&mut self, depth: impl Fn(Point, Point) -> f64) {
+    /// Removes the flat, round patches at which the wall stops at a crease. Where the edge of a scan grazes a
+    /// vessel it leaves such a patch too, but the lumen behind that runs on sideways.
+    fn remove_bare_caps(&mut self) {
+        let tree = TriangleTree::new(self.facets.iter().map(|facet| self.triangle(facet)));
+        let least_approach = if self.rims().len() < 2 { RUNS_OUT } else { RUNS_STRAIGHT_OUT };
         for crease in CREASES {
             let (edges, mut partition) = (self.facets_by_edge(), Partition::new(self.facets.len()));
             let normals: Vec<Point> = self
@@ -129,10 +136,13 @@ impl Scan {
             let labels = partition.labels();
             let is_cap = |patch: &Patch| {
                 let (normal, radius) = (patch.area_vector.normalize(), (patch.area / PI).sqrt());
+                let widths =
+                    |depth: f64| widths_across(&tree, patch.moment / patch.area - normal * depth * radius, normal);
                 patch.area_vector.norm() > FLAT * patch.area
                     && 4.0 * PI * patch.area > ROUND * patch.perimeter.powi(2)
-                    && patch.approach.dot(&normal) > RUNS_OUT * patch.perimeter
-                    && depth(patch.moment / patch.area - normal * radius, normal) < 2.0 * radius
+                    && patch.approach.dot(&normal) > least_approach * patch.perimeter
+                    && widths(1.0).iter().sum::<f64>() / 8.0 < 2.0 * radius
+                    && widths(0.5).iter().all(|&width| width < WIDEST_BEHIND * radius)
             };
             let caps: BTreeSet<u32> = self
                 .patches(&edges, |number| labels[number])
@@ -190,9 +200,7 @@ impl Scan {
     pub fn open_ends(&mut self, groups: &[String], smoothing: usize, extension: f64) -> Result<Vec<End>, String> {
         let named = self.remove_named_caps();
         self.turn_outward();
-        let tree =
-            crate::mesh::tools::triangles::TriangleTree::new(self.facets.iter().map(|facet| self.triangle(facet)));
-        self.remove_bare_caps(|point, normal| super::lumen::width_across(&tree, point, normal));
+        self.remove_bare_caps();
         self.smooth(smoothing);
         let (edges, rims) = (self.facets_by_edge(), self.rims());
         let size = |rim: &[u32]| self.lid(rim).1.iter().map(area_vector).sum::<Point>();
@@ -242,15 +250,20 @@ impl Scan {
     }
 }
 
-/// Puts the inlet first, and names the ends that have no name. The inlet is the end nearest to `near`, or else the one
-/// that its name calls so, or else the widest.
+/// Of ends that come widest first, with their names and centres: the one nearest to `near`, or else the one that its
+/// name calls so, or else the widest.
+pub fn inlet_among<'a>(ends: impl Iterator<Item = (&'a str, Point)>, near: Option<Point>) -> usize {
+    let rank = |(name, centre): (&str, Point)| match near {
+        Some(near) => (centre - near).norm(),
+        None => f64::from(!["inlet", "inflow"].iter().any(|word| name.to_lowercase().contains(word))),
+    };
+    ends.map(rank).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |first| first.0)
+}
+
+/// Puts the inlet first, and names the ends that have no name.
 pub fn name_ends(ends: &mut [End], near: Option<Point>) {
-    let nearest = near.and_then(|near| {
-        (0..ends.len()).min_by(|&a, &b| (ends[a].centre - near).norm().total_cmp(&(ends[b].centre - near).norm()))
-    });
-    let called =
-        ends.iter().position(|end| ["inlet", "inflow"].iter().any(|word| end.name.to_lowercase().contains(word)));
-    ends[..=nearest.or(called).unwrap_or(0)].rotate_right(1);
+    let inlet = inlet_among(ends.iter().map(|end| (end.name.as_str(), end.centre)), near);
+    ends[..=inlet].rotate_right(1);
     let taken: BTreeSet<String> = ends.iter().map(|end| end.name.clone()).collect();
     let mut outlets = (1..).map(|number| format!("outlet_{number}")).filter(|name| !taken.contains(name));
     for (place, end) in ends.iter_mut().enumerate().filter(|(_, end)| end.name.is_empty()) {

@@ -6,7 +6,7 @@ use crate::base::sparse::Graph;
 use crate::mesh::Point;
 use crate::mesh::import::soup::Soup;
 use crate::mesh::tools::parallel;
-use crate::mesh::tools::triangles::{Found, Triangle, TriangleTree, area_vector};
+use crate::mesh::tools::triangles::{Found, Triangle, TriangleTree, area_vector, interpolate};
 use std::collections::BTreeSet;
 
 /// Rays that meet no edge of a regular surface.
@@ -45,10 +45,13 @@ fn across(direction: Point) -> [Point; 2] {
     [first, direction.cross(&first)]
 }
 
-/// The mean distance to a surface across a direction.
-pub fn width_across(tree: &TriangleTree, point: Point, direction: Point) -> f64 {
-    let rays = across(direction).into_iter().flat_map(|ray| [ray, -ray]);
-    rays.map(|ray| tree.hit(point, ray).map_or(f64::INFINITY, |found| found.distance)).sum::<f64>() / 4.0
+/// The distances to a surface in eight directions across the given one.
+pub fn widths_across(tree: &TriangleTree, point: Point, direction: Point) -> [f64; 8] {
+    let [first, second] = across(direction);
+    std::array::from_fn(|k| {
+        let (sine, cosine) = (k as f64 * std::f64::consts::FRAC_PI_4).sin_cos();
+        tree.hit(point, first * cosine + second * sine).map_or(f64::INFINITY, |found| found.distance)
+    })
 }
 
 /// Drops the radii of facets on a spike or a fold: far below the narrowest end's, and below most of those round them.
@@ -165,10 +168,7 @@ impl Lumen {
     /// At the nearest point of the wall.
     pub fn radius(&self, point: Point) -> f64 {
         let Found { triangle, point, .. } = self.nearest_wall(point);
-        let corners = &self.wall[triangle];
-        let weights = [0, 1, 2]
-            .map(|k| area_vector(&[point, corners[(k + 1) % 3], corners[(k + 2) % 3]]).norm() + f64::MIN_POSITIVE);
-        (0..3).map(|k| weights[k] / weights.iter().sum::<f64>() * self.radii[triangle][k]).sum()
+        interpolate(&self.wall[triangle], self.radii[triangle], point)
     }
 
     /// By the side from which rays first meet the surface, which a few flaws in it do not upset.

@@ -11,6 +11,7 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
+pub use ends::inlet_among;
 pub use fit::WALL;
 pub use lumen::{Lumen, Preparation};
 pub(super) use optimise::corner_quality;

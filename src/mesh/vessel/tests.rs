@@ -110,6 +110,27 @@ fn the_same_surface_gives_the_same_mesh() {
 }
 
 #[test]
+fn a_spike_draws_no_small_cells_and_a_grazed_side_is_no_end() {
+    let tree = Tree::random(1);
+    let cells = |soup: &Soup| {
+        let lumen = Lumen::new(soup, &PLAIN).unwrap();
+        assert_eq!(lumen.ends.len(), tree.ends.len());
+        COARSE.settled(&lumen).1.lumen_cells
+    };
+    let (trunk, mut spiked, mut grazed) = (tree.branches[0], tree.surface(), tree.surface());
+    let side = (trunk.end - trunk.start).cross(&Point::x()).normalize();
+    let spot = (trunk.start.lerp(&trunk.end, 0.6) + side * trunk.radius) / 1e3;
+    for point in spiked.points.iter_mut().filter(|point| (**point - spot).norm() < 3e-4) {
+        *point += side * 6e-4;
+    }
+    assert!(cells(&spiked) < 1.1 * cells(&tree.surface()));
+    let outward = (tree.sac.start - trunk.start).normalize();
+    let top = (tree.sac.start + outward * 0.6 * tree.sac.radius) / 1e3;
+    grazed.points.iter_mut().for_each(|point| *point -= outward * outward.dot(&(*point - top)).max(0.0));
+    cells(&grazed);
+}
+
+#[test]
 fn a_small_hole_is_closed_and_a_second_vessel_is_refused() {
     let (tree, other) = (Tree::random(1), Tree::random(3));
     let (mut holed, spot) = (

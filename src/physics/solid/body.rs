@@ -1,13 +1,13 @@
 //! The solid's cells, region by region: internal forces, their tangent, stresses and fibres.
 
-use super::setup::{Anchors, Material, Setup};
+use super::setup::{Anchors, Constants, Region, Setup};
 use crate::algebra::Goal;
-use crate::backend::{Assembly, Elements, SparseMatrix, Vector, kernels};
+use crate::backend::{Assembly, Device, Elements, SparseMatrix, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::archive::Archive;
 use crate::physics::fem::{Grid, Laplace, Stiffening};
-use crate::variants::{Law, MODULI_WIDTH};
+use crate::variants::{CONSTANTS, Law, MODULI_WIDTH};
 use nalgebra::Matrix3;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -22,7 +22,10 @@ struct Batch {
     cells: Vec<usize>,
     assembly: Assembly,
     density: f64,
-    material: Material,
+    law: Law,
+    tension_only: bool,
+    /// `[cell][CONSTANTS]`
+    constants: Vector,
     /// `[cell][point][3][3]` and `[cell][point][family][3]`
     prestrain: Vector,
     fibres: Vector,
@@ -56,23 +59,30 @@ pub struct CellStress {
 /// Launches one of the kernels that read a batch's state and constants.
 macro_rules! launch {
     ($Kernel:ident { $($field:ident: $value:expr),* }, $body:expr, $batch:expr, $deformation:expr) => {{
-        let Material { law, shear, bulk, fibres } = $batch.material;
         kernels::$Kernel {
             position: &$body.grid.reference,
             displacement: $deformation.displacement,
             increment: $deformation.increment,
             prestrain: &$batch.prestrain,
             fibres: &$batch.fibres,
-            shear,
-            bulk,
-            k1: fibres.k1,
-            k2: fibres.k2,
-            dispersion: fibres.dispersion,
-            compression: f64::from(!fibres.tension_only),
+            constants: &$batch.constants,
+            compression: f64::from(!$batch.tension_only),
             $($field: $value),*
         }
-        .run(($body.grid.degree, law))
+        .run(($body.grid.degree, $batch.law))
     }};
+}
+
+/// The last cell fills the last tile.
+fn constants_table(device: &Device, cells: &[Constants]) -> Vector {
+    let items = cells.len().next_multiple_of(device.lanes());
+    let mut values = vec![0.0; items * CONSTANTS];
+    for item in 0..items {
+        let Constants { shear, bulk, k1, k2, dispersion, angle } = cells[item.min(cells.len() - 1)];
+        let row: [f64; CONSTANTS] = [shear, bulk, k1, k2, dispersion, angle.cos(), angle.sin()];
+        (0..CONSTANTS).for_each(|slot| values[device.table_index(CONSTANTS, item, slot)] = row[slot]);
+    }
+    device.upload(&values)
 }
 
 /// The harmonic field that is 0 on the first nodes and 1 on the second.
@@ -90,17 +100,20 @@ fn potential(grid: &Rc<Grid>, ends: &[Vec<u32>; 2]) -> Result<Vector> {
 impl Body {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Result<Self> {
         let (device, points) = (&grid.device, grid.degree.nodes());
-        let batches = setup
-            .regions
-            .iter()
-            .flat_map(|region| region.cells.chunks(BATCH_POINTS / points).map(move |cells| (region, cells)));
-        let batch = |(region, cells): (&super::Region, &[usize])| {
+        let size = BATCH_POINTS / points;
+        let firsts = |region: &Region| (0..region.cells.len()).step_by(size);
+        let batches = setup.regions.iter().flat_map(|region| firsts(region).map(move |first| (region, first)));
+        let batch = |(region, first): (&Region, usize)| {
+            let range = first..region.cells.len().min(first + size);
+            let cells = &region.cells[range.clone()];
             let nodes: Vec<u32> = cells.iter().flat_map(|&cell| grid.part.cell(cell)).copied().collect();
             Batch {
                 cells: cells.to_vec(),
                 assembly: Assembly::new(&Elements::new(device, points, &nodes), grid.hierarchy.pattern()),
                 density: region.density,
-                material: region.material,
+                law: region.law,
+                tension_only: region.tension_only,
+                constants: constants_table(device, &region.constants[range]),
                 prestrain: device.table(cells.len(), 9 * points),
                 fibres: device.table(cells.len(), 6 * points),
             }
@@ -109,20 +122,9 @@ impl Body {
         let largest = batches.iter().map(|batch| batch.cells.len()).max().unwrap_or(0);
         if let Some(Anchors { along, through }) = &setup.anchors {
             let (along, through, position) = (&potential(grid, along)?, &potential(grid, through)?, &grid.reference);
-            for Batch { assembly, material, fibres, .. } in
-                batches.iter_mut().filter(|batch| batch.material.law == Law::Hgo)
-            {
-                let (sine, cosine) = material.fibres.angle.sin_cos();
-                kernels::FibreDirections {
-                    elements: &assembly.elements,
-                    position,
-                    along,
-                    through,
-                    fibres,
-                    cosine,
-                    sine,
-                }
-                .run(grid.degree);
+            for Batch { assembly, constants, fibres, .. } in batches.iter_mut().filter(|batch| batch.law == Law::Hgo) {
+                kernels::FibreDirections { elements: &assembly.elements, position, along, through, fibres, constants }
+                    .run(grid.degree);
             }
         }
         Ok(Self {
@@ -184,8 +186,8 @@ impl Body {
 
     /// Makes the strain of a displacement part of the prestrain.
     pub fn absorb(&mut self, displacement: &Vector) {
-        for Batch { assembly, material, prestrain, .. } in &mut self.batches {
-            let (elements, finite) = (&assembly.elements, f64::from(material.law != Law::LinearElastic));
+        for Batch { assembly, law, prestrain, .. } in &mut self.batches {
+            let (elements, finite) = (&assembly.elements, f64::from(*law != Law::LinearElastic));
             kernels::AbsorbStrain { elements, position: &self.grid.reference, displacement, prestrain, finite }
                 .run(self.grid.degree);
         }

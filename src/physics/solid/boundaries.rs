@@ -40,17 +40,15 @@ impl Boundaries {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
         let (device, count) = (&grid.device, grid.part.node_count());
         let constraints = setup.constraints();
-        let lump = |field: &mut [Point], boundary: &Boundary, factor: f64| {
-            boundary
-                .nodes
-                .iter()
-                .zip(&boundary.areas)
-                .for_each(|(&node, &area)| field[node as usize] += constraints.0[node as usize] * area * factor);
+        let lump = |field: &mut [Point], boundary: &Boundary, factors: &[f64]| {
+            boundary.nodes.iter().zip(&boundary.areas).zip(factors).for_each(|((&node, &area), &factor)| {
+                field[node as usize] += constraints.0[node as usize] * area * factor
+            });
         };
         let [mut springs, mut dampers, mut areas] = [0; 3].map(|_| vec![Point::zeros(); count]);
-        lump(&mut areas, &setup.interface, 1.0);
+        lump(&mut areas, &setup.interface, &vec![1.0; setup.interface.nodes.len()]);
         for super::Patch { boundary, condition, .. } in &setup.patches {
-            if let Condition::Support { stiffness, damping, .. } = *condition {
+            if let Condition::Support { stiffness, damping, .. } = condition {
                 lump(&mut springs, boundary, stiffness);
                 lump(&mut dampers, boundary, damping);
             }

@@ -44,7 +44,7 @@ impl Equation {
             residual: grid.vectors(),
             correction: grid.vectors(),
             multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
-            is_linear: setup.regions.iter().all(|region| region.material.law == Law::LinearElastic),
+            is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,
             diagonal: grid.vectors(),
             solver: ConjugateGradients::new(&grid.zero),

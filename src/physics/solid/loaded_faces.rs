@@ -19,7 +19,7 @@ pub struct LoadedFaces {
 
 impl LoadedFaces {
     pub fn new(grid: &Rc<Grid>, setup: &Setup, faces: &[Face]) -> Self {
-        let (part, is_linear) = (&setup.part, setup.by_cell(|region| region.material.law == Law::LinearElastic));
+        let (part, is_linear) = (&setup.part, setup.by_cell(|region| region.law == Law::LinearElastic));
         let neighbours = (is_linear.contains(&true) && is_linear.contains(&false)).then(|| part.neighbours());
         // In a layered wall, the layers behind a face carry its load too.
         let behind = |face: &Face| {

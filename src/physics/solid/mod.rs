@@ -15,7 +15,7 @@ mod tests;
 
 pub use body::CellStress;
 pub use prestress::Shares;
-pub use setup::{Anchors, Condition, Fibres, Material, Patch, Region, Setup};
+pub use setup::{Anchors, Condition, Constants, Patch, Region, Setup};
 pub use tangent::Drift;
 
 use super::Subproblem;

@@ -55,9 +55,10 @@ impl Setup {
     }
 
     pub fn has_springs(&self) -> bool {
+        let is_sprung = |stiffness: &[f64]| stiffness.iter().any(|&value| value > 0.0);
         self.patches
             .iter()
-            .any(|patch| matches!(patch.condition, Condition::Support { stiffness, .. } if stiffness > 0.0))
+            .any(|patch| matches!(&patch.condition, Condition::Support { stiffness, .. } if is_sprung(stiffness)))
     }
 
     pub fn node_masses(&self) -> Vec<f64> {
@@ -69,9 +70,9 @@ impl Setup {
     pub fn support_pressures(&self) -> Vec<Point> {
         let mut forces = vec![Point::zeros(); self.part.node_count()];
         for Patch { boundary, condition, .. } in &self.patches {
-            if let Condition::Support { pressure, .. } = *condition {
-                let nodes = boundary.nodes.iter().zip(&boundary.area_vectors);
-                nodes.for_each(|(&node, area)| forces[node as usize] -= pressure * area);
+            if let Condition::Support { pressure, .. } = condition {
+                let nodes = boundary.nodes.iter().zip(&boundary.area_vectors).zip(pressure);
+                nodes.for_each(|((&node, area), &pressure)| forces[node as usize] -= pressure * area);
             }
         }
         forces
@@ -87,25 +88,21 @@ impl Setup {
 pub struct Region {
     pub cells: Vec<usize>,
     pub density: f64,
-    pub material: Material,
+    pub law: Law,
+    pub tension_only: bool,
+    /// For each of its cells.
+    pub constants: Vec<Constants>,
 }
 
-/// The constants of `kernels/materials.rs`.
-#[derive(Clone, Copy, Debug)]
-pub struct Material {
-    pub law: Law,
+/// Those of `kernels/materials.rs`, and the fibres' angle from the circumference.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Constants {
     pub shear: f64,
     pub bulk: f64,
-    pub fibres: Fibres,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Fibres {
     pub k1: f64,
     pub k2: f64,
     pub dispersion: f64,
     pub angle: f64,
-    pub tension_only: bool,
 }
 
 /// The nodes at which the two Laplace problems of the fibre frames are 0 and 1.
@@ -130,10 +127,10 @@ pub enum Condition {
     Displacement(VectorFunction),
     Traction(VectorFunction),
     Pressure(Waveform),
-    /// `P n = −stiffness · d − damping · ḋ − pressure · n`
+    /// `P n = −stiffness · d − damping · ḋ − pressure · n`, with the constants at each of the boundary's nodes.
     Support {
-        stiffness: f64,
-        damping: f64,
-        pressure: f64,
+        stiffness: Vec<f64>,
+        damping: Vec<f64>,
+        pressure: Vec<f64>,
     },
 }

@@ -84,7 +84,7 @@ fn a_rigid_rotation_causes_no_stress() {
     {
         let solid = wall(&device, material, 1);
         let largest = solid.cauchy_stresses(turn).into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap();
-        let rounding = 100.0 * device.epsilon() * solid.setup.regions[0].material.bulk;
+        let rounding = 100.0 * device.epsilon() * solid.setup.regions[0].constants[0].bulk;
         // The linear law is the one that must fail this.
         assert_eq!(
             largest < rounding,
