@@ -12,11 +12,13 @@ fn main(@builtin(local_invocation_index) thread: u32) {
         total += partial_sums[index];
     }
     shares[thread] = total;
-    workgroupBarrier();
-    if thread == 0 {
-        for (var other = 1u; other < workgroup_size; other++) {
-            total += shares[other];
+    for (var half = workgroup_size / 2; half > 0; half /= 2) {
+        workgroupBarrier();
+        if thread < half {
+            shares[thread] += shares[thread + half];
         }
-        registers[launch.first] = total;
+    }
+    if thread == 0 {
+        registers[launch.first] = shares[0];
     }
 }

@@ -53,6 +53,32 @@ fn both_krylov_methods_match_a_direct_solve() {
 }
 
 #[test]
+fn a_combination_of_earlier_solutions_is_found_at_once() {
+    for device in testing::devices() {
+        let mut matrix = SparseMatrix::zeros(&Pattern::new(&device, chain(60)), 1);
+        fill(&mut matrix, |_| 2.05, 0.0);
+        let (mask, mut solution) = (device.upload(&[1.0; 60]), device.zeros(60));
+        let (mut solver, mut earlier) = (ConjugateGradients::new(&mask), Recycler::new(&mask, 4));
+        let iterations = [[1.0, 0.0], [1.0, 1.0], [1.0, 1.0], [-2.0, 3.0]].map(|[first, second]| {
+            let wanted: Vec<f64> =
+                (0..60).map(|n| first * (f64::from(n * n)).sin() + second * f64::from(n % 7)).collect();
+            let system = System {
+                name: "test",
+                operator: &|output, input| matrix.product(Layout::Scalars, 0.0, output, input),
+                preconditioner: &mut |output, input| output.copy_from(input),
+                mask: &mask,
+            };
+            let mut residual = device.zeros(60);
+            matrix.product(Layout::Scalars, 0.0, &mut residual, &device.upload(&wanted));
+            let outcome = solver.solve_after(&mut earlier, system, &mut solution, &mut residual, Goal::relative(1e-4));
+            assert!(distance(&solution.read().unwrap(), &wanted) < 5e-3);
+            outcome.unwrap().iterations
+        });
+        assert!(iterations[1] > 10 && iterations[2] == 1 && iterations[3] < iterations[1] / 2, "{iterations:?}");
+    }
+}
+
+#[test]
 fn a_breakdown_has_its_reason() {
     let reason = |device: &Device, diagonal, drift| match krylov(device, diagonal, drift) {
         Err(SolveError::Breakdown { reason, .. }) => reason,

@@ -114,6 +114,32 @@ impl Domain<'_> {
     }
 }
 
+impl Launch<'_> {
+    /// Each number that it reaches counts once, as with a perfect cache; and twice if it is written.
+    pub fn numbers_touched(&self, lanes: usize) -> usize {
+        let (count, (indices, pairs)) = (
+            self.domain.count(),
+            match self.domain {
+                Domain::Items(_) => (0, 0),
+                Domain::Elements(elements) => (elements.nodes.len(), 0),
+                Domain::Rows(pattern) => (pattern.slots(), pattern.slots()),
+                Domain::Assembly(assembly) => {
+                    (assembly.elements.nodes.len(), assembly.elements.nodes.len() * assembly.elements.width())
+                }
+            },
+        );
+        let reached = |argument: &Argument| {
+            let most = match argument.shape {
+                Shape::Nodal { stride, .. } => stride * indices.max(count),
+                Shape::Entries { width } => width * pairs,
+                _ => usize::MAX,
+            };
+            self.domain.length(argument.shape, lanes).min(most) * (1 + usize::from(argument.written))
+        };
+        indices + self.kernel.arguments.iter().map(reached).sum::<usize>()
+    }
+}
+
 impl Kernel {
     pub(super) fn launch(&'static self, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
         let device = vectors[0].device();

@@ -91,6 +91,11 @@ impl SparseMatrix {
         assert!(self.pattern.device().is(device) && self.parts.iter().all(fits), "a matrix is too short, or elsewhere");
     }
 
+    /// Its values and column indices, padding included.
+    pub(super) fn numbers(&self) -> usize {
+        self.pattern.slots() * (1 + self.parts.len().pow(2))
+    }
+
     pub fn clear(&mut self) {
         self.parts.iter_mut().for_each(|part| part.fill(0.0));
     }

@@ -100,6 +100,10 @@ pub struct Traffic {
     pub objects_created: u64,
     /// From timestamp queries, where they are switched on.
     pub device_seconds: f64,
+    /// By dispatches: each number once, and twice if it is written.
+    pub bytes_touched: u64,
+    /// The host's, for read-backs.
+    pub waiting_seconds: f64,
 }
 
 impl Traffic {
@@ -110,6 +114,8 @@ impl Traffic {
         self.bytes_read += after.bytes_read - before.bytes_read;
         self.bytes_written += after.bytes_written - before.bytes_written;
         self.objects_created += after.objects_created - before.objects_created;
+        self.bytes_touched += after.bytes_touched - before.bytes_touched;
+        self.waiting_seconds += after.waiting_seconds - before.waiting_seconds;
         self.device_seconds += after.device_seconds - before.device_seconds;
     }
 }
@@ -122,6 +128,8 @@ pub struct Description {
     pub precision: Precision,
     /// Items per tile.
     pub lanes: usize,
+    /// Why `auto` did not take a GPU.
+    pub fallback: Option<String>,
 }
 
 impl Description {
@@ -152,9 +160,10 @@ trait Engine {
     fn traffic(&self) -> Traffic {
         Traffic::default()
     }
-    /// Waits for all queued work.
-    fn settle(&self) {}
-    fn start_timing(&self) {}
+    fn charge_to(&self, _account: usize) {}
+    fn seconds_of(&self, _account: usize) -> f64 {
+        0.0
+    }
     /// While on, launches create what they need but do not run.
     fn rehearse(&self, _on: bool) {}
 }
@@ -171,16 +180,15 @@ impl Device {
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("--threads must be between 1 and {MOST_THREADS}, not {threads}")));
         }
-        let on_cpu = || Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads))));
+        let on_cpu = |fallback| Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads, fallback))));
         match (options.backend, options.precision) {
             (Backend::Gpu, Precision::F64) => {
                 Err(Error::input("the gpu back end computes in f32 only; use --backend cpu for f64"))
             }
-            (Backend::Gpu, _) => Ok(Self(Rc::new(gpu::Gpu::open(true)?))),
-            (Backend::Auto, Precision::F32) => {
-                gpu::Gpu::open(false).map_or_else(|_| on_cpu(), |gpu| Ok(Self(Rc::new(gpu))))
-            }
-            _ => on_cpu(),
+            (Backend::Gpu, _) => Ok(Self(Rc::new(gpu::Gpu::open()?))),
+            (Backend::Auto, Precision::F32) => gpu::Gpu::open_hardware()
+                .map_or_else(|cause| on_cpu(Some(cause.to_string())), |gpu| Ok(Self(Rc::new(gpu)))),
+            _ => on_cpu(None),
         }
     }
 
@@ -229,13 +237,14 @@ impl Device {
         self.0.traffic()
     }
 
-    pub fn settle(&self) {
-        self.0.settle();
+    /// Has a GPU time the work that follows, where it can, and add that to an account.
+    pub fn charge_to(&self, account: usize) {
+        self.0.charge_to(account);
     }
 
-    /// Switches timestamp queries on, where the adapter has them.
-    pub fn start_timing(&self) {
-        self.0.start_timing();
+    /// Up to the last read-back.
+    pub fn seconds_of(&self, account: usize) -> f64 {
+        self.0.seconds_of(account)
     }
 
     /// Has a GPU create the pipelines and bind groups for `launches` without running them. The CPU skips them.

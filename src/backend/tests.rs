@@ -1,6 +1,6 @@
 //! Every shader against its native twin, and the sparse algebra against dense matrices.
 
-use super::gpu::shaders::{GROUPS_PER_ROW, LANES, Shader, Uniform, WORKGROUP_SIZE};
+use super::gpu::shaders::{GROUPS_PER_ROW, WORKGROUP_SIZE};
 use super::kernel::{Argument, Domain, Extent, Kernel, Shape};
 use super::*;
 use crate::base::sparse::{Graph, HostMatrix, Weighted};
@@ -239,72 +239,36 @@ fn a_lost_device_and_an_oversized_array_are_errors_at_the_next_read() {
     huge.fill(1.0);
     assert!(matches!(small.read(), Err(Error::System(message)) if message.contains("binds at most")));
 
-    let gpu = Rc::new(gpu::Gpu::open(true).unwrap());
+    let gpu = Rc::new(gpu::Gpu::open().unwrap());
     let mut vector = Device(gpu.clone()).zeros(4);
     gpu.lose_device();
     vector.fill(1.0);
     assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("GPU")));
 }
 
-fn translate(shader: Shader) -> naga::Module {
-    use naga::back::{hlsl, msl, spv};
-    let (name, source) = (shader.name(), shader.source());
-    let module = naga::front::wgsl::parse_str(&source)
-        .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
-    let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default())
-        .validate(&module)
-        .expect(name);
-    assert!(!spv::write_vec(&module, &info, &Default::default(), None).expect(name).is_empty());
-    let metal = msl::Options { lang_version: (2, 0), ..Default::default() };
-    assert!(msl::write_string(&module, &info, &metal, &Default::default()).expect(name).0.contains("kernel void"));
-    let mut direct = String::new();
-    hlsl::Writer::new(&mut direct, &Default::default(), &Default::default()).write(&module, &info, None).expect(name);
-    assert!(direct.contains("numthreads"));
-    module
+#[test]
+fn work_that_the_driver_drops_is_an_error_and_no_stale_number() {
+    let Some(gpu) = testing::gpu().map(|_| Rc::new(gpu::Gpu::open().unwrap())) else { return };
+    let mut vector = Device(gpu.clone()).upload(&[1.0]);
+    assert_eq!(vector.read().unwrap(), [1.0]);
+    vector.fill(2.0);
+    gpu.drop_submission();
+    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("dropped some of the work")));
 }
 
 #[test]
-fn every_shader_translates_to_spirv_msl_and_hlsl() {
-    let written = [false, true].into_iter().flat_map(|flag| {
-        [Shader::NodeSum { vectors: flag }, Shader::InvertClusters { size: 1 + 2 * usize::from(flag) }]
-    });
-    for shader in written
-        .chain([Shader::DotPartial, Shader::DotFinish, Shader::Galerkin])
-        .chain(kernels::ALL.iter().map(|kernel| Shader::Generated(kernel)))
-    {
-        let module = translate(shader);
-        let storage = module
-            .global_variables
-            .iter()
-            .filter(|(_, variable)| matches!(variable.space, naga::AddressSpace::Storage { .. }));
-        assert_eq!(storage.count(), shader.writes().len(), "{}", shader.name());
-        assert!(shader.writes().len() <= gpu::STORAGE_BUFFERS as usize, "{}", shader.name());
+fn timing_a_gpu_adds_no_read_back() {
+    let Some(device) = testing::gpu() else { return };
+    let (mut vector, before) = (device.zeros(1 << 20), device.traffic());
+    for account in [0, 1, 1, 1] {
+        device.charge_to(account);
+        vector.fill(1.0);
     }
-}
-
-#[test]
-fn the_prelude_and_the_host_agree_on_the_launch_layout() {
-    let module = translate(Shader::DotFinish);
-    let launch = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Launch")).unwrap().1;
-    let naga::TypeInner::Struct { members, span } = &launch.inner else { panic!("`Launch` is a struct") };
-    let offsets: Vec<usize> = members.iter().map(|member| member.offset as usize).collect();
-    use std::mem::offset_of;
+    let queued = device.traffic();
     assert_eq!(
-        offsets,
-        [
-            offset_of!(Uniform, count),
-            offset_of!(Uniform, first),
-            offset_of!(Uniform, last),
-            offset_of!(Uniform, size),
-            offset_of!(Uniform, parameters)
-        ]
+        (queued.waiting_seconds, queued.bytes_touched - before.bytes_touched),
+        (before.waiting_seconds, 32 << 20)
     );
-    assert_eq!(*span as usize, size_of::<Uniform>());
-    for text in [
-        format!("lanes = {LANES}u"),
-        format!("workgroup_size = {WORKGROUP_SIZE}u"),
-        format!("id.y * {GROUPS_PER_ROW}u"),
-    ] {
-        assert!(Shader::DotFinish.source().contains(&text), "{text}");
-    }
+    assert!(vector.read().unwrap()[9] == 1.0 && device.seconds_of(2) == 0.0);
+    assert_eq!(device.seconds_of(0) > 0.0, device.seconds_of(1) > 0.0);
 }

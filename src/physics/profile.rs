@@ -31,6 +31,9 @@ const NAMES: [&str; 10] = [
     "continuity",
 ];
 
+const GPU_COLUMNS: [&str; 7] =
+    ["device ms", "dispatches", "read-backs", "kB read", "kB written", "MB touched", "host ms"];
+
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct Tally {
     pub name: &'static str,
@@ -51,8 +54,7 @@ pub struct Profile {
     device: Device,
     pub tallies: [Tally; NAMES.len()],
     open: Option<Open>,
-    /// Whether to wait for a GPU at each change of section, so that its time lands in the right one.
-    exact: bool,
+    times_device: bool,
 }
 
 impl Profile {
@@ -61,28 +63,30 @@ impl Profile {
             device: device.clone(),
             tallies: NAMES.map(|name| Tally { name, ..Tally::default() }),
             open: None,
-            exact: false,
+            times_device: false,
         }
     }
 
-    pub fn make_exact(&mut self) {
-        self.exact = true;
-        self.device.start_timing();
+    pub fn time_the_device(&mut self) {
+        self.times_device = true;
     }
 
     pub fn close(&mut self) {
         if let Some(Open { section, since, traffic }) = self.open.take() {
-            if self.exact {
-                self.device.settle();
-            }
             let tally = &mut self.tallies[section as usize];
             tally.seconds += since.elapsed().as_secs_f64();
             tally.traffic.add_between(traffic, self.device.traffic());
+        }
+        for (account, tally) in self.tallies.iter_mut().enumerate().filter(|_| self.times_device) {
+            tally.traffic.device_seconds = self.device.seconds_of(account);
         }
     }
 
     pub fn enter(&mut self, section: Section) {
         self.close();
+        if self.times_device {
+            self.device.charge_to(section as usize);
+        }
         self.open = Some(Open { section, since: Instant::now(), traffic: self.device.traffic() });
     }
 
@@ -106,10 +110,7 @@ impl Profile {
         let (steps, on_gpu) = (steps.max(1) as f64, self.device.reads_are_costly());
         let mut text = format!("{:<16}{:>10}{:>8}{:>12}", "per step", "ms", "solves", "iterations");
         if on_gpu {
-            text += &format!(
-                "{:>11}{:>12}{:>12}{:>10}{:>12}",
-                "device ms", "dispatches", "read-backs", "kB read", "kB written"
-            );
+            text.extend(GPU_COLUMNS.map(|heading| format!("{heading:>12}")));
         }
         let total = self.tallies.iter().fold(
             Tally { name: "total", traffic: self.traffic(), ..Tally::default() },
@@ -124,15 +125,16 @@ impl Profile {
             let [solves, iterations] = [solves, iterations].map(|&count| count as f64 / steps);
             text += &format!("\n{name:<16}{:>10.1}{solves:>8.1}{iterations:>12.1}", 1e3 * seconds / steps);
             if on_gpu {
-                let [dispatches, readbacks, read, written] =
-                    [traffic.dispatches, traffic.readbacks, traffic.bytes_read, traffic.bytes_written]
-                        .map(|count| count as f64 / steps);
-                text += &format!(
-                    "{:>11.1}{dispatches:>12.1}{readbacks:>12.1}{:>10.1}{:>12.1}",
-                    1e3 * traffic.device_seconds / steps,
-                    read / 1e3,
-                    written / 1e3
-                );
+                let totals = [
+                    1e3 * traffic.device_seconds,
+                    traffic.dispatches as f64,
+                    traffic.readbacks as f64,
+                    traffic.bytes_read as f64 / 1e3,
+                    traffic.bytes_written as f64 / 1e3,
+                    traffic.bytes_touched as f64 / 1e6,
+                    1e3 * (seconds - traffic.waiting_seconds),
+                ];
+                text.extend(totals.map(|total| format!("{:>12.1}", total / steps)));
             }
         }
         text

@@ -4,7 +4,7 @@ mod progress;
 mod recorder;
 
 use crate::app::output::{Folder, Status, Summary, checkpoint, write_atomically};
-use crate::backend::{Backend, Device, Options};
+use crate::backend::{Device, Options};
 use crate::base::error::{Error, Result};
 use crate::base::figures::{Figures, span};
 use crate::case::Case;
@@ -164,10 +164,7 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let model = Model::new(case, request.options.precision, &|note| say!("{note}"))?;
     let device = Device::open(request.options)?;
     let description = device.description();
-    let fell_back = request.options.backend == Backend::Auto
-        && description.backend == Backend::Cpu
-        && description.precision == Default::default();
-    let reason = if fell_back { "no hardware GPU found; " } else { "" };
+    let reason = description.fallback.as_ref().map_or(String::new(), |cause| format!("{cause}; "));
     say!("{reason}computing on {description}: {} cells", model.cells());
     let folder = Folder::claim(&request.folder)?;
     let (mut archive, written) = if request.resume { saved_state(&folder.path, &model)? } else { None }.unzip();
@@ -198,7 +195,7 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
 pub fn run(case: &Case, request: &Request) -> Result<()> {
     let (mut simulation, mut recorder) = set_up(case, request)?;
     if request.profile {
-        simulation.profile.make_exact();
+        simulation.profile.time_the_device();
     }
     catch_interrupts();
     let first_step = simulation.steps();

@@ -105,12 +105,13 @@ macro_rules! in_precision {
 const SHARING_THRESHOLD: usize = 8192;
 
 impl Cpu {
-    pub fn new(precision: Precision, threads: usize) -> Self {
+    pub fn new(precision: Precision, threads: usize, fallback: Option<String>) -> Self {
         #[cfg(target_arch = "x86_64")]
         let avx = avx::available();
         #[cfg(not(target_arch = "x86_64"))]
         let avx = false;
-        Self::with_instructions(precision, threads, avx)
+        let cpu = Self::with_instructions(precision, threads, avx);
+        Self { description: Description { fallback, ..cpu.description }, ..cpu }
     }
 
     pub(super) fn with_instructions(precision: Precision, threads: usize, avx: bool) -> Self {
@@ -119,7 +120,11 @@ impl Cpu {
         let adapter =
             format!("CPU, {instructions}, {} thread{}", pool.threads(), if pool.threads() == 1 { "" } else { "s" });
         let lanes = bytes / precision.bytes();
-        Self { description: Description { backend: Backend::Cpu, adapter, precision, lanes }, pool, avx }
+        Self {
+            description: Description { backend: Backend::Cpu, adapter, precision, lanes, fallback: None },
+            pool,
+            avx,
+        }
     }
 
     fn entry(&self, native: &Native) -> Entry {

@@ -64,14 +64,20 @@ pub fn adapters() -> Vec<AdapterSummary> {
     ranked().iter().map(summary).collect()
 }
 
-pub(super) fn best(allow_software: bool) -> Result<wgpu::Adapter> {
-    let suits = |adapter: &wgpu::Adapter| {
-        usable(adapter) && (allow_software || adapter.get_info().device_type != wgpu::DeviceType::Cpu)
-    };
-    ranked().into_iter().find(suits).ok_or_else(|| {
+pub(super) fn best() -> Result<wgpu::Adapter> {
+    ranked().into_iter().find(usable).ok_or_else(|| {
         Error::system(format!(
             "no Vulkan, Metal or DirectX 12 adapter with {STORAGE_BUFFERS} storage buffers per shader was found; \
              install a graphics driver or use --backend cpu"
         ))
     })
+}
+
+pub(super) fn best_hardware() -> Result<wgpu::Adapter> {
+    let mut hardware = ranked();
+    hardware.retain(|adapter| adapter.get_info().device_type != wgpu::DeviceType::Cpu);
+    let cause = hardware.first().map_or("no hardware GPU found".into(), |adapter| {
+        format!("{} binds fewer than {STORAGE_BUFFERS} storage buffers per shader", name(adapter))
+    });
+    hardware.into_iter().find(usable).ok_or_else(|| Error::system(cause))
 }

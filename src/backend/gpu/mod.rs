@@ -1,11 +1,14 @@
 //! The wgpu back end: every kernel is a WGSL compute shader in f32, and fields stay on the device.
 
 mod adapter;
+mod guard;
+mod pipelines;
 mod queue;
-pub(super) mod shaders;
-
 #[cfg(test)]
-pub use adapter::STORAGE_BUFFERS;
+mod shader_tests;
+pub(super) mod shaders;
+mod stopwatch;
+
 pub use adapter::adapters;
 
 use super::elements::colour;
@@ -17,7 +20,8 @@ use super::{
 };
 use crate::base::error::Result;
 use crate::base::sparse::Graph;
-use queue::{Queue, Storage};
+use pipelines::Storage;
+use queue::Queue;
 use shaders::{LANES, Shader, Uniform, WORKGROUP_SIZE};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -71,13 +75,28 @@ fn matrix_part(matrix: &SparseMatrix, part: usize) -> [Storage; 3] {
 }
 
 impl Gpu {
-    pub fn open(allow_software: bool) -> Result<Self> {
-        let adapter = adapter::best(allow_software)?;
+    /// On the best adapter, a software one included.
+    pub fn open() -> Result<Self> {
+        Self::on(adapter::best()?)
+    }
+
+    /// On the best hardware; or else says why not.
+    pub fn open_hardware() -> Result<Self> {
+        Self::on(adapter::best_hardware()?)
+    }
+
+    fn on(adapter: wgpu::Adapter) -> Result<Self> {
         let largest_buffer = adapter::largest_buffer(&adapter);
         let mut queue = Queue::new(&adapter, largest_buffer)?;
         let adapter = adapter::name(&adapter);
         Ok(Self {
-            description: Description { backend: Backend::Gpu, adapter, precision: Precision::F32, lanes: LANES },
+            description: Description {
+                backend: Backend::Gpu,
+                adapter,
+                precision: Precision::F32,
+                lanes: LANES,
+                fallback: None,
+            },
             partial_sums: Storage { id: u64::MAX, buffer: queue.storage(4 * DOT_THREADS) },
             queue: RefCell::new(queue),
             plans: RefCell::default(),
@@ -89,6 +108,16 @@ impl Gpu {
     #[cfg(test)]
     pub(super) fn lose_device(&self) {
         self.queue.borrow().lose_device();
+    }
+
+    #[cfg(test)]
+    pub(super) fn drop_submission(&self) {
+        self.queue.borrow_mut().drop_submission();
+    }
+
+    /// Counts numbers that dispatches read or write.
+    fn touch(&self, numbers: usize) {
+        self.queue.borrow_mut().note_touched(4 * numbers);
     }
 
     fn own(&self, buffer: wgpu::Buffer) -> Storage {
@@ -157,6 +186,8 @@ impl Gpu {
         let vectors = matches!(launch.kernel.arguments[scatter.argument].shape, Shape::Nodal { stride: 4, .. });
         let scratch =
             self.scratch(elements.count().next_multiple_of(LANES) * scatter.nodes.len() * if vectors { 16 } else { 4 });
+        // The element vectors are written and read, through as many indices.
+        self.touch(elements.count() * scatter.nodes.len() * if vectors { 9 } else { 3 });
         let output = std::mem::replace(&mut bound[1 + scatter.argument], scratch.clone());
         self.dispatch(Shader::Generated(launch.kernel), &bound, Uniform::new(elements.count(), launch.parameters));
         let plan = self.node_sum(elements, scatter.nodes);
@@ -214,6 +245,7 @@ impl Engine for Gpu {
     }
 
     fn launch(&self, launch: &Launch) {
+        self.touch(launch.numbers_touched(LANES));
         let arguments = launch.vectors.iter().map(|vector| storage(vector.buffer()));
         let indices = match launch.domain {
             Domain::Items(_) => Vec::new(),
@@ -234,6 +266,7 @@ impl Engine for Gpu {
 
     fn dot(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize) {
         // No shader writes past a vector's end, so its last quadruple is padded with zeros.
+        self.touch(first.len() + second.len());
         let quadruples = first.len().div_ceil(4);
         let threads = quadruples.div_ceil(8).clamp(1, DOT_THREADS);
         let partial = [storage(first.buffer()), storage(second.buffer()), self.partial_sums.clone()];
@@ -245,6 +278,7 @@ impl Engine for Gpu {
     fn galerkin(&self, product: &Galerkin) {
         let Galerkin { restriction, fine, prolongation, coarse } = product;
         let size = fine.parts.len();
+        self.touch([*restriction, fine, prolongation, coarse, coarse].map(SparseMatrix::numbers).iter().sum());
         let search = coarse.pattern.longest_row().max(1).ilog2() as usize + 4 + size;
         let per_entry = fine.pattern.longest_row() * (prolongation.pattern.longest_row() * search + 2);
         let share = (LOOP_BUDGET / per_entry.max(1)).max(1);
@@ -268,6 +302,7 @@ impl Engine for Gpu {
 
     fn invert_clusters(&self, inversion: &ClusterInversion) {
         let ClusterInversion { matrix, clusters, inverse, shift } = inversion;
+        self.touch(matrix.numbers() + 2 * inverse.numbers());
         let indices = [
             &clusters.list,
             &matrix.pattern.indices,
@@ -285,15 +320,15 @@ impl Engine for Gpu {
     }
 
     fn traffic(&self) -> Traffic {
-        self.queue.borrow().traffic
+        self.queue.borrow().traffic()
     }
 
-    fn settle(&self) {
-        self.queue.borrow_mut().settle();
+    fn charge_to(&self, account: usize) {
+        self.queue.borrow_mut().charge_to(account);
     }
 
-    fn start_timing(&self) {
-        self.queue.borrow_mut().start_timing();
+    fn seconds_of(&self, account: usize) -> f64 {
+        self.queue.borrow().seconds_of(account)
     }
 
     fn rehearse(&self, on: bool) {

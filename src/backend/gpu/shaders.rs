@@ -33,6 +33,7 @@ pub enum Shader {
     DotPartial,
     DotFinish,
     Galerkin,
+    CountSubmission,
     InvertClusters { size: usize },
 }
 
@@ -46,9 +47,11 @@ fn cluster_accessors(size: usize) -> String {
             6 + size + part
         )
     });
+    // FXC cannot see that every way through a `switch` returns, so there is none.
     let choose = |statement: &str| {
-        let cases = (1..size).map(|part| format!("case {part}u: {{ {} }} ", statement.replace('#', &part.to_string())));
-        format!("switch part {{ {}default: {{ {} }} }}", cases.collect::<String>(), statement.replace('#', "0"))
+        let cases =
+            (1..size).map(|part| format!("if part == {part}u {{ {} }} ", statement.replace('#', &part.to_string())));
+        cases.collect::<String>() + &statement.replace('#', "0")
     };
     format!(
         "{}const size = {size}u;\n\
@@ -58,11 +61,19 @@ fn cluster_accessors(size: usize) -> String {
         bindings.collect::<String>(),
         choose("return matrix_#[at];"),
         choose("return inverse_#[at];"),
-        choose("inverse_#[at] = value;")
+        choose("inverse_#[at] = value; return;")
     )
 }
 
 impl Shader {
+    #[cfg(test)]
+    pub fn all() -> impl Iterator<Item = Self> {
+        let plain = [Self::DotPartial, Self::DotFinish, Self::Galerkin, Self::CountSubmission];
+        let generated = crate::backend::kernels::ALL.iter().map(|kernel| Self::Generated(kernel));
+        let varied = [false, true].map(|vectors| Self::NodeSum { vectors }).into_iter();
+        varied.chain([1, 3].map(|size| Self::InvertClusters { size })).chain(plain).chain(generated)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Generated(kernel) => kernel.name,
@@ -71,6 +82,7 @@ impl Shader {
             Self::DotPartial => "dot_partial",
             Self::DotFinish => "dot_finish",
             Self::Galerkin => "galerkin",
+            Self::CountSubmission => "count_submission",
             Self::InvertClusters { size: 1 } => "invert_clusters_scalars",
             Self::InvertClusters { .. } => "invert_clusters_blocks",
         }
@@ -86,6 +98,7 @@ impl Shader {
             Self::DotPartial => (String::new(), include_str!("../../../shaders/dot_partial.wgsl")),
             Self::DotFinish => (String::new(), include_str!("../../../shaders/dot_finish.wgsl")),
             Self::Galerkin => (String::new(), include_str!("../../../shaders/galerkin.wgsl")),
+            Self::CountSubmission => (String::new(), include_str!("../../../shaders/count_submission.wgsl")),
             Self::InvertClusters { size } => {
                 (cluster_accessors(size), include_str!("../../../shaders/invert_clusters.wgsl"))
             }
@@ -112,6 +125,7 @@ impl Shader {
             Self::DotPartial => (2, 1),
             Self::DotFinish => (1, 1),
             Self::Galerkin => (11, 1),
+            Self::CountSubmission => (0, 1),
             Self::InvertClusters { size } => (5 + size, size),
         };
         [vec![false; read], vec![true; written]].concat()
