@@ -90,9 +90,8 @@ struct Pacing {
 
 impl Pacing {
     fn is_due(&self, vector: &Vector, iterations: usize) -> bool {
-        let expected = self.expected;
-        !vector.device().reads_are_costly()
-            || (iterations >= expected && (iterations - expected).is_multiple_of(1 + iterations / OVERSHOOT))
+        let mut looks = std::iter::successors(Some(self.expected), |look| Some(look + 1 + look / OVERSHOOT));
+        !vector.device().reads_are_costly() || looks.find(|&look| look >= iterations) == Some(iterations)
     }
 
     fn note(&mut self, iterations: usize) {

@@ -121,11 +121,11 @@ fn a_spike_draws_no_small_cells_and_a_grazed_side_is_no_end() {
     let side = (trunk.end - trunk.start).cross(&Point::x()).normalize();
     let spot = (trunk.start.lerp(&trunk.end, 0.6) + side * trunk.radius) / 1e3;
     for point in spiked.points.iter_mut().filter(|point| (**point - spot).norm() < 3e-4) {
-        *point += side * 6e-4;
+        *point += side * 4.0 * (3e-4 - (*point - spot).norm());
     }
     assert!(cells(&spiked) < 1.1 * cells(&tree.surface()));
     let outward = (tree.sac.start - trunk.start).normalize();
-    let top = (tree.sac.start + outward * 0.6 * tree.sac.radius) / 1e3;
+    let top = (tree.sac.start + outward * 0.8 * tree.sac.radius) / 1e3;
     grazed.points.iter_mut().for_each(|point| *point -= outward * outward.dot(&(*point - top)).max(0.0));
     cells(&grazed);
 }

@@ -5,8 +5,9 @@
 //!
 //! At first the support is left out, so that the wall takes up the pressure; an added stiffness keeps each move
 //! small. A thin wall cannot hold just any shape, though. Once it carries nearly all of the mean load, the support
-//! joins in and is preloaded with the rest. At high stress the iteration can stall short of zero; fixed nodal forces
-//! then balance the little that remains.
+//! joins in and is preloaded with the rest. If some spot, such as a flat crotch, then keeps giving way, the support acts
+//! ever stiffer, and so takes more of what is left. At high stress the iteration can stall short of zero; fixed nodal
+//! forces then balance the little that remains.
 
 use super::{Equation, Solid, Weights};
 use crate::algebra::{Goal, SolveError};
@@ -35,6 +36,8 @@ const CLOSING_FACTORS: [f64; 2] = [0.5, 2.0];
 const RESTRAINT_SHARE: f64 = 0.005;
 /// A move above this share of the last one has stalled.
 const STALLED: f64 = 0.7;
+/// The most by which the support is stiffened.
+const STIFFEST: f64 = 1e4;
 /// Iterations between rebuilds of the coarse levels.
 const REFRESH: usize = 4;
 const INFLATION_GOAL: f64 = 1e-3;
@@ -173,11 +176,23 @@ impl Solid {
     fn prestress_leaving(&mut self, support_share: f64, radius: f64) -> Attempt<Option<f64>> {
         let (stride, thickness, load) = (STRIDE * radius, self.thickness(), self.fields.level.abs().max(1.0));
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
+        let mut springs = 1.0;
         for iteration in 1..=MOST_ITERATIONS {
             let moved = self
-                .unbalanced_move(restraint, f64::from(closing), renew)?
+                .unbalanced_move(restraint, springs * f64::from(closing), renew)?
                 .filter(|moved| moved.largest < BUCKLING_STRIDES * stride);
             renew = moved.is_none() || iteration % REFRESH == 0;
+            let is_free = closing && self.setup.has_springs() && restraint < LEAST_RESTRAINT * load / stride;
+            let is_slow = |moved: &Move| moved.largest > if springs > 1.0 { STALLED * last } else { last };
+            let runs_away = moved.as_ref().is_none_or(|moved| is_slow(moved) && moved.largest > ACCEPTED * thickness);
+            if is_free
+                && runs_away
+                && (springs > 1.0 || restraint < RESTRAINT_SHARE * load / stride)
+                && springs < STIFFEST
+            {
+                (springs, renew) = (STIFFENING * springs, true);
+                continue;
+            }
             let Some(Move { largest, mean }) = moved else {
                 restraint = (STIFFENING * restraint).max(LEAST_RESTRAINT * load / stride);
                 continue;
@@ -189,7 +204,7 @@ impl Solid {
             }
             let Equation { body, boundaries, correction, .. } = &mut self.equation;
             body.absorb(correction);
-            boundaries.preload_support(f64::from(closing), correction);
+            boundaries.preload_support(springs * f64::from(closing), correction);
             if !closing && restraint * mean.abs() < support_share * load {
                 (closing, renew) = (true, true);
             }
