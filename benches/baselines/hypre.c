@@ -3,6 +3,7 @@
 #include <HYPRE.h>
 #include <HYPRE_krylov.h>
 #include <HYPRE_parcsr_ls.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -53,6 +54,16 @@ static double time_solve(HYPRE_ParCSRMatrix a, HYPRE_ParVector b, HYPRE_ParVecto
   return *iterations < 200 ? times[2] : 1e30;
 }
 
+/* |b - A x| / |b|, computed anew. */
+static double true_residual(HYPRE_ParCSRMatrix a, HYPRE_ParVector b, HYPRE_ParVector x, HYPRE_ParVector rest) {
+  double squares[2];
+  HYPRE_ParVectorCopy(b, rest);
+  HYPRE_ParCSRMatrixMatvec(-1.0, a, x, 1.0, rest);
+  HYPRE_ParVectorInnerProd(rest, rest, &squares[0]);
+  HYPRE_ParVectorInnerProd(b, b, &squares[1]);
+  return sqrt(squares[0] / squares[1]);
+}
+
 int main(int count, char **arguments) {
   int rank, ranks;
   MPI_Init(&count, &arguments);
@@ -68,7 +79,7 @@ int main(int count, char **arguments) {
   HYPRE_IJMatrixCreate(MPI_COMM_WORLD, first, last, first, last, &matrix);
   HYPRE_IJMatrixSetObjectType(matrix, HYPRE_PARCSR);
   HYPRE_IJMatrixInitialize(matrix);
-  HYPRE_IJVector right_side = new_vector(first, last), solution = new_vector(first, last);
+  HYPRE_IJVector right_side = new_vector(first, last), solution = new_vector(first, last), work = new_vector(first, last);
   for (int row = 0; row <= last; row++) {
     double source = next(file), values[LONGEST_ROW];
     int length = next(file), columns[LONGEST_ROW];
@@ -82,10 +93,12 @@ int main(int count, char **arguments) {
     HYPRE_IJVectorSetValues(right_side, 1, &row, &source);
   }
   HYPRE_ParCSRMatrix a;
-  HYPRE_ParVector b, x;
+  HYPRE_ParVector b, x, rest;
   HYPRE_IJMatrixAssemble(matrix);
   HYPRE_IJVectorAssemble(right_side);
   HYPRE_IJVectorAssemble(solution);
+  HYPRE_IJVectorAssemble(work);
+  HYPRE_IJVectorGetObject(work, (void **)&rest);
   HYPRE_IJMatrixGetObject(matrix, (void **)&a);
   HYPRE_IJVectorGetObject(right_side, (void **)&b);
   HYPRE_IJVectorGetObject(solution, (void **)&x);
@@ -96,9 +109,11 @@ int main(int count, char **arguments) {
   for (int setting = 0; setting < 6; setting++) {
     int iterations;
     double seconds = time_solve(a, b, x, thresholds[setting / 2], setting % 2, &iterations);
+    MPI_Bcast(&seconds, 1, MPI_DOUBLE, 0, MPI_COMM_WORLD);
     if (seconds >= best) continue;
     best = seconds;
-    snprintf(remark, sizeof remark, "%d iterations, threshold %.2f, %d aggressive levels", iterations, thresholds[setting / 2], setting % 2);
+    snprintf(remark, sizeof remark, "f64, %d iterations, true residual %.1e, threshold %.2f, %d aggressive levels", iterations,
+             true_residual(a, b, x, rest), thresholds[setting / 2], setting % 2);
   }
   if (rank == 0) printf("%g %s\n", best, remark);
   HYPRE_Finalize();

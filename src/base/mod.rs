@@ -3,4 +3,5 @@
 pub mod dense;
 pub mod error;
 pub mod figures;
+pub mod guard;
 pub mod sparse;

@@ -162,6 +162,8 @@ pub enum Signal<D> {
         columns: Option<(Column, Column)>,
         #[serde(default)]
         decimal: Option<Decimal>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        sheet: Option<String>,
         #[serde(default)]
         period: Option<Quantity<Time>>,
         #[serde(default)]

@@ -1,12 +1,31 @@
 //! The `mesh` of a case file.
 
-use super::formula::Formula;
+use super::formula::{Definitions, Formula, Varying};
 use super::named::Named;
 use super::units::{Angle, Length, Number, Quantity};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-pub type Position = (Quantity<Length>, Quantity<Length>, Quantity<Length>);
+/// A length, or arithmetic that gives one in metres.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Varying<Length>", into = "f64")]
+pub struct Coordinate(pub f64);
+
+impl TryFrom<Varying<Length>> for Coordinate {
+    type Error = String;
+
+    fn try_from(Varying(formula): Varying<Length>) -> Result<Self, String> {
+        Ok(Self(Definitions::default().compile(&formula, &[])?.along(0.0)))
+    }
+}
+
+impl From<Coordinate> for f64 {
+    fn from(coordinate: Coordinate) -> Self {
+        coordinate.0
+    }
+}
+
+pub type Position = (Coordinate, Coordinate, Coordinate);
 pub type PlanePoint = (Formula<Length>, Formula<Length>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -95,6 +114,9 @@ pub enum MeshSource {
         /// New names for faces or regions, each with the old ones that it takes in.
         #[serde(default)]
         rename: Named<Vec<String>>,
+        /// Named faces to be split at creases, into `NAME_1`, `NAME_2` and so on.
+        #[serde(default)]
+        split: Vec<String>,
         #[serde(default = "feature_angle")]
         feature_angle: Quantity<Angle>,
         #[serde(default)]

@@ -11,6 +11,23 @@ pub struct Source {
     pub text: String,
 }
 
+/// Blanks the label in `Constant(value: …)`, which RON would not take. Everything keeps its place.
+fn without_value_labels(text: &str) -> String {
+    let mut plain = text.to_string();
+    for (at, name) in text.match_indices("Constant") {
+        let inside = text[at + name.len()..].trim_start().strip_prefix('(').map(str::trim_start);
+        if let Some((label, rest)) = inside
+            .and_then(|inside| Some((inside, inside.strip_prefix("value")?.trim_start_matches(' ').strip_prefix(':')?)))
+        {
+            plain.replace_range(
+                text.len() - label.len()..text.len() - rest.len(),
+                &" ".repeat(label.len() - rest.len()),
+            );
+        }
+    }
+    plain
+}
+
 impl Source {
     /// The field at `path`, or the nearest one that holds it.
     fn nearest(&self, path: &str) -> Option<Field> {
@@ -46,7 +63,7 @@ impl Source {
         let options = ron::Options::default()
             .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
             .with_recursion_limit(4 * MOST_NESTING);
-        options.from_str(&self.text).map_err(|error| {
+        options.from_str(&without_value_labels(&self.text)).map_err(|error| {
             let line_start: usize = self.text.split_inclusive('\n').take(error.span.end.line - 1).map(str::len).sum();
             let column: usize =
                 self.text[line_start..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum();

@@ -81,7 +81,7 @@ const UNITS: &[Unit] = &[
     Unit { names: &["kg"], size: 1.0, powers: [1, 0, 0, 0] },
     Unit { names: &["g"], size: 1e-3, powers: [1, 0, 0, 0] },
     Unit { names: &["L", "l"], size: 1e-3, powers: [0, 3, 0, 0] },
-    Unit { names: &["mL", "ml"], size: 1e-6, powers: [0, 3, 0, 0] },
+    Unit { names: &["mL", "ml", "cc"], size: 1e-6, powers: [0, 3, 0, 0] },
     Unit { names: &["N"], size: 1.0, powers: [1, 1, -2, 0] },
     Unit { names: &["dyn"], size: 1e-5, powers: [1, 1, -2, 0] },
 ];
@@ -130,6 +130,11 @@ pub fn leading_number(text: &str) -> Option<(f64, &str)> {
 pub fn parse<D: Dimension>(text: &str) -> Result<f64, String> {
     let expected = || format!("`{text}` is not {}; write a number and a unit, as in \"1.5 {}\"", D::NAME, D::SI_UNIT);
     let (number, unit) = leading_number(text.trim()).filter(|(_, unit)| !unit.starts_with(',')).ok_or_else(expected)?;
+    if unit.starts_with(['+', '-', '*', '/', '^'])
+        && unit[1..].trim_start().starts_with(|first: char| first.is_ascii_digit())
+    {
+        return Err(format!("`{text}` is a formula, and this field takes only a number with a unit"));
+    }
     finite(if unit.is_empty() { number } else { number * unit_size::<D>(unit)? })
 }
 

@@ -3,7 +3,7 @@
 use crate::mesh::Point;
 use crate::mesh::cell::TRIQUADRATIC_ORDER;
 use crate::mesh::import::soup::{Kind, MOST_ITEMS, Soup};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 /// For each of Gmsh's nodes of a curved hexahedron, its number in ours.
 const HEXAHEDRON_ORDER: [usize; 27] =
@@ -28,7 +28,9 @@ fn element_type(code: i64) -> Result<(Option<Kind>, usize), String> {
         5 => (Some(Kind::Hexahedron), 8),
         17 => (Some(Kind::Hexahedron20), 20),
         12 => (Some(Kind::Hexahedron27), 27),
-        7 | 14 | 19 => return Err("pyramids cannot be split into hexahedra; mesh without them".into()),
+        7 => (Some(Kind::Pyramid), 5),
+        19 => (Some(Kind::Pyramid), 13),
+        14 => (Some(Kind::Pyramid), 14),
         _ => return Err(format!("element type {code} is not supported; use elements of order 1 or 2")),
     })
 }
@@ -41,9 +43,9 @@ struct Reader<'a> {
     /// Whether the format is 4.1, and the width of its `size_t`.
     modern: bool,
     size_width: usize,
-    /// By dimension and tag: the physical groups' names, and each entity's first physical group.
+    /// By dimension and tag: the physical groups' names, and each entity's physical groups.
     names: HashMap<[i64; 2], String>,
-    physicals: HashMap<[i64; 2], i64>,
+    physicals: HashMap<[i64; 2], BTreeSet<i64>>,
     points: HashMap<i64, u32>,
     soup: Soup,
 }
@@ -143,7 +145,7 @@ impl<'a> Reader<'a> {
             (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| self.float().map(drop))?;
             for _ in 0..self.count()? {
                 let physical = self.int()?;
-                self.physicals.entry([dimension, tag]).or_insert(physical.saturating_abs());
+                self.physicals.entry([dimension, tag]).or_default().insert(physical.saturating_abs());
             }
             (0..if dimension == 0 { 0 } else { self.count()? }).try_for_each(|_| self.int().map(drop))?;
         }
@@ -182,8 +184,17 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// Reads an element's nodes, and adds it.
-    fn element(&mut self, number: i64, code: i64, physical: i64) -> Result<(), String> {
+    fn parametric_nodes(&mut self) -> Result<(), String> {
+        for _ in 0..self.count_line()? {
+            self.int().and_then(|tag| self.point(tag))?;
+            let [dimension, _entity] = [self.int()?, self.int()?];
+            (0..if dimension < 3 { dimension } else { 0 }).try_for_each(|_| self.float().map(drop))?;
+        }
+        Ok(())
+    }
+
+    /// Reads an element's nodes, and adds it once for each of its groups, as format 2.2 lists it. Group 0 is none.
+    fn element(&mut self, number: i64, code: i64, physicals: &[i64]) -> Result<(), String> {
         let (kind, count) = element_type(code).map_err(|cause| format!("element {number}: {cause}"))?;
         let mut node = |_| {
             self.size().and_then(|tag| {
@@ -202,16 +213,20 @@ impl<'a> Reader<'a> {
                 .map(|k| nodes[k])
                 .collect();
         }
-        let name = self.names.get(&[2 + i64::from(kind.is_volume()), physical]).map(String::as_str);
-        let group = (physical != 0).then(|| self.soup.numbered_group(kind, physical as f64, name)).transpose()?;
-        self.soup.add(kind, number.unsigned_abs() as usize, group, &nodes)
+        for &physical in physicals {
+            let name = self.names.get(&[2 + i64::from(kind.is_volume()), physical]).map(String::as_str);
+            let group = (physical != 0).then(|| self.soup.numbered_group(kind, physical as f64, name)).transpose()?;
+            self.soup.add(kind, number.unsigned_abs() as usize, group, &nodes)?;
+        }
+        Ok(())
     }
 
     fn elements(&mut self) -> Result<(), String> {
         if self.modern {
             return self.blocks(|reader, [dimension, entity, code], count| {
-                let physical = reader.physicals.get(&[dimension, entity]).copied().unwrap_or(0);
-                (0..count).try_for_each(|_| reader.size().and_then(|number| reader.element(number, code, physical)))
+                let physicals =
+                    reader.physicals.get(&[dimension, entity]).map_or(vec![0], |all| all.iter().copied().collect());
+                (0..count).try_for_each(|_| reader.size().and_then(|number| reader.element(number, code, &physicals)))
             });
         }
         // A binary file gives the type and the number of tags once for a run of elements.
@@ -225,7 +240,7 @@ impl<'a> Reader<'a> {
                 (code, run, tags) = (self.int()?, 1, self.count()?);
             }
             let tags = (0..tags).map(|_| self.int()).collect::<Result<Vec<_>, _>>()?;
-            self.element(number, code, tags.first().copied().unwrap_or(0))?;
+            self.element(number, code, tags.get(..1).unwrap_or(&[0]))?;
             run -= 1;
         }
         Ok(())
@@ -239,6 +254,7 @@ impl<'a> Reader<'a> {
             "Entities" => self.entities()?,
             "PartitionedEntities" => return Err("partitioned meshes are not supported; save the mesh whole".into()),
             "Nodes" => self.nodes()?,
+            "ParametricNodes" => self.parametric_nodes()?,
             "Elements" => self.elements()?,
             _ => self.position += super::find(&self.bytes[self.position..], end.as_bytes()).ok_or(TRUNCATED)?,
         }

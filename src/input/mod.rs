@@ -1,16 +1,25 @@
 //! Readers of users' files. Each checks what a file claims before taking memory for it, and none panics.
 
+mod abaqus;
+mod foreign;
+mod fourier;
 mod gmsh;
+pub mod heading;
+mod legacy_vtk;
 pub mod meshes;
 mod obj;
 mod ply;
 pub mod rcrt;
+mod simvascular;
 mod stl;
 pub mod table;
 #[cfg(test)]
 mod tests;
 pub mod vtk;
 mod vtk_arrays;
+mod vtk_cells;
+pub mod waveforms;
+mod workbook;
 
 use crate::base::error::{Error, Result};
 use std::io::Read;
@@ -26,6 +35,16 @@ pub fn read_bytes(path: &Path, most: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.take(most + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > most { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// A line's numbers, if it holds nothing else. Fortran may write `1.0d-5`.
+fn fortran_numbers(line: &str) -> Option<Vec<f64>> {
+    let words = line.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty());
+    words.map(|word| word.replace(['d', 'D'], "e").parse().ok().filter(|number: &f64| number.abs() < 1e30)).collect()
 }
 
 /// The UTF-16 encoding that a byte-order mark names, or that the zero bytes of Latin letters give away.

@@ -1,14 +1,13 @@
 //! Wavefront OBJ surfaces. Groups and objects name their faces.
 
 use crate::mesh::Point;
-use crate::mesh::import::soup::{MOST_ITEMS, Soup};
+use crate::mesh::import::soup::Soup;
 
 pub fn parse(text: &str) -> Result<Soup, String> {
     let (mut soup, mut group, mut faces) = (Soup::default(), None, 0);
     for (number, line) in (1..).zip(text.lines()) {
         let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
         let outcome = match words.next() {
-            Some("v") if soup.points.len() == MOST_ITEMS => Err(format!("there are more than {MOST_ITEMS} points")),
             Some("v") => {
                 match words.map_while(|word| word.replace(',', ".").parse().ok()).take(3).collect::<Vec<f64>>()[..] {
                     [x, y, z] => soup.add_point(Point::new(x, y, z)).map(drop),

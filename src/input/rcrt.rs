@@ -1,6 +1,8 @@
 //! SimVascular's `rcrt.dat`: the most rows of any table; then for each outlet its rows, perhaps its name, Rp, C and Rd,
 //! and the rows of time and distal pressure.
 
+use super::fortran_numbers;
+
 pub const MOST_BYTES: u64 = 1 << 20;
 
 /// In the file's units.
@@ -18,19 +20,9 @@ struct Line<'a> {
     text: &'a str,
 }
 
-impl Line<'_> {
-    /// Fortran may write `1.0d-5`.
-    fn numbers(&self) -> Option<Vec<f64>> {
-        let words = self.text.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty());
-        words
-            .map(|word| word.replace(['d', 'D'], "e").parse().ok().filter(|number: &f64| number.abs() < 1e30))
-            .collect()
-    }
-}
-
 fn expect<const COUNT: usize>(line: Option<Line>, what: &str) -> Result<[f64; COUNT], String> {
     let line = line.ok_or_else(|| format!("the file ends where {what} should be"))?;
-    let numbers = line.numbers().and_then(|numbers| numbers.try_into().ok());
+    let numbers = fortran_numbers(line.text).and_then(|numbers| numbers.try_into().ok());
     numbers.ok_or_else(|| format!("line {}: expected {what}, and found {:.40?}", line.number, line.text))
 }
 
@@ -41,7 +33,7 @@ pub fn parse(text: &str) -> Result<Vec<Outlet>, String> {
     expect::<1>(lines.next(), "the most rows of a pressure table")?;
     while outlets.is_empty() || lines.peek().is_some() {
         let [rows] = expect(lines.next(), "an outlet's number of rows")?;
-        let name = lines.next_if(|line| line.numbers().is_none()).map(|line| line.text.to_string());
+        let name = lines.next_if(|line| fortran_numbers(line.text).is_none()).map(|line| line.text.to_string());
         let [proximal] = expect(lines.next(), "the proximal resistance")?;
         let [capacitance] = expect(lines.next(), "the capacitance")?;
         let [distal] = expect(lines.next(), "the distal resistance")?;

@@ -1,8 +1,11 @@
 //! Waveform tables as people save them: SimVascular `.flow` files, CSV and plain text.
 
+use super::heading::{Measure, Mentions};
 use serde::{Deserialize, Serialize};
 
 pub const MOST_BYTES: u64 = 16 << 20;
+const MOST_REMARKS: usize = 200;
+const LONGEST_TEXT: usize = 500;
 
 /// A column by its number, from 1, or by its heading.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,11 +28,14 @@ pub struct Sample {
     pub value: f64,
 }
 
+#[derive(Default)]
 pub struct Table {
     /// In the file's order.
     pub samples: Vec<Sample>,
     /// Of the time and the value; empty where the file has none.
     pub headings: [String; 2],
+    /// Its other lines of text.
+    pub remarks: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -79,7 +85,7 @@ fn is_comment(line: &str) -> bool {
 }
 
 /// Splits by the separator that gives the most rows of numbers. The comma comes last, since it may be a decimal one.
-fn rows(text: &str) -> Vec<Row> {
+fn rows(text: &str) -> (char, Vec<Row>) {
     let rows_by = |separator: char| -> Vec<Row> {
         let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line.trim_start()));
         lines
@@ -87,8 +93,12 @@ fn rows(text: &str) -> Vec<Row> {
             .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
             .collect()
     };
-    let candidates = [',', ' ', '|', '\t', ';'].into_iter().map(rows_by);
-    candidates.max_by_key(|rows| rows.iter().filter(|row| row.numbers() >= 2).count()).unwrap_or_default()
+    let candidates = [',', ' ', '|', '\t', ';'].into_iter().map(|separator| (separator, rows_by(separator)));
+    candidates.max_by_key(|(_, rows)| rows.iter().filter(|row| row.numbers() >= 2).count()).unwrap_or_default()
+}
+
+pub fn has_rows_of_numbers(text: &str) -> bool {
+    rows(text).1.iter().filter(|row| row.numbers() >= 2).count() >= 2
 }
 
 /// Reads a number whose other mark, if any, groups thousands.
@@ -173,8 +183,51 @@ fn drop_count_header(samples: &mut Vec<Sample>, first: &Row) -> Result<(), Strin
     Ok(())
 }
 
+/// The headings of the two columns, and the other lines of text. A last comment may serve as the headings, and a line
+/// that does not split as the numbers do heads both columns.
+fn describe(text: &str, separator: char, data: &[Row], columns: [usize; 2]) -> Table {
+    let filled = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let lines = || (1..).zip(text.lines()).filter(|(_, line)| line.contains(char::is_alphabetic));
+    let mut before: Vec<&str> =
+        lines().take_while(|line| line.0 < data[0].line).map(|line| line.1.trim_end()).collect();
+    let (mut headings, width) = ([String::new(), String::new()], filled(&data[0]));
+    for round in 0..2 {
+        let Some(&line) = before.last() else { break };
+        let bare = line.trim_start_matches(['#', '%', '/']);
+        let is_prose = is_comment(line.trim_start()) && Mentions::in_text(bare, true).has_number;
+        let as_row = |separator: char| Row { line: 0, cells: split(bare, separator) };
+        let aligned = [separator, ',', ';', '\t'].into_iter().map(as_row).find(|row| filled(row) == width);
+        let is_sentence = separator == ' ' && is_comment(line.trim_start()) && width == 2;
+        match aligned.filter(|_| !is_prose && !is_sentence && (round == 0 || !is_comment(line.trim_start()))) {
+            Some(row) => (0..2).for_each(|k| headings[k] = format!("{} {}", row.cell(columns[k]), headings[k])),
+            None if round == 0 && !is_prose && names_time(bare) && width == 2 => headings = [bare.into(), bare.into()],
+            None => break,
+        }
+        before.pop();
+        if headings[0] == headings[1] {
+            break;
+        }
+    }
+    let later = lines().filter(|(number, line)| {
+        *number > data[data.len() - 1].line || (*number > data[0].line && is_comment(line.trim_start()))
+    });
+    let remarks = before.into_iter().chain(later.map(|line| line.1)).take(MOST_REMARKS);
+    Table {
+        headings,
+        remarks: remarks.map(|line| line.chars().take(LONGEST_TEXT).collect()).collect(),
+        ..Table::default()
+    }
+}
+
+/// Whether a line begins as a heading of times does.
+fn names_time(line: &str) -> bool {
+    let first = line.split(|letter: char| !letter.is_alphabetic()).find(|word| !word.is_empty()).unwrap_or("");
+    let named = Mentions::in_text(first, true).quantities;
+    first.eq_ignore_ascii_case("t") || named.contains(&Measure::Time) || named.contains(&Measure::Count)
+}
+
 pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Decimal>) -> Result<Table, String> {
-    let rows = rows(text);
+    let (separator, rows) = rows(text);
     let is_data =
         |row: &Row| row.numbers() >= 2 && row.cells.iter().filter(|cell| !cell.is_empty()).count() <= 2 * row.numbers();
     let first = rows.iter().position(is_data).ok_or("no row has two numbers, a time and a value")?;
@@ -201,13 +254,9 @@ pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Deci
     }
     let mut samples = data.iter().map(sample).collect::<Result<Vec<_>, String>>()?;
     drop_count_header(&mut samples, &data[0])?;
-    let heading = |column: usize| {
-        let full = titles.iter().rev().take_while(|row| !row.cell(columns[1]).is_empty()).take(2);
-        full.map(|row| row.cell(column)).collect::<Vec<_>>().join(" ")
-    };
     let doubtful = titles.last().filter(|row| looks_numeric(row.cell(columns[1])));
     let notes = doubtful.map(|row| format!("line {} is taken as a title", row.line)).into_iter();
     let notes =
         notes.chain(rows.get(end).map(|row| format!("the text from line {} on is ignored", row.line))).collect();
-    Ok(Table { samples, headings: columns.map(heading), notes })
+    Ok(Table { samples, notes, ..describe(text, separator, data, columns) })
 }

@@ -76,7 +76,7 @@ fn a_text_mesh_reads_the_same_with_any_line_end() {
     let [unix, windows, classic] = ["\n", "\r\n", "\r"].map(|end| {
         let path = folder.path().join("mesh.msh");
         std::fs::write(&path, text.replace('\n', end)).unwrap();
-        meshes::read(&path, None).map(|soup| (soup.census(), soup.groups)).unwrap()
+        meshes::read(&path, Default::default()).map(|soup| (soup.census(), soup.groups)).unwrap()
     });
     assert!(unix == windows && unix == classic && unix.1.contains(&"inlet".into()), "{classic:?}");
 }

@@ -1,19 +1,12 @@
-//! VTK's `.vtu` and `.vtp` files.
+//! VTK's XML files: `.vtu` and `.vtp`, and the lists of them in `.pvtu` and `.pvtp`.
 
 use super::find;
 use super::vtk_arrays::Storage;
+use super::vtk_cells::{CellArrays, LINE, POLYGON, STRIP, VERTEX};
 use crate::mesh::Point;
-use crate::mesh::import::soup::{Kind, MOST_ITEMS, Soup};
+use crate::mesh::import::soup::{MOST_ITEMS, Soup};
 use roxmltree::Node;
 use std::collections::BTreeMap;
-
-/// Cell arrays that number regions and faces, as common tools name them.
-const REGION_ARRAYS: &[&str] = &["ModelRegionID", "MaterialID", "gmsh:physical", "CellEntityIds", "region"];
-const FACE_ARRAYS: &[&str] =
-    &["ModelFaceID", "Boundary ID", "BoundaryID", "gmsh:physical", "CellEntityIds", "MaterialID"];
-
-const POLYGON: f64 = 7.0;
-const STRIP: f64 = 6.0;
 
 /// What to take from a file besides its elements.
 #[derive(Clone, Copy, Default)]
@@ -51,8 +44,6 @@ struct Piece<'a, 'x> {
     node: Node<'a, 'x>,
     storage: &'a Storage<'a>,
     first_point: usize,
-    /// For each cell, its number as a region and as a face.
-    ids: [Option<Vec<f64>>; 2],
 }
 
 impl Piece<'_, '_> {
@@ -61,40 +52,11 @@ impl Piece<'_, '_> {
         self.storage.read(array.ok_or_else(|| format!("<{section}> has no array `{name}`"))?, count)
     }
 
-    fn add_cell(&self, soup: &mut Soup, number: usize, code: f64, nodes: &[u32]) -> Result<(), String> {
-        let reordered = |order: &[usize]| order.iter().filter_map(|&k| nodes.get(k).copied()).collect::<Vec<u32>>();
-        let (kind, pieces) = match code as u8 {
-            0..=2 => return Ok(()),
-            3 | 4 | 21 => {
-                soup.lines += 1;
-                return Ok(());
-            }
-            5 | 22 | 34 => (Kind::Triangle, vec![nodes.to_vec()]),
-            6 => (Kind::Triangle, nodes.windows(3).map(<[u32]>::to_vec).collect()),
-            7 if nodes.len() != 4 => (Kind::Triangle, (2..nodes.len()).map(|k| reordered(&[0, k - 1, k])).collect()),
-            7 | 9 | 23 | 28 => (Kind::Quadrilateral, vec![nodes.to_vec()]),
-            8 => (Kind::Quadrilateral, vec![reordered(&[0, 1, 3, 2])]),
-            10 | 24 => (Kind::Tetrahedron, vec![nodes.to_vec()]),
-            11 => (Kind::Hexahedron, vec![reordered(&crate::mesh::cell::LINEAR_ORDER)]),
-            12 => (Kind::Hexahedron, vec![nodes.to_vec()]),
-            13 | 26 | 32 => (Kind::Wedge, vec![nodes.to_vec()]),
-            25 => (Kind::Hexahedron20, vec![nodes.to_vec()]),
-            29 => (Kind::Hexahedron27, vec![nodes.to_vec()]),
-            _ => {
-                return Err(format!(
-                    "cell {number} has VTK type {code}; supported are tetrahedra, wedges and hexahedra, with triangles and quadrilaterals as faces"
-                ));
-            }
-        };
-        let ids = &self.ids[usize::from(!kind.is_volume())];
-        let group = ids.as_ref().map(|ids| soup.numbered_group(kind, ids[number], None)).transpose()?;
-        pieces.iter().try_for_each(|nodes| soup.add(kind, number, group, nodes))
-    }
-
     /// Adds the `count` cells of a section; they are of the type `code`, or else list their own.
     fn add_cells(
         &self,
         soup: &mut Soup,
+        arrays: &CellArrays,
         section: &str,
         first: usize,
         count: usize,
@@ -113,13 +75,13 @@ impl Piece<'_, '_> {
             self.named(section, "connectivity", ends[count - 1] as usize)?.into_iter().map(index).collect();
         let start = |cell: usize| cell.checked_sub(1).map_or(0, |before| ends[before] as usize);
         (0..count).try_for_each(|cell| {
-            self.add_cell(soup, first + cell, types[cell], &nodes[start(cell)..ends[cell] as usize])
+            arrays.add_cell(soup, first + cell, types[cell], &nodes[start(cell)..ends[cell] as usize])
         })
     }
 }
 
 fn read_piece(node: Node, storage: &Storage, wanted: Wanted, contents: &mut Contents) -> Result<(), String> {
-    let mut piece = Piece { node, storage, first_point: contents.soup.points.len(), ids: [None, None] };
+    let piece = Piece { node, storage, first_point: contents.soup.points.len() };
     let points = count(node, "NumberOfPoints")?;
     if points > 0 {
         let coordinates = storage.read(arrays(node, "Points").next().ok_or("a piece has no <Points>")?, 3 * points)?;
@@ -133,29 +95,24 @@ fn read_piece(node: Node, storage: &Storage, wanted: Wanted, contents: &mut Cont
     }
     let sections = [
         ("Cells", None),
-        ("Verts", Some(1.0)),
-        ("Lines", Some(4.0)),
+        ("Verts", Some(VERTEX)),
+        ("Lines", Some(LINE)),
         ("Polys", Some(POLYGON)),
         ("Strips", Some(STRIP)),
     ];
     let counts =
         sections.iter().map(|section| count(node, &format!("NumberOf{}", section.0))).collect::<Result<Vec<_>, _>>()?;
     let present: Vec<&str> = arrays(node, "CellData").filter_map(|array| array.attribute("Name")).collect();
-    if let Some(name) = wanted.id_array.filter(|name| !present.contains(name)) {
-        return Err(format!("there is no cell array `{name}`; {}", crate::base::error::suggestion(name, &present)));
-    }
-    for (slot, usual) in [REGION_ARRAYS, FACE_ARRAYS].into_iter().enumerate() {
-        let name = wanted.id_array.or(usual.iter().copied().find(|name| present.contains(name)));
-        piece.ids[slot] = name.map(|name| piece.named("CellData", name, counts.iter().sum())).transpose()?;
-    }
+    let arrays =
+        CellArrays::choose(&present, wanted.id_array, |name| piece.named("CellData", name, counts.iter().sum()))?;
     (0..sections.len()).try_for_each(|k| {
-        piece.add_cells(&mut contents.soup, sections[k].0, counts[..k].iter().sum(), counts[k], sections[k].1)
+        piece.add_cells(&mut contents.soup, &arrays, sections[k].0, counts[..k].iter().sum(), counts[k], sections[k].1)
     })
 }
 
 pub fn parse(bytes: &[u8], wanted: Wanted) -> Result<Contents, String> {
-    if bytes.starts_with(b"# vtk") {
-        return Err("legacy VTK files are not supported; save the mesh as .vtu".into());
+    if super::decode(&bytes[..bytes.len().min(64)]).trim_start().starts_with('#') {
+        return super::legacy_vtk::parse(bytes, wanted);
     }
     // Raw appended data is not valid XML, so it is cut off before parsing.
     let (xml, tail) = bytes.split_at(find(bytes, b"<AppendedData").unwrap_or(bytes.len()));
@@ -173,4 +130,20 @@ pub fn parse(bytes: &[u8], wanted: Wanted) -> Result<Contents, String> {
         .filter(|node| node.has_tag_name("Piece"))
         .try_for_each(|piece| read_piece(piece, &storage, wanted, &mut contents))?;
     Ok(contents)
+}
+
+/// The files that a parallel one lists.
+pub fn sources(bytes: &[u8]) -> Result<Vec<String>, String> {
+    const MOST_PIECES: usize = 10_000;
+    let xml = super::decode(bytes);
+    let document = roxmltree::Document::parse(xml.trim_start())
+        .map_err(|cause| format!("the XML is damaged or cut short: {cause}"))?;
+    let pieces = document.descendants().filter(|node| node.has_tag_name("Piece"));
+    let sources: Vec<String> =
+        pieces.filter_map(|piece| piece.attribute("Source")).map(|source| source.replace('\\', "/")).collect();
+    if (1..=MOST_PIECES).contains(&sources.len()) {
+        Ok(sources)
+    } else {
+        Err(format!("it lists {} pieces, and must list 1 to {MOST_PIECES}", sources.len()))
+    }
 }

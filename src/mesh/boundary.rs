@@ -6,7 +6,7 @@ use super::{Face, Mesh, Point};
 use std::collections::BTreeMap;
 
 /// The least share of its area that an uneven end shows along its mean normal.
-const ROUGHLY_FLAT: f64 = 0.9;
+pub const ROUGHLY_FLAT: f64 = 0.9;
 
 pub struct Boundary {
     pub faces: Vec<Face>,
@@ -31,8 +31,18 @@ impl Boundary {
             / self.area()
     }
 
+    /// The share of its area that it shows along its mean normal.
+    pub fn flatness(&self) -> f64 {
+        self.area_vectors.iter().sum::<Point>().norm() / self.area()
+    }
+
     pub fn is_planar(&self) -> bool {
-        self.area_vectors.iter().sum::<Point>().norm() > 0.999 * self.area()
+        self.flatness() > 0.999
+    }
+
+    /// The area through which a flow along the mean normal passes.
+    pub fn opening(&self) -> f64 {
+        if self.is_planar() { self.area() } else { self.flatness() * self.area() }
     }
 
     /// For each node of an open end, the direction in which flow leaves: the mean normal, unless the end is far from flat.

@@ -30,10 +30,7 @@ impl fmt::Display for Expanse {
 
 impl Mesh {
     pub fn expanse(&self, faces: &[Face]) -> Expanse {
-        let mut total = Expanse::default();
-        faces
-            .iter()
-            .for_each(|&face| total.include(Expanse::new(self.area_vector(face).norm(), self.face_centre(face))));
-        total
+        let boundary = self.boundary(faces);
+        Expanse::new(boundary.area(), boundary.centre(self))
     }
 }

@@ -16,7 +16,7 @@ mod tests;
 pub mod tools;
 pub mod vessel;
 
-pub use boundary::Boundary;
+pub use boundary::{Boundary, ROUGHLY_FLAT};
 pub use cell::Face;
 pub use centrelines::Centreline;
 pub use expanse::Expanse;

@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::conditions::{Condition as Written, Profile};
 use crate::case::units::{Number, Quantity};
-use crate::mesh::{Boundary, Part};
+use crate::mesh::{Boundary, Part, ROUGHLY_FLAT};
 use crate::physics::fem::Constraints;
 use crate::physics::fluid::inflow::Inflow;
 use crate::physics::fluid::windkessel::Circuit;
@@ -34,12 +34,17 @@ impl Builder<'_> {
             unreachable!("called for inflows")
         };
         let path = &format!("boundaries.{name}");
-        self.check.require(boundary.is_planar(), path, "an `Inflow` boundary must be planar")?;
+        let [shown, needed] = [boundary.flatness(), ROUGHLY_FLAT].map(|share| 100.0 * share);
+        let cause = format!(
+            "an `Inflow` must be nearly planar, and this face shows {shown:.0} % of its area along its normal, where {needed:.0} % \
+             is needed; cut the end flat, `split` the face if it holds several ends, or give it a `Velocity`"
+        );
+        self.check.require(shown > needed, path, &cause)?;
         let flow = match (flow, mean_velocity) {
             (Some(flow), None) => self.waveform(&format!("{path}.flow"), flow, *ramp, true)?,
             (None, Some(velocity)) => {
                 let waveform = self.waveform(&format!("{path}.mean_velocity"), velocity, *ramp, true)?;
-                Waveform { scale: waveform.scale * boundary.area(), ..waveform }
+                Waveform { scale: waveform.scale * boundary.opening(), ..waveform }
             }
             _ => return Err(self.check.error(path, "give either `flow` or `mean_velocity`")),
         };

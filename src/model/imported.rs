@@ -8,6 +8,7 @@ use crate::base::figures::Figures;
 use crate::case::Named;
 use crate::case::geometry::{BoundaryLayers, GrownWall, MeshSource};
 use crate::case::units::Length;
+use crate::input::meshes::Options;
 use crate::mesh::generate::grow::{Avoidance, Thinning, WallLayer};
 use crate::mesh::generate::surface::Surface;
 use crate::mesh::import::soup::Soup;
@@ -35,7 +36,7 @@ fn outline(soup: &Soup, rename: &Named<Vec<String>>, wall: Option<&GrownWall>) -
     Outline {
         regions: regions.chain(renamed()).chain(layers().map(|layer| layer.name.clone())).collect(),
         boundaries: in_surfaces.into_iter().flatten().map(name).chain(renamed()).collect(),
-        prefixes: ["patch_"].into_iter().chain(wall.map(|_| "wall_")).collect(),
+        prefixes: vec!["patch_", "wall_", "lumen_"],
         bounds: Bounds::of(soup.points.iter().copied()),
         thickness: layers().map(|layer| layer.thickness.0.abs()).sum(),
     }
@@ -58,14 +59,31 @@ fn lasting<'n>(
 }
 
 impl Mesher<'_> {
+    /// The faces and regions that the case speaks of.
+    fn names_in_use(&self) -> impl Iterator<Item = &str> {
+        let fields = self.builder.fields;
+        let mut listed: Vec<&String> = fields.fluid.iter().flat_map(|fluid| &fluid.regions).collect();
+        if let MeshSource::File { rename, split, wall, boundary_layers, .. } = &fields.mesh {
+            listed.extend(rename.iter().flat_map(|entry| entry.1).chain(split));
+            listed.extend(
+                wall.iter().flat_map(|wall| &wall.on).chain(boundary_layers.iter().flat_map(|layers| &layers.on)),
+            );
+        }
+        let keys = fields.boundaries.iter().map(|entry| entry.0).chain(fields.solids.iter().map(|entry| entry.0));
+        listed.into_iter().map(String::as_str).chain(keys)
+    }
+
     /// In metres.
     fn read(&self, field: &str, path: &Path, unit: &str, id_array: Option<&str>) -> Result<Soup> {
         let (builder, path) = (self.builder, self.builder.case.source.resolve(path));
         let scale = builder.check.scale::<Length>("mesh.unit", unit)?;
-        let mut soup = crate::input::meshes::read(&path, id_array)
+        // Faces from a file beside it would take the place of the patches.
+        let faces_beside = !self.names_in_use().any(|name| name.starts_with("patch_"));
+        let mut soup = crate::input::meshes::read(&path, Options { id_array, faces_beside })
             .map_err(|cause| builder.check.error(field, cause.to_string()))?;
         builder.check.note(format!("{}: {}", path.display(), soup.census()));
         soup.points.iter_mut().for_each(|point| *point *= scale);
+        soup.settle_groups(|group| self.names_in_use().any(|name| name == group));
         Ok(soup)
     }
 
@@ -95,6 +113,23 @@ impl Mesher<'_> {
         })
     }
 
+    fn list_patches(&self, mesh: &Mesh, whole: &str, patches: &[String]) {
+        let line = |name: &String| format!("\n    `{name}`: {}", mesh.expanse(&mesh.boundaries[name]));
+        if !patches.is_empty() {
+            let (count, listed) = (patches.len(), patches.iter().take(MOST_LISTED).map(line).collect::<String>());
+            self.builder.check.note(format!("{whole} form {count} patches, which `rename` can name:{listed}"));
+        }
+    }
+
+    fn require_faces(&self, path: &str, mesh: &Mesh, names: &[String]) -> Result<()> {
+        let known: Vec<&String> = mesh.boundaries.keys().collect();
+        let unknown = |name: &String| format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known));
+        names
+            .iter()
+            .find(|name| !known.contains(name))
+            .map_or(Ok(()), |name| Err(self.builder.check.error(path, unknown(name))))
+    }
+
     fn rename(&self, mesh: &mut Mesh, rename: &Named<Vec<String>>) -> Result<()> {
         let mut renamed = Vec::new();
         for (new, old) in rename.iter().flat_map(|(new, olds)| olds.iter().map(move |old| (new, old))) {
@@ -111,12 +146,8 @@ impl Mesher<'_> {
     }
 
     fn grow(&self, mesh: &mut Mesh, wall: &GrownWall) -> Result<()> {
-        let (builder, known) = (self.builder, mesh.boundaries.keys().collect::<Vec<_>>());
-        if let Some(name) = wall.on.iter().find(|name| !known.contains(name)) {
-            return Err(builder
-                .check
-                .error("mesh.wall.on", format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known))));
-        }
+        let builder = self.builder;
+        self.require_faces("mesh.wall.on", mesh, &wall.on)?;
         let (layers, per_layer) =
             (self.layers("mesh.wall.layers", &wall.layers)?, self.count("mesh.wall.per_layer", wall.per_layer)?);
         builder.check.require(
@@ -161,14 +192,8 @@ impl Mesher<'_> {
     }
 
     fn with_boundary_layers(&self, mesh: &Mesh, layers: &BoundaryLayers, factor: usize) -> Result<Mesh> {
-        let (check, path, known) =
-            (&self.builder.check, "mesh.boundary_layers", mesh.boundaries.keys().collect::<Vec<_>>());
-        if let Some(name) = layers.on.iter().find(|name| !known.contains(name)) {
-            return Err(check.error(
-                &format!("{path}.on"),
-                format!("the mesh has no boundary `{name}`; {}", suggestion(name, &known)),
-            ));
-        }
+        let (check, path) = (&self.builder.check, "mesh.boundary_layers");
+        self.require_faces(&format!("{path}.on"), mesh, &layers.on)?;
         check.require(!layers.on.is_empty(), path, "list at least one face")?;
         let is_lumen = mesh.cell_regions.iter().all(|&region| region == mesh.cell_regions[0]);
         check.require(is_lumen, path, "layers go into a mesh of the lumen alone; `wall` can then grow its wall")?;
@@ -183,8 +208,18 @@ impl Mesher<'_> {
 
     pub fn import(mut self) -> Result<Mesh> {
         let builder = self.builder;
-        let MeshSource::File { path, unit, regions, id_array, rename, feature_angle, refine, boundary_layers, wall } =
-            &builder.fields.mesh
+        let MeshSource::File {
+            path,
+            unit,
+            regions,
+            id_array,
+            rename,
+            split: creased,
+            feature_angle,
+            refine,
+            boundary_layers,
+            wall,
+        } = &builder.fields.mesh
         else {
             unreachable!("called for files")
         };
@@ -200,10 +235,17 @@ impl Mesher<'_> {
                 .map_err(self.in_file(other))?;
         }
         if soup.volumes().next().is_none() {
-            return Err(self.in_file(path)(format!(
-                "there are no volume elements, only {}; a surface is meshed by `Vessel(…)`",
-                soup.census()
-            )));
+            let advice = match path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")) {
+                true => "Gmsh saves only what is in a physical group, so add a `Physical Volume` and mesh in 3D",
+                false => "a surface is meshed by `Vessel(…)`",
+            };
+            return Err(self.in_file(path)(format!("there are no volume elements, only {}; {advice}", soup.census())));
+        }
+        let cut = soup.cut_pyramids().map_err(self.in_file(path))?;
+        if cut > 0 {
+            builder
+                .check
+                .note(format!("{cut} pyramids, and cells joined to them by four-sided faces, are cut into tetrahedra"));
         }
         if builder.fields.numerics.degree.is_none() && soup.is_curved() {
             self.degree = Degree::Quadratic;
@@ -216,7 +258,7 @@ impl Mesher<'_> {
         };
         let (fluid_cells, solid_cells) = (cells(false), cells(true));
         self.admit("mesh", fluid_cells, solid_cells)?;
-        let check_early = self.must_fit && fluid_cells + solid_cells >= LARGE;
+        let check_early = self.must_fit && creased.is_empty() && fluid_cells + solid_cells >= LARGE;
         if check_early {
             builder.fit_outline(&outline(&soup, rename, wall.as_ref()))?;
         }
@@ -231,16 +273,12 @@ impl Mesher<'_> {
         let outer = mesh.outer_faces();
         mesh.refuse_mismatch(&outer).map_err(self.in_file(path))?;
         let patches = mesh.name_patches(&outer, feature_angle.0);
-        if !patches.is_empty() {
-            let listed = patches
-                .iter()
-                .take(MOST_LISTED)
-                .map(|name| format!("\n    `{name}`: {}", mesh.expanse(&mesh.boundaries[name])));
-            builder.check.note(format!(
-                "the faces without a name form {} patches, which `rename` can name:{}",
-                patches.len(),
-                listed.collect::<String>()
-            ));
+        self.list_patches(&mesh, "the faces without a name", &patches);
+        for name in creased {
+            self.require_faces("mesh.split", &mesh, std::slice::from_ref(name))?;
+            let faces = mesh.boundaries.remove(name).unwrap_or_default();
+            let patches = mesh.split_at_creases(faces, name, feature_angle.0);
+            self.list_patches(&mesh, &format!("the faces of `{name}`"), &patches);
         }
         self.rename(&mut mesh, rename)?;
         let mut mesh = match boundary_layers {

@@ -7,6 +7,7 @@ mod circuits;
 mod fingerprint;
 mod fluid;
 mod generated;
+mod headings;
 mod imported;
 mod materials;
 mod memory;
@@ -17,6 +18,7 @@ mod patterns;
 mod pieces;
 mod plausibility;
 mod settings;
+mod shared_faces;
 mod signals;
 mod solid;
 mod tuning;
@@ -68,14 +70,20 @@ fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool) -> Resu
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.
 pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
-    checked_mesh(&Builder::new(case, tell)?, Precision::F32, false)
+    let builder = Builder::new(case, tell)?;
+    let mut mesh = checked_mesh(&builder, Precision::F32, false)?;
+    builder.part_shared_faces(&mut mesh);
+    Ok(mesh)
 }
 
 impl Model {
     /// `tell` takes the notes and warnings for the user.
     pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
         let builder = Builder::new(case, tell)?;
-        let mesh = checked_mesh(&builder, precision, true)?;
+        let mut mesh = checked_mesh(&builder, precision, true)?;
+        let as_named = mesh.boundaries.clone();
+        let parted = builder.part_shared_faces(&mut mesh);
+        let builder = Builder { fields: &parted, ..builder };
         let fields = builder.spelt_out(&mesh)?;
         let builder = Builder { fields: &fields, ..builder };
         if mesh.cell_count() as f64 >= outline::LARGE {
@@ -108,6 +116,8 @@ impl Model {
         let (start, schedule, monitors) =
             (builder.start(&setup)?, builder.schedule(&setup)?, builder.monitors(&setup)?);
         builder.warn_of_units(&mesh, &setup);
+        // The fingerprint is of the mesh as it was named.
+        mesh.boundaries = as_named;
         let [fluid_cells, solid_cells] =
             [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
         Ok(Self {

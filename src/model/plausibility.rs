@@ -47,6 +47,12 @@ impl Builder<'_> {
                     " mmHg",
                     0.0..=300.0,
                 ),
+                Condition::Open { load: Load::Windkessel(circuit), .. } if circuit.capacitance > 0.0 => self.expect(
+                    &format!("the time constant of the Windkessel at `{name}`"),
+                    circuit.distal * circuit.capacitance,
+                    " s",
+                    0.005..=30.0,
+                ),
                 _ => {}
             }
         }

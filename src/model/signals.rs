@@ -1,31 +1,16 @@
 //! Turns a case's signals into waveforms, reading their tables.
 
 use super::builder::Builder;
+use super::headings::{self, Reading, Stated};
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::conditions::{PulseShape, Sign, Signal};
-use crate::case::units::{Dimension, Quantity, Time};
-use crate::input::table::{self, Sample, Table};
+use crate::case::units::{Dimension, Flow, Quantity, Speed, Time};
+use crate::input::heading::{Measure, Unit};
+use crate::input::table::{Sample, Table};
+use crate::input::waveforms::{self, Choices};
 use crate::physics::signal::{Course, Knot, Waveform};
 use nalgebra::Complex;
-
-/// Without a unit, a longer period is more likely milliseconds than seconds.
-const LONGEST_PLAUSIBLE_PERIOD: f64 = 20.0;
-
-/// The time unit that a heading such as `Time (ms)` or `t_s` names, in seconds.
-fn unit_in_heading(heading: &str) -> Option<f64> {
-    let lower = heading.to_lowercase();
-    lower.split(|letter: char| !letter.is_alphabetic()).find_map(|word| match word {
-        "ms" | "msec" | "milliseconds" => Some(1e-3),
-        "s" | "sec" | "seconds" => Some(1.0),
-        _ => None,
-    })
-}
-
-/// The unit in brackets in a heading such as `Flow [mL/s]`.
-fn bracketed(heading: &str) -> Option<&str> {
-    heading.split(['(', '[']).nth(1)?.split([')', ']']).next()
-}
 
 /// Sorts by time and drops repeats. Returns the lines that were out of order.
 fn put_in_order(samples: &mut Vec<Sample>) -> Result<Vec<String>, String> {
@@ -41,22 +26,8 @@ fn put_in_order(samples: &mut Vec<Sample>) -> Result<Vec<String>, String> {
 }
 
 impl Builder<'_> {
-    fn time_unit(&self, path: &str, stated: Option<&str>, table: &Table, span: f64) -> Result<f64> {
-        let (path, heading) = (&format!("{path}.time_unit"), &table.headings[0]);
-        match (stated.map(|unit| self.check.unit::<Time>(path, unit)).transpose()?, unit_in_heading(heading)) {
-            (Some(stated), Some(headed)) if stated != headed => {
-                Err(self.check.error(path, format!("the table's heading `{}` says otherwise", heading.trim())))
-            }
-            (Some(unit), _) | (_, Some(unit)) => Ok(unit),
-            _ if span > LONGEST_PLAUSIBLE_PERIOD => Err(self
-                .check
-                .error(path, format!("the table's times span {span}; set `time_unit` to \"ms\" or \"s\""))),
-            _ => Ok(1.0),
-        }
-    }
-
     fn table<D: Dimension>(&self, path: &str, signal: &Signal<D>, is_inflow: bool) -> Result<Waveform> {
-        let Signal::Table { file, points, unit, time_unit, columns, decimal, period, sign } = signal else {
+        let Signal::Table { file, points, unit, time_unit, columns, decimal, sheet, period, sign } = signal else {
             unreachable!("called for tables")
         };
         let scale = self.check.unit::<D>(&format!("{path}.unit"), unit)?;
@@ -65,22 +36,18 @@ impl Builder<'_> {
         let fault = |cause: String| self.check.error(path, format!("{origin}: {cause}"));
         let mut table = match file {
             Some(file) => {
-                let text = crate::input::read_text(&self.case.source.resolve(file), table::MOST_BYTES)
-                    .map_err(|cause| self.check.error(path, cause.to_string()))?;
-                table::parse(&text, columns.as_ref(), *decimal).map_err(fault)?
+                let choices = Choices { columns: columns.as_ref(), decimal: *decimal, sheet: sheet.as_deref() };
+                waveforms::read(&self.case.source.resolve(file), choices)
+                    .map_err(|cause| self.check.error(path, cause.to_string()))?
             }
             None => {
                 let samples = (1..)
                     .zip(points)
                     .map(|(line, (time, value))| Sample { line, time: time.0, value: value.0 })
                     .collect();
-                Table { samples, headings: Default::default(), notes: Vec::new() }
+                Table { samples, ..Table::default() }
             }
         };
-        let headed = bracketed(&table.headings[1]).and_then(|unit| crate::case::units::unit_size::<D>(unit).ok());
-        if headed.is_some_and(|size| (size / scale - 1.0).abs() > 1e-9) {
-            return Err(fault(format!("the heading `{}` contradicts `unit: \"{unit}\"`", table.headings[1].trim())));
-        }
         let late = put_in_order(&mut table.samples).map_err(fault)?;
         if !late.is_empty() {
             let shown = late[..late.len().min(20)].join(", ");
@@ -91,7 +58,21 @@ impl Builder<'_> {
         }
         table.notes.iter().for_each(|note| self.check.warn(format!("{origin}: {note}")));
         let (first, last) = (table.samples[0], table.samples[table.samples.len() - 1]);
-        let seconds = self.time_unit(path, time_unit.as_deref(), &table, last.time - first.time)?;
+        let measure = match D::POWERS {
+            Flow::POWERS => Measure::Flow,
+            Speed::POWERS => Measure::Velocity,
+            _ => Measure::Pressure,
+        };
+        let stated = Stated {
+            unit: Unit { measure, size: scale },
+            words: &format!("{} in {unit}", D::NAME),
+            time_unit: time_unit
+                .as_ref()
+                .map(|unit| self.check.scale::<Time>(&format!("{path}.time_unit"), unit))
+                .transpose()?,
+        };
+        let Reading { seconds, warnings } = headings::read(&table, &stated, last.time - first.time).map_err(fault)?;
+        warnings.iter().for_each(|warning| self.check.warn(format!("{origin}: {warning}")));
         let mut knots: Vec<Knot> =
             table.samples.iter().map(|sample| Knot { time: sample.time * seconds, value: sample.value }).collect();
         self.add_to_checksum(knots.iter().flat_map(|knot| [knot.time, knot.value]));

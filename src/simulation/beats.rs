@@ -216,6 +216,15 @@ impl Beats {
         ends_beat.then(|| self.finish(step.time, growth)).transpose()
     }
 
+    /// Whether the beats so far are those of this period, at the end of a step of the given size.
+    pub fn fit_period(&self, time: f64, step: f64) -> bool {
+        let start = self.finished.last().map_or(0.0, |beat| beat.end);
+        let counted = (1..)
+            .zip(&self.finished)
+            .all(|(number, beat)| (beat.end - f64::from(number) * self.period).abs() < 0.02 * self.period + step);
+        counted && (time < self.next_end() || time == start)
+    }
+
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.value("beats.finished", &mut self.finished)?;
         archive.value("beats.running", &mut self.running)?;

@@ -194,7 +194,14 @@ impl Simulation {
         let unsaid: Vec<_> = self.model.warnings.iter().filter(|text| !self.warnings.contains(text)).cloned().collect();
         self.warnings.extend(unsaid);
         self.beats.iter_mut().try_for_each(|beats| beats.archive(archive))?;
-        self.problem.archive(archive)
+        self.problem.archive(archive)?;
+        let clock = self.problem.clock();
+        if archive.restoring && self.beats.as_ref().is_some_and(|beats| !beats.fit_period(clock.time, clock.sizes[0])) {
+            return Err(Error::input(
+                "cannot resume: `time.period` has changed, and the beats so far were counted by the old one",
+            ));
+        }
+        Ok(())
     }
 
     fn attempt(&mut self, step: Step) -> Attempt<SoundStep> {

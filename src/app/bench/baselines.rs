@@ -69,12 +69,32 @@ fn compare(name: &str, ours: &[f64], Measurement { seconds: theirs, remark }: Me
     );
 }
 
+fn cores() -> String {
+    std::thread::available_parallelism().map_or(1, usize::from).to_string()
+}
+
 impl Bench {
+    pub(super) fn openfoam(&self, sources: &Path) -> Result<()> {
+        const STEPS: usize = 200;
+        let (folder, model) = (sources.join("target/openfoam"), aneurysm_model(1.0, Degree::Linear)?);
+        let step = model.case.fields.time.step.0;
+        model.setup.fluid.iter().try_for_each(|fluid| super::openfoam::export(&folder, fluid, step, STEPS))?;
+        let mut script = Command::new("bash");
+        let theirs = run(script.arg(sources.join("openfoam.sh")).arg(&folder).args([
+            cores(),
+            step.to_string(),
+            STEPS.to_string(),
+        ]))?;
+        self.heading("the full aneurysm, first 200 steps");
+        compare("pimpleFoam, rigid", &self.step_row("coupled", false, &model.case, 0..STEPS)?, theirs);
+        Ok(())
+    }
+
     pub(super) fn baselines(&self, sources: &Path) -> Result<()> {
         let work = sources.join("target");
         std::fs::create_dir_all(&work).map_err(|cause| Error::writing(&work, cause))?;
         let (data, hypre) = (work.join("data.bin"), work.join("hypre"));
-        let cores = std::thread::available_parallelism().map_or(1, usize::from).to_string();
+        let cores = cores();
         let cargo = |verb: &str| {
             let mut command = Command::new("cargo");
             command
@@ -90,7 +110,7 @@ impl Bench {
         run(Command::new("mpicc")
             .args(["-O2", "-I/usr/include/hypre"])
             .arg(sources.join("hypre.c"))
-            .args(["-lHYPRE", "-o"])
+            .args(["-lHYPRE", "-lm", "-o"])
             .arg(&hypre))?;
         self.heading("against outside baselines, on the aneurysm");
         for degree in Degree::ALL {

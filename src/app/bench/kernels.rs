@@ -76,7 +76,18 @@ impl PoissonProblem {
         Ok(self.laplace.correct(&mut self.solution, &mut self.residual, None, goal)?.iterations)
     }
 
-    /// The loosest goal at which the residual's norm falls by 1e-6, and the iterations that takes.
+    /// ‖b − A x‖/‖b‖, computed anew. The residual that CG updates keeps falling where rounding stops this one.
+    fn true_residual(&mut self, solution: &[f64]) -> Result<f64> {
+        self.solution.write(solution);
+        self.residual.copy_from(&self.right_side);
+        self.laplace.add_product(&mut self.residual, -1.0, &self.solution);
+        self.residual.mask(&self.laplace.mask);
+        Ok((self.registers.dot(&self.residual, &self.residual)?
+            / self.registers.dot(&self.right_side, &self.right_side)?)
+        .sqrt())
+    }
+
+    /// The loosest goal at which the updated residual's norm falls by 1e-6, and the iterations that takes.
     pub fn calibrate(&mut self) -> Result<(Goal, usize)> {
         let mut goal = Goal::relative(1e-4);
         loop {
@@ -94,10 +105,10 @@ impl PoissonProblem {
 pub(super) fn time_solve(device: &Device, fluid: &fluid::Setup) -> Result<Measurement> {
     let mut problem = PoissonProblem::new(device, fluid)?;
     let (goal, iterations) = problem.calibrate()?;
-    Ok(Measurement {
-        seconds: time(device, || problem.solve(goal).map(drop))?,
-        remark: format!("{iterations} iterations"),
-    })
+    let seconds = time(device, || problem.solve(goal).map(drop))?;
+    let residual =
+        PoissonProblem::new(&super::cpu(Precision::F64, None)?, fluid)?.true_residual(&problem.solution.read()?)?;
+    Ok(Measurement { seconds, remark: format!("{iterations} iterations, true residual {residual:.1e}") })
 }
 
 pub(super) fn time_operator(device: &Device, part: &Rc<Part>) -> Result<Measurement> {

@@ -2,12 +2,13 @@
 
 mod baselines;
 mod kernels;
+mod openfoam;
 mod steps;
 
 pub use kernels::PoissonProblem;
 
 use crate::backend::{Backend, Device, Options, Precision, adapters};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
 use crate::show;
 use std::path::PathBuf;
@@ -25,6 +26,8 @@ pub enum Part {
     Aneurysm,
     /// Whole steps at up to 1.3 million cells
     Scaling,
+    /// The full aneurysm's first 200 steps against OpenFOAM's rigid ones; needs --baselines
+    Openfoam,
 }
 
 /// A device, and its triad bandwidth in bytes per second.
@@ -90,7 +93,7 @@ impl Bench {
         show!("\n{title:<50}{}{ratio}", names.collect::<String>());
     }
 
-    /// Measures on each device in turn, and returns the seconds. The remarks of `cpu` f32 and `gpu` are shown.
+    /// Measures on each device in turn, and returns the seconds. Remarks are shown where they differ.
     fn row(
         &self,
         label: &str,
@@ -103,8 +106,8 @@ impl Bench {
         let times: String = results.iter().map(|result| format!("{:>8.3} ms", Figures(1e3 * result.seconds))).collect();
         let ratio = gpu.map_or(String::new(), |gpu| format!("{:>13.2}×", Figures(cpu.seconds / gpu.seconds)));
         show!("{label:<50}{:<47}  {}", times + &ratio, cpu.remark);
-        if let Some(gpu) = gpu.filter(|gpu| gpu.remark != cpu.remark) {
-            show!("{:>99}{}", "gpu: ", gpu.remark);
+        for (name, other) in ["f64: ", "gpu: "].iter().zip(&results[1..]).filter(|other| other.1.remark != cpu.remark) {
+            show!("{name:>99}{}", other.remark);
         }
         Ok(results.iter().map(|result| result.seconds).collect())
     }
@@ -126,7 +129,8 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
     }
     let parts = if parts.is_empty() { &[Part::Kernels, Part::Steps, Part::Pulse, Part::Aneurysm] } else { parts };
     // These come first, since they are what may fail to build.
-    baselines.iter().try_for_each(|folder| bench.baselines(folder))?;
+    let wants_kernels = parts.iter().any(|&part| part != Part::Openfoam);
+    baselines.iter().filter(|_| wants_kernels).try_for_each(|folder| bench.baselines(folder))?;
     for part in parts {
         match part {
             Part::Kernels => bench.kernels()?,
@@ -134,6 +138,9 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
             Part::Pulse => bench.pulse()?,
             Part::Aneurysm => bench.aneurysm()?,
             Part::Scaling => bench.scaling()?,
+            Part::Openfoam => {
+                bench.openfoam(baselines.as_deref().ok_or_else(|| Error::input("`openfoam` needs --baselines"))?)?
+            }
         }
     }
     Ok(())

@@ -57,7 +57,7 @@ impl Timed {
 }
 
 impl Bench {
-    fn step_row(&self, label: &str, is_small: bool, case: &Case, steps: Range<usize>) -> Result<Vec<f64>> {
+    pub(super) fn step_row(&self, label: &str, is_small: bool, case: &Case, steps: Range<usize>) -> Result<Vec<f64>> {
         self.row(label, is_small, |Contender { device, .. }| {
             let timed = Timed::run(device, case, steps.clone())?;
             Ok(Measurement { seconds: timed.step_seconds, remark: timed.remark() })

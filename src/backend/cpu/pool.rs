@@ -109,13 +109,10 @@ impl Pool {
             if spins < SPINS_BEFORE_SLEEP { std::hint::spin_loop() } else { thread::yield_now() }
         }
         if self.shared.has_panicked.swap(false, SeqCst) {
-            self.shared
-                .panic
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .take()
-                .into_iter()
-                .for_each(|panic| resume_unwind(panic));
+            let panic = self.shared.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
+            if let Some(panic) = panic {
+                resume_unwind(panic);
+            }
         }
     }
 }

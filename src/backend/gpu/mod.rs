@@ -1,7 +1,6 @@
 //! The wgpu back end: every kernel is a WGSL compute shader in f32, and fields stay on the device.
 
 mod adapter;
-mod guard;
 mod pipelines;
 mod queue;
 #[cfg(test)]

@@ -1,11 +1,11 @@
 //! Records dispatches as plain commands, submits them in batches, and reads results back.
 
-use super::guard::guarded;
 use super::pipelines::{Binding, Pipelines, Storage};
 use super::shaders::{GROUPS_PER_ROW, Shader, Uniform, WORKGROUP_SIZE};
 use super::stopwatch::Stopwatch;
 use crate::backend::Traffic;
 use crate::base::error::{Error, Result};
+use crate::base::guard::guarded;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 use wgpu::BufferUsages;
@@ -192,7 +192,9 @@ impl Queue {
     }
 
     fn submit(&mut self, encoder: wgpu::CommandEncoder) {
-        guarded(|| drop(self.queue.submit([encoder.finish()]))).unwrap_or_else(|cause| self.fail(cause));
+        if let Err(cause) = guarded(|| self.queue.submit([encoder.finish()])) {
+            self.fail(cause);
+        }
     }
 
     fn flush(&mut self) {

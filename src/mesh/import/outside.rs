@@ -22,7 +22,11 @@ impl Mesh {
     /// falling area. Returns those names.
     pub fn name_patches(&mut self, outer: &[Face], angle: f64) -> Vec<String> {
         let named: BTreeSet<&Face> = self.boundaries.values().flatten().collect();
-        let faces: Vec<Face> = outer.iter().copied().filter(|face| !named.contains(face)).collect();
+        self.split_at_creases(outer.iter().copied().filter(|face| !named.contains(face)).collect(), "patch", angle)
+    }
+
+    /// The same for any faces, under another name.
+    pub fn split_at_creases(&mut self, faces: Vec<Face>, stem: &str, angle: f64) -> Vec<String> {
         let (mut patches, mut across) = (Partition::new(faces.len()), HashMap::new());
         for (index, &face) in (0..).zip(&faces) {
             for other in self.edges(face).into_iter().filter_map(|edge| across.insert(edge, index)) {
@@ -40,7 +44,7 @@ impl Mesh {
         groups.sort_by_cached_key(|faces| {
             -(faces.iter().map(|&face| self.area_vector(face).norm()).sum::<f64>().ln() * 1e4 + 0.37) as i64
         });
-        let free = (1..).map(|number| format!("patch_{number}")).filter(|name| !self.boundaries.contains_key(name));
+        let free = (1..).map(|number| format!("{stem}_{number}")).filter(|name| !self.boundaries.contains_key(name));
         let names: Vec<String> = free.take(groups.len()).collect();
         self.boundaries.extend(names.iter().cloned().zip(groups));
         names

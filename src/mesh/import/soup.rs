@@ -13,6 +13,7 @@ pub enum Kind {
     Triangle,
     Quadrilateral,
     Tetrahedron,
+    Pyramid,
     Wedge,
     Hexahedron,
     Hexahedron20,
@@ -22,7 +23,11 @@ pub enum Kind {
 impl Kind {
     /// The nodes that are kept, in VTK's order. Of other curved elements than hexahedra, these are the corners.
     pub fn nodes(self) -> usize {
-        [3, 4, 4, 6, 8, 20, 27][self as usize]
+        [3, 4, 4, 5, 6, 8, 20, 27][self as usize]
+    }
+
+    pub fn corners(self) -> usize {
+        self.nodes().min(8)
     }
 
     pub fn is_volume(self) -> bool {
@@ -78,6 +83,9 @@ impl Soup {
         if !point.iter().all(|x| x.abs() < 1e15) {
             return Err(format!("point {} has a coordinate that is not a finite number", self.points.len() + 1));
         }
+        if self.points.len() >= MOST_ITEMS {
+            return Err(format!("there are more than {MOST_ITEMS} points"));
+        }
         self.points.push(point);
         Ok(self.points.len() as u32 - 1)
     }
@@ -90,6 +98,9 @@ impl Soup {
         if let Some(node) = nodes.iter().find(|&&node| node as usize >= self.points.len()) {
             return Err(format!("element {number} refers to point {node}, and there are only {}", self.points.len()));
         }
+        if self.elements.len() == MOST_ITEMS {
+            return Err(format!("there are more than {MOST_ITEMS} elements"));
+        }
         self.elements.push(Element { kind, group, number, first: self.nodes.len() });
         self.nodes.extend(nodes);
         Ok(())
@@ -99,8 +110,6 @@ impl Soup {
     pub fn add_polygon(&mut self, number: usize, group: Option<u16>, nodes: &[u32]) -> Result<(), String> {
         if nodes.len() < 3 {
             return Err(format!("face {number} has fewer than three corners"));
-        } else if self.elements.len() + nodes.len() > MOST_ITEMS {
-            return Err(format!("there are more than {MOST_ITEMS} triangles"));
         }
         nodes[1..]
             .windows(2)
@@ -155,9 +164,45 @@ impl Soup {
         Ok(())
     }
 
+    /// Leaves an element that is listed for several groups in the smallest. Among equals one that `is_used` wins, and
+    /// then the first by name.
+    pub fn settle_groups(&mut self, is_used: impl Fn(&str) -> bool) {
+        let mut sizes = vec![[0usize; 2]; self.groups.len()];
+        for element in &self.elements {
+            element
+                .group
+                .into_iter()
+                .for_each(|group| sizes[usize::from(group)][usize::from(element.kind.is_volume())] += 1);
+        }
+        let is_unused: Vec<bool> = self.groups.iter().map(|name| !is_used(name)).collect();
+        let has_rivals = [0, 1].map(|side| sizes.iter().filter(|size| size[side] > 0).count() > 1);
+        let (mut firsts, mut kept) = (HashMap::<[u32; 8], usize>::new(), Vec::<Element>::new());
+        for element in &self.elements {
+            let side = usize::from(element.kind.is_volume());
+            let rank = |group: Option<u16>| {
+                group.map(usize::from).map(|group| (sizes[group][side], is_unused[group], &self.groups[group]))
+            };
+            // Volumes are padded otherwise than faces, which keeps a tetrahedron from a quadrilateral.
+            let mut key = [u32::MAX - side as u32; 8];
+            key[..element.kind.corners()].copy_from_slice(&self.nodes(element)[..element.kind.corners()]);
+            key.sort_unstable();
+            let first = if has_rivals[side] && element.group.is_some() {
+                *firsts.entry(key).or_insert(kept.len())
+            } else {
+                kept.len()
+            };
+            match kept.get_mut(first).filter(|first| first.group != element.group) {
+                Some(first) if rank(element.group) < rank(first.group) => first.group = element.group,
+                Some(_) => {}
+                None => kept.push(*element),
+            }
+        }
+        self.elements = kept;
+    }
+
     /// What the file holds, in words.
     pub fn census(&self) -> String {
-        let names = ["triangles", "quadrilaterals", "tetrahedra", "wedges", "hex8", "hex20", "hex27"];
+        let names = ["triangles", "quadrilaterals", "tetrahedra", "pyramids", "wedges", "hex8", "hex20", "hex27"];
         let count = |kind: usize| self.elements.iter().filter(|element| element.kind as usize == kind).count();
         let counts = (0..names.len())
             .rev()

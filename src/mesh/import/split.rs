@@ -9,16 +9,21 @@ use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A solid's faces, and for each corner its three neighbours in right-handed order.
-struct Topology {
-    faces: &'static [&'static [usize]],
+pub(super) struct Topology {
+    pub faces: &'static [&'static [usize]],
     neighbours: &'static [[usize; 3]],
 }
 
-fn topology(kind: Kind) -> Topology {
+pub(super) fn topology(kind: Kind) -> Topology {
     match kind {
         Kind::Tetrahedron => Topology {
             faces: &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]],
             neighbours: &[[1, 2, 3], [2, 0, 3], [0, 1, 3], [2, 1, 0]],
+        },
+        // The apex has four neighbours, and is left out.
+        Kind::Pyramid => Topology {
+            faces: &[&[0, 1, 2, 3], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+            neighbours: &[[1, 3, 4], [2, 0, 4], [3, 1, 4], [0, 2, 4]],
         },
         Kind::Wedge => Topology {
             faces: &[&[0, 1, 2], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
@@ -33,9 +38,9 @@ fn topology(kind: Kind) -> Topology {
 }
 
 /// Up to four corners, sorted.
-type Key = [u32; 4];
+pub(super) type Key = [u32; 4];
 
-fn key(nodes: &[u32], corners: &[usize]) -> Key {
+pub(super) fn key(nodes: &[u32], corners: &[usize]) -> Key {
     let mut key = std::array::from_fn(|k| corners.get(k).map_or(u32::MAX, |&corner| nodes[corner]));
     key.sort_unstable();
     key
@@ -68,7 +73,7 @@ impl Soup {
         Self::corners(element).map(|corner| self.edges_at(element, corner)).map(|[a, b, c]| a.cross(&b).dot(&c)).sum()
     }
 
-    fn fault(&self, element: &Element, what: &str) -> String {
+    pub(super) fn fault(&self, element: &Element, what: &str) -> String {
         format!("element {} at {} {what}", element.number, describe(self.centre(self.nodes(element))))
     }
 
@@ -96,7 +101,7 @@ impl Soup {
     }
 
     /// Joins regions by the position of their points. Within a region, only identical points are joined.
-    fn join_points(&mut self) {
+    pub(super) fn join_points(&mut self) {
         let edges =
             self.volumes().flat_map(|element| Self::corners(element).flat_map(|corner| self.edges_at(element, corner)));
         let mut known = PointSet::new(MATCHING * edges.map(|edge| edge.norm()).fold(f64::INFINITY, f64::min));

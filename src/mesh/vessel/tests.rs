@@ -32,7 +32,7 @@ impl Tree {
             radius: least + random.f64(),
         };
         let mut ends = vec![trunk, child(fork, along + side * 0.7, 1.8), child(fork, along - side * 0.7, 1.5)];
-        ends.extend((seed % 2 == 0).then(|| child(fork - along * 5.0, side.cross(&along), 0.9)));
+        ends.extend(seed.is_multiple_of(2).then(|| child(fork - along * 5.0, side.cross(&along), 0.9)));
         let centre = fork - along * 1.0 - side.cross(&along) * (3.5 + random.f64());
         Self { branches: ends.clone(), ends, sac: Branch { start: centre, end: centre, radius: 2.5 + random.f64() } }
     }

@@ -1,4 +1,4 @@
-//! Velocity profiles on a planar inlet of any shape, scaled so that the discrete flow is exact.
+//! Velocity profiles on a nearly planar inlet of any shape, scaled so that the discrete flow is exact.
 //!
 //! Developed flow at angular frequency ω solves `(iω/ν − Δ) w = 1` across the inlet, with w = 0 at the wall. On a
 //! circle that is the parabola for ω = 0 and Womersley's profile otherwise.
@@ -138,7 +138,7 @@ impl Inflow {
         };
         Some(Self {
             flow,
-            area: boundary.area(),
+            area: boundary.opening(),
             unconverged_solves: section.unconverged_solves.get(),
             direction: -normal,
             harmonics,

@@ -1,4 +1,4 @@
-//! Turns a panic inside wgpu, which is how it reports a device lost while it waits, into a message.
+//! Turns a panic inside another crate into a message. That is how wgpu reports a lost device, and some readers a bad file.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
