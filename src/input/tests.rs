@@ -1,5 +1,4 @@
 use super::table::{self, Column, Decimal};
-use super::vtk::Wanted;
 use super::*;
 use crate::mesh::generate::surface::Surface;
 use crate::mesh::import::soup::Soup;
@@ -12,11 +11,7 @@ fn sample(name: &str) -> Vec<u8> {
 }
 
 fn soup_of(name: &str, bytes: &[u8]) -> Result<Soup, String> {
-    match name.rsplit('.').next() {
-        Some("msh") => gmsh::parse(bytes),
-        Some("stl") => stl::parse(bytes),
-        _ => vtk::parse(bytes, Wanted::default()).map(|contents| contents.soup),
-    }
+    meshes::parse(bytes, &extension(Path::new(name)), None)
 }
 
 fn mesh_of(name: &str, bytes: &[u8]) -> Result<Mesh, String> {
@@ -111,6 +106,38 @@ fn damaged_meshes_never_panic() {
         let sweep = |bytes: &Vec<u8>| Surface::new(&soup_of(name, bytes)?, None)?.stations(3, 8);
         assert!(damaged(&sample(name), 300).filter(|bytes| sweep(bytes).is_err()).count() > 150, "{name}");
     }
+}
+
+#[test]
+fn damaged_files_of_the_other_formats_never_panic() {
+    for name in
+        ["gmsh.inp", "assembly.inp", "pyramids.msh", "groups_41.msh", "legacy_42_binary.vtk", "legacy_51_ascii.vtk"]
+    {
+        let bytes = sample(&format!("formats/{name}"));
+        assert!(damaged(&bytes, 400).filter(|bytes| soup_of(name, bytes).is_err()).count() > 100, "{name}");
+    }
+    let workbooks = sample("formats/flow.xlsx");
+    assert!(
+        damaged(&workbooks, 200).filter(|bytes| waveforms::parse(bytes, "xlsx", Default::default()).is_err()).count()
+            > 100
+    );
+}
+
+#[test]
+fn every_version_of_a_legacy_surface_has_the_same_faces() {
+    for form in ["42_ascii", "42_binary", "51_ascii", "51_binary"] {
+        let soup = soup_of("a.vtk", &sample(&format!("formats/surface_{form}.vtk"))).unwrap();
+        assert_eq!((soup.census().as_str(), soup.groups.len()), ("10 quadrilaterals, 12 points", 3), "{form}");
+    }
+}
+
+#[test]
+fn a_workbook_that_unzips_beyond_the_limit_is_refused() {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive.start_file("xl/sharedStrings.xml", zip::write::SimpleFileOptions::default()).unwrap();
+    std::io::copy(&mut std::io::repeat(b' ').take(65 << 20), &mut archive).unwrap();
+    let refusal = waveforms::parse(archive.finish().unwrap().get_ref(), "xlsx", Default::default()).err().unwrap();
+    assert!(refusal.contains("larger than the limit of 64 MiB"), "{refusal}");
 }
 
 #[test]

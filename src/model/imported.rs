@@ -81,9 +81,9 @@ impl Mesher<'_> {
         let faces_beside = !self.names_in_use().any(|name| name.starts_with("patch_"));
         let mut soup = crate::input::meshes::read(&path, Options { id_array, faces_beside })
             .map_err(|cause| builder.check.error(field, cause.to_string()))?;
-        builder.check.note(format!("{}: {}", path.display(), soup.census()));
         soup.points.iter_mut().for_each(|point| *point *= scale);
-        soup.settle_groups(|group| self.names_in_use().any(|name| name == group));
+        soup.settle_groups(|group| [FLUID, "lumen"].contains(&group) || self.names_in_use().any(|name| name == group));
+        builder.check.note(format!("{}: {}", path.display(), soup.census()));
         Ok(soup)
     }
 

@@ -32,6 +32,15 @@ pub struct Step {
     pub guess: [f64; DEPTH],
 }
 
+/// Where a step's iteration starts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Guess {
+    Extrapolated,
+    /// At the last step's pressure and displacement. Extrapolation makes what alternates, as under an unsteady jet, seven
+    /// times as wrong, which can buckle a thin wall's first iterate.
+    Cautious,
+}
+
 impl Clock {
     /// The step of the given size and BDF order. The order is lower while the past is too short for it.
     pub fn step(&self, size: f64, order: usize) -> Step {

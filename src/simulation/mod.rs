@@ -13,6 +13,7 @@ mod step_control;
 
 pub(crate) use fields::Frame;
 
+use crate::algebra::SolveError;
 use crate::backend::{Device, Options};
 use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
@@ -22,7 +23,7 @@ use crate::physics::archive::Archive;
 use crate::physics::coupling::{Convergence, Preload, Problem, Settled, Start};
 use crate::physics::failure::{Attempt, Concessions, Failure};
 use crate::physics::profile::{Profile, Section};
-use crate::physics::time::Step;
+use crate::physics::time::{Guess, Step};
 use crate::simulation::dataset::Dataset;
 use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
@@ -204,8 +205,8 @@ impl Simulation {
         Ok(())
     }
 
-    fn attempt(&mut self, step: Step) -> Attempt<SoundStep> {
-        let convergence = self.problem.attempt(&step, &mut self.profile);
+    fn attempt(&mut self, step: Step, guess: Guess) -> Attempt<SoundStep> {
+        let convergence = self.problem.attempt(&step, guess, &mut self.profile);
         self.profile.enter(Section::Results);
         let (convergence, findings) = (convergence?, self.diagnostics.examine(&mut self.problem)?);
         let speed_limit = match self.problem.fluid() {
@@ -221,7 +222,7 @@ impl Simulation {
         if failure.is_of_device() {
             return Error::from(failure).reword(|cause| format!("{when}: {cause}"));
         }
-        let advice = advice::advice(&failure, &self.model, &self.problem, step);
+        let advice = advice::advice(&failure, &self.model, &self.problem, step, self.totals.last_courant);
         self.diagnostics
             .place(&self.problem)
             .map_or_else(|error| error, |place| Error::numerical(format!("{when}: {failure}. {place}.\n{advice}")))
@@ -231,15 +232,24 @@ impl Simulation {
     fn find_step(&mut self) -> Result<(SoundStep, Ruling)> {
         let timing = self.model.case.fields.time;
         let stop = self.beats.as_ref().map_or(timing.end.0, |beats| beats.next_end().min(timing.end.0));
+        let (is_coupled, mut guess) = (self.problem.fluid().and(self.problem.solid()).is_some(), Guess::Extrapolated);
         loop {
             let step = self.problem.next_step(self.step_control.size(&timing, self.time(), stop));
-            match self.attempt(step) {
+            match self.attempt(step, guess) {
                 Ok(found) => match self.step_control.judge(&timing, &mut self.problem, &step)? {
                     Ruling::Rejected => {}
-                    ruling => return Ok((found, ruling)),
+                    ruling => {
+                        self.step_control.rejected += usize::from(guess == Guess::Cautious);
+                        return Ok((found, ruling));
+                    }
                 },
                 Err(failure)
                     if failure.may_pass_with_smaller_step() && self.step_control.retreat(&timing, &step, 0.5) => {}
+                Err(Failure::Solve(SolveError::Breakdown { .. }) | Failure::Coupling { .. })
+                    if is_coupled && guess == Guess::Extrapolated =>
+                {
+                    guess = Guess::Cautious;
+                }
                 Err(failure) => {
                     let error = self.explain(&step, failure);
                     self.problem.recall();
@@ -273,6 +283,9 @@ impl Simulation {
         let SoundStep { step, findings, speed_limit, .. } = found;
         self.speed_limit = speed_limit;
         self.problem.commit(&step, findings.crossing_rate);
+        if self.steps() == 1 {
+            self.warnings.extend(advice::against_jump(&self.model, &self.problem));
+        }
         self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
         if let Some(beats) = &mut self.beats {
             self.ended_beat = beats

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod documents;
+mod files;
 mod flow;
 mod harness;
 mod layout;
@@ -12,3 +13,4 @@ mod regression;
 mod resume;
 mod vessels;
 mod walls;
+mod waveforms;

@@ -113,21 +113,3 @@ fn regions_are_joined_by_position_or_refused() {
         &["lumen.msh", "`fluid` and `wall` touch at (0.00050, 0.00065, 0.00100) m but their nodes do not match"],
     );
 }
-
-#[test]
-fn a_waveforms_sign_unit_and_order_are_made_plain() {
-    let folder = Results::empty();
-    let check = |content: &str, fields: &str| {
-        let table = format!(
-            "boundaries.inlet.flow=Table(file: {:?}, unit: \"mL/s\", {fields})",
-            folder.write("inlet.flow", content)
-        );
-        finish(tunica().args(["check", "cases/verification/pipe.ron", "--set", &table]))
-    };
-    check("3 16\n0 0\n0.5 -2\n1 0\n", "")
-        .expect(0, &["sign is reversed", "period 1.000 s, mean inflow 1.000 mL/s, peak 2.000 mL/s"]);
-    check("0 0\n0.5 -2\n1 0\n", "sign: AsGiven").expect(0, &["mean inflow -1.000 mL/s"]);
-    check("Time (ms);Q\n0;0\n800;0\n400;2,5\n", "").expect(0, &["period 0.8000 s", "out of order were the lines 4"]);
-    check("0,0\n400,2\n800,0\n", "").expect(2, &["set `time_unit`"]);
-    check("t,Q [L/min]\n0,0\n0.4,2\n0.8,0\n", "").expect(2, &["contradicts"]);
-}

@@ -56,7 +56,19 @@ const USUAL: Layering = Layering { wall: 2, boundary: 3 };
 const LEAN: Layering = Layering { wall: 1, boundary: 2 };
 const MOST_CELLS: f64 = 260_000.0;
 
-fn vessel_case(path: &Path, unit: &str, inlet: &str, ends: &[String], layering: Layering) -> String {
+/// The peak of the made-up inflow's mean velocity in m/s, and the most that this may give through the outlets.
+const USUAL_PEAK: f64 = 0.5;
+const FASTEST_OUTFLOW: f64 = 1.0;
+
+/// What the template leaves open, besides the surface.
+struct Blanks<'a> {
+    inlet: &'a str,
+    ends: &'a [String],
+    layering: Layering,
+    peak: f64,
+}
+
+fn vessel_case(path: &Path, unit: &str, Blanks { inlet, ends, layering, peak }: Blanks) -> String {
     let values = [
         ("{ends}", ends.iter().map(|end| format!("//   {end}\n")).collect()),
         ("{path}", format!("{:?}", path.to_string_lossy())),
@@ -64,6 +76,7 @@ fn vessel_case(path: &Path, unit: &str, inlet: &str, ends: &[String], layering: 
         ("{per_layer}", layering.wall.to_string()),
         ("{boundary_layers}", layering.boundary.to_string()),
         ("{inlet}", format!("{inlet:?}")),
+        ("{peak}", format!("{:.2}", Figures(peak))),
     ];
     // From the last to the first, so that no value is searched for a mark.
     values
@@ -76,7 +89,7 @@ fn vessel(case: &Path, surface: &Path, unit: &str) -> Result<String> {
     let path = path_from(case, surface)?;
     let draft = Case::from_source(Source {
         path: case.file_name().unwrap_or_default().into(),
-        text: vessel_case(surface, unit, "inlet", &[], USUAL),
+        text: vessel_case(surface, unit, Blanks { inlet: "inlet", ends: &[], layering: USUAL, peak: USUAL_PEAK }),
     })?;
     let lumen = crate::model::lumen_of(&draft, &|note| say!("{note}"))?;
     let describe_end = |name: &str, radius: f64, centre| {
@@ -87,7 +100,10 @@ fn vessel(case: &Path, surface: &Path, unit: &str) -> Result<String> {
     say!("the first is taken for the inlet; `inlet: (x, y, z)` in `mesh` chooses another");
     let (_, estimate) = Resolution { across: None, layers: USUAL.boundary, refine: 0 }.settled(&lumen);
     let is_large = estimate.lumen_cells + USUAL.wall as f64 * estimate.wall_faces > MOST_CELLS;
-    Ok(vessel_case(&path, unit, &lumen.ends[0].name, &ends, if is_large { LEAN } else { USUAL }))
+    let openness: f64 = lumen.ends[1..].iter().map(|end| (end.radius() / lumen.ends[0].radius()).powi(2)).sum();
+    let peak = if lumen.ends.len() > 1 { USUAL_PEAK.min(FASTEST_OUTFLOW * openness) } else { USUAL_PEAK };
+    let layering = if is_large { LEAN } else { USUAL };
+    Ok(vessel_case(&path, unit, Blanks { inlet: &lumen.ends[0].name, ends: &ends, layering, peak }))
 }
 
 pub fn write(template: Template, path: &Path, scan: &Scan) -> Result<()> {

@@ -46,6 +46,11 @@ impl Accelerator {
         self.columns.clone_from(&self.kept);
     }
 
+    /// Goes on without the columns of earlier steps.
+    pub fn forget(&mut self) {
+        self.columns.clear();
+    }
+
     /// For a step's last iteration, which needs no next.
     pub fn record(&mut self, input: &DVector<f64>, output: &DVector<f64>) {
         let now = Column { residual: output - input, output: output.clone(), age: 0 };

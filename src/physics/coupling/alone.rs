@@ -56,7 +56,7 @@ pub fn fluid_step(
 
 pub fn solid_step(solid: &mut Solid, step: &Step, context: &mut Context) -> Attempt<Convergence> {
     context.profile.enter(Section::WallAssembly);
-    solid.predict(step)?;
+    solid.predict(step, context.guess)?;
     let mut test = context.tolerances.test();
     for iterations in 1..=context.most_iterations {
         context.profile.enter(Section::WallAssembly);

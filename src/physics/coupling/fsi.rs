@@ -16,7 +16,7 @@ use crate::physics::motion::Motion;
 use crate::physics::profile::Section;
 use crate::physics::settings::{Numerics, Scheme, WallAcceleration, WallLoad};
 use crate::physics::solid::{Drift, Solid};
-use crate::physics::time::Step;
+use crate::physics::time::{Guess, Step};
 use nalgebra::DVector;
 
 /// The first relaxation of a pressure that the compliance does not precondition, and the added mass amplifies.
@@ -119,12 +119,16 @@ impl Coupling {
         // Extrapolate, and move the mesh to where the wall is expected.
         context.profile.enter(Section::FluidTerms);
         fluid.predict(step);
-        solid.predict(step)?;
+        solid.predict(step, context.guess)?;
         self.motion.predict(step);
         self.move_mesh(fluid, solid.extrapolate(step.size, context.clock.sizes[0]), step, context)?;
         let (pressures, drifts) = fluid.read_wall_pressures(solid.measure_drift())?;
         let (mut pressure, mut drift) = (WallPressure::new(pressures, fluid.fields().level), Drift::among(&drifts));
         self.accelerator.begin();
+        if context.guess == Guess::Cautious {
+            pressure.input.copy_from(&pressure.before);
+            self.accelerator.forget();
+        }
         let [mut pressure_test, mut wall_test, mut velocity_test] = [tolerances; 3].map(Tolerances::test);
 
         for iterations in 1..=context.most_iterations {

@@ -21,7 +21,7 @@ use super::fluid::{self, Fluid, Impedances};
 use super::profile::{Profile, Section};
 use super::settings::{Numerics, Scheme};
 use super::solid::{self, Solid};
-use super::time::{Clock, Step};
+use super::time::{Clock, Guess, Step};
 use crate::backend::{Device, Vector};
 use crate::base::error::Result;
 use crate::variants::Layout;
@@ -44,6 +44,7 @@ struct Context<'a> {
     clock: Clock,
     tolerances: Tolerances,
     most_iterations: usize,
+    guess: Guess,
     profile: &'a mut Profile,
 }
 
@@ -171,11 +172,11 @@ impl Problem {
     }
 
     /// Computes a step without accepting it.
-    pub fn attempt(&mut self, step: &Step, profile: &mut Profile) -> Attempt<Convergence> {
+    pub fn attempt(&mut self, step: &Step, guess: Guess, profile: &mut Profile) -> Attempt<Convergence> {
         profile.enter(Section::Preconditioners);
         self.refresh(step)?;
         let (clock, tolerances, most_iterations) = (self.clock, self.tolerances, self.numerics.most_iterations);
-        let context = &mut Context { clock, tolerances, most_iterations, profile };
+        let context = &mut Context { clock, tolerances, most_iterations, guess, profile };
         let repeat = self.numerics.scheme != Scheme::SemiImplicit;
         let convergence = match (&mut self.fluid, &mut self.solid, &mut self.coupling) {
             (Some(fluid), Some(solid), Some(coupling)) => coupling.step(fluid, solid, step, context)?,

@@ -53,6 +53,7 @@ impl Problem {
         let on_fluid = coupled.map_or(0.0, |(coupling, solid)| coupling.impedances(fluid, solid, &step).fluid);
         let impedances = Impedances { fluid: on_fluid, solid: 0.0 };
         let context = &mut Context {
+            guess: super::Guess::Extrapolated,
             clock,
             tolerances: self.tolerances,
             most_iterations: 1,

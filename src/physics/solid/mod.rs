@@ -23,7 +23,7 @@ use super::archive::Archive;
 use super::failure::Attempt;
 use super::fem::{Grid, Handover, Selection, Sizes};
 use super::settings::Integrator;
-use super::time::Step;
+use super::time::{Guess, Step};
 use crate::algebra::{Goal, Recycler, Solved};
 use crate::backend::{Registers, Vector};
 use crate::base::error::Result;
@@ -215,10 +215,13 @@ impl Solid {
         );
     }
 
-    pub fn predict(&mut self, step: &Step) -> Attempt<()> {
+    pub fn predict(&mut self, step: &Step, guess: Guess) -> Attempt<()> {
         let (c, state, Fields { predicted, increment, .. }) = (self.coefficients(step), &self.state, &mut self.fields);
         predicted.combine(0.0, &[&state.rates(c.displacement)[..], &[(1.0, &state.displacement)]].concat());
-        increment.combine(0.0, &state.rates(c.guess));
+        match guess {
+            Guess::Extrapolated => increment.combine(0.0, &state.rates(c.guess)),
+            Guess::Cautious => increment.combine(0.0, &[(1.0, &state.displacement), (-1.0, predicted)]),
+        }
         self.equation.boundaries.update(step.time, predicted, increment)?;
         self.follow_increment(step);
         Ok(())
