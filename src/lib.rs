@@ -54,7 +54,7 @@ mod app;
 mod testing;
 
 #[doc(hidden)]
-pub use app::cli;
+pub use app::{bindings, cli, fuzzing};
 pub use backend::{Backend, Options, Precision};
 pub use base::error::{Error, Result};
 pub use case::Case;

@@ -1,7 +1,9 @@
 //! The `tunica` command: its arguments, the run loop, the files that it writes, and its self-checks.
 
 pub mod bench;
+pub mod bindings;
 pub mod cli;
+pub mod fuzzing;
 mod output;
 mod plot;
 mod report;

@@ -23,7 +23,7 @@ pub mod kernels {
 }
 
 pub use elements::Elements;
-pub use gpu::adapters;
+pub use gpu::{adapters, identities};
 pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, Pattern, SparseMatrix};
 pub use vector::{Registers, Slot, Vector};
 

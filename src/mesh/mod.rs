@@ -11,6 +11,8 @@ pub mod levels;
 mod part;
 mod quality;
 mod section;
+pub mod slice;
+pub mod streamlines;
 #[cfg(test)]
 mod tests;
 pub mod tools;

@@ -15,7 +15,10 @@ pub struct Cut {
     triangles: Vec<[[Weighted; 2]; 3]>,
 }
 
-fn blend<T: Copy + Mul<f64, Output = T> + Add<Output = T>>([first, second]: [Weighted; 2], values: &[T]) -> T {
+pub(super) fn blend<T: Copy + Mul<f64, Output = T> + Add<Output = T>>(
+    [first, second]: [Weighted; 2],
+    values: &[T],
+) -> T {
     values[first.node as usize] * first.weight + values[second.node as usize] * second.weight
 }
 

@@ -28,7 +28,7 @@ pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::Monitors;
 pub use settings::Schedule;
-pub use vessel::{centrelines_of, lumen_of};
+pub use vessel::{cells_across, centrelines_of, lumen_of};
 
 use crate::backend::Precision;
 use crate::base::error::Result;

@@ -52,6 +52,13 @@ pub fn lumen_of(case: &Case, tell: &dyn Fn(String)) -> Result<Lumen> {
     Builder::new(case, tell)?.lumen()
 }
 
+/// The `across` of a case whose mesh is a `Vessel`, be it given or chosen.
+pub fn cells_across(case: &Case) -> Result<Option<f64>> {
+    let MeshSource::Vessel { across, boundary_layers, .. } = case.fields.mesh else { return Ok(None) };
+    let resolution = Resolution { across: across.map(|across| across.0), layers: boundary_layers, refine: 0 };
+    Ok(resolution.settled(&lumen_of(case, &drop)?).0.across)
+}
+
 /// Only of the meshes that are made of a vessel, whose ends are known.
 pub fn centrelines_of(case: &Case, mesh: &Mesh) -> Vec<Centreline> {
     let near = match case.fields.mesh {

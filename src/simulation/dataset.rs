@@ -1,8 +1,12 @@
 //! Fields on a mesh, as the library hands them out and the result files hold them.
 
+use crate::mesh::cell::{LINEAR_ORDER, TRIQUADRATIC_ORDER};
 use crate::mesh::{Face, Mesh, Point};
 use crate::variants::Degree;
 use std::sync::Arc;
+
+/// For each of VTK's nodes, its number in ours.
+const BIQUADRATIC_QUADRILATERAL: [usize; 9] = [0, 2, 8, 6, 1, 5, 7, 3, 4];
 
 /// Points, and hexahedra or quadrilaterals whose nodes count x fastest.
 #[derive(Debug)]
@@ -76,6 +80,36 @@ impl Dataset {
     /// Each cell's nodes, counting along its first axis fastest.
     pub fn cells(&self) -> impl Iterator<Item = &[u32]> {
         self.geometry.cells.chunks(self.geometry.nodes_per_cell())
+    }
+
+    /// VTK's number for the cells' type.
+    pub fn vtk_cell_type(&self) -> u8 {
+        match (self.geometry.degree, self.geometry.is_surface) {
+            (Degree::Linear, false) => 12,
+            (Degree::Linear, true) => 9,
+            (Degree::Quadratic, false) => 29,
+            (Degree::Quadratic, true) => 28,
+        }
+    }
+
+    /// The nodes of one cell after another, in VTK's order.
+    pub fn vtk_connectivity(&self) -> impl Iterator<Item = u32> {
+        let order: &[usize] = match (self.geometry.degree, self.geometry.is_surface) {
+            (Degree::Linear, _) => &LINEAR_ORDER[..self.geometry.nodes_per_cell()],
+            (Degree::Quadratic, false) => &TRIQUADRATIC_ORDER,
+            (Degree::Quadratic, true) => &BIQUADRATIC_QUADRILATERAL,
+        };
+        self.cells().flat_map(move |nodes| order.iter().map(|&local| nodes[local]))
+    }
+
+    /// The names that [`Self::point_field`] knows.
+    pub fn point_fields(&self) -> impl Iterator<Item = &str> {
+        self.on_points.iter().map(|array| array.name)
+    }
+
+    /// The names that [`Self::cell_field`] knows.
+    pub fn cell_fields(&self) -> impl Iterator<Item = &str> {
+        self.on_cells.iter().map(|array| array.name)
     }
 
     /// A field such as `"velocity"` or `"pressure"`, point by point; a vector has three numbers per point.

@@ -42,6 +42,10 @@ fn von_mises(stress: &CellStress) -> f64 {
     1.5f64.sqrt() * deviator.norm()
 }
 
+fn stresses(problem: &Problem) -> Result<Vec<CellStress>> {
+    Ok(problem.solid().map(Solid::stresses).transpose()?.unwrap_or_default())
+}
+
 fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress]) -> Result<Dataset> {
     let [displacement, velocity] = solid
         .grid
@@ -164,21 +168,39 @@ impl Views {
         }
     }
 
+    pub fn fluid(&self, problem: &Problem) -> Result<Option<Dataset>> {
+        self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()
+    }
+
+    fn solid_with(&self, problem: &Problem, stresses: &[CellStress]) -> Result<Option<Dataset>> {
+        let parts = self.solid.as_ref().zip(problem.solid());
+        parts.map(|(geometry, solid)| solid_dataset(solid, geometry, stresses)).transpose()
+    }
+
+    pub fn solid(&self, problem: &Problem) -> Result<Option<Dataset>> {
+        self.solid_with(problem, &stresses(problem)?)
+    }
+
+    /// `owner` is the fluid's dataset, or the solid's if there is no fluid.
+    fn wall_of(&self, problem: &Problem, owner: &Dataset, shear: &[Point], stresses: &[CellStress]) -> Option<Dataset> {
+        let view = self.wall.as_ref()?;
+        let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
+        on_points.extend(problem.fluid().map(|_| Array::vectors("wall_shear_stress", shear.iter().copied())));
+        on_points.extend(problem.solid().map(|solid| view.von_mises(solid, stresses)));
+        Some(Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() })
+    }
+
+    pub fn wall(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Option<Dataset>> {
+        let stresses = stresses(problem)?;
+        let owner = if self.fluid.is_some() { self.fluid(problem) } else { self.solid_with(problem, &stresses) }?;
+        Ok(owner.and_then(|owner| self.wall_of(problem, &owner, wall_shear, &stresses)))
+    }
+
     pub fn frame(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Frame> {
-        let stresses = problem.solid().map(Solid::stresses).transpose()?.unwrap_or_default();
-        let fluid = self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
-        let solid = self
-            .solid
-            .as_ref()
-            .zip(problem.solid())
-            .map(|(geometry, solid)| solid_dataset(solid, geometry, &stresses))
-            .transpose()?;
-        let wall = self.wall.as_ref().zip(fluid.as_ref().or(solid.as_ref())).map(|(view, owner)| {
-            let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
-            on_points.extend(fluid.is_some().then(|| Array::vectors("wall_shear_stress", wall_shear.iter().copied())));
-            on_points.extend(problem.solid().map(|solid| view.von_mises(solid, &stresses)));
-            Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() }
-        });
+        let stresses = stresses(problem)?;
+        let (fluid, solid) = (self.fluid(problem)?, self.solid_with(problem, &stresses)?);
+        let owner = fluid.as_ref().or(solid.as_ref());
+        let wall = owner.and_then(|owner| self.wall_of(problem, owner, wall_shear, &stresses));
         Ok(Frame { fluid, solid, wall })
     }
 

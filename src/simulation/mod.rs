@@ -346,16 +346,16 @@ impl Simulation {
 
     /// The fluid's fields now, if the case has a fluid.
     pub fn fluid(&self) -> Result<Option<Dataset>> {
-        Ok(self.frame()?.fluid)
+        self.views.fluid(&self.problem)
     }
 
     /// The solid's fields now, if the case has a solid.
     pub fn solid(&self) -> Result<Option<Dataset>> {
-        Ok(self.frame()?.solid)
+        self.views.solid(&self.problem)
     }
 
     /// The fields on the wall's surface now, the wall shear stress among them.
     pub fn wall(&self) -> Result<Option<Dataset>> {
-        Ok(self.frame()?.wall)
+        self.views.wall(&self.problem, &self.observation.wall_shear)
     }
 }

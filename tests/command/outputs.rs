@@ -98,6 +98,10 @@ fn the_report_is_offline_and_can_be_made_while_a_row_is_being_written() {
     for phrase in [
         "TAWSS, last beat",
         "OSI, last beat",
+        "Mass balance",
+        "Streamlines",
+        "Cut across",
+        "inlet.flow (in)",
         "Peak displacement",
         "Peak von Mises stress",
         "mmHg",

@@ -176,9 +176,14 @@ fn execute(command: Command) -> Result<()> {
     }
 }
 
+/// Runs a command line, whose first word is the program's name, and returns the exit status.
+pub fn status_of(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let Err(error) = execute(Arguments::parse_from(words).command) else { return 0 };
+    say!("error: {error}");
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+}
+
 /// The `tunica` binary.
 pub fn main() -> ExitCode {
-    let Err(error) = execute(Arguments::parse().command) else { return ExitCode::SUCCESS };
-    say!("error: {error}");
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+    status_of(std::env::args_os()).into()
 }

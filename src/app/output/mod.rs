@@ -3,7 +3,7 @@
 pub mod centrelines;
 pub mod checkpoint;
 mod folder;
-pub mod series;
+mod series;
 mod summary;
 mod table;
 pub mod vtu;

@@ -54,7 +54,7 @@ fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
 }
 
 /// The numbered files of a series, finished or not.
-pub fn numbered_files(folder: &Path) -> impl Iterator<Item = (usize, PathBuf)> {
+fn numbered_files(folder: &Path) -> impl Iterator<Item = (usize, PathBuf)> {
     std::fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| {
         let number = entry.file_name().to_str()?.trim_end_matches(".partial").strip_suffix(".vtu")?.parse().ok()?;
         Some((number, entry.path()))

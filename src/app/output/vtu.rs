@@ -1,15 +1,10 @@
 //! Datasets as zlib-compressed `.vtu` files. Each array is compressed in one call, which keeps the writer cheap.
 
 use crate::base::error::{Error, Result};
-use crate::mesh::cell::{LINEAR_ORDER, TRIQUADRATIC_ORDER};
 use crate::simulation::dataset::{Array, Dataset};
-use crate::variants::Degree;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use std::io::Write;
 use std::path::Path;
-
-/// For each of VTK's nodes, its number in ours.
-const BIQUADRATIC_QUADRILATERAL: [usize; 9] = [0, 2, 8, 6, 1, 5, 7, 3, 4];
 
 /// One compressed block, after the header `[blocks, block size, last block's size, compressed size]`.
 fn element(name: &str, kind: &str, components: usize, bytes: Vec<u8>) -> std::io::Result<String> {
@@ -41,22 +36,17 @@ pub fn field_data(labels: &[(String, usize)]) -> String {
 
 fn document(dataset: &Dataset, labels: &[(String, usize)]) -> std::io::Result<String> {
     let geometry = &dataset.geometry;
-    let (kind, order): (u8, &[usize]) = match (geometry.degree, geometry.is_surface) {
-        (Degree::Linear, false) => (12, &LINEAR_ORDER),
-        (Degree::Linear, true) => (9, &LINEAR_ORDER[..4]),
-        (Degree::Quadratic, false) => (29, &TRIQUADRATIC_ORDER),
-        (Degree::Quadratic, true) => (28, &BIQUADRATIC_QUADRILATERAL),
-    };
+    let (kind, nodes_per_cell) = (dataset.vtk_cell_type(), geometry.nodes_per_cell());
     let (point_count, cell_count) = (geometry.points.len(), dataset.cells().count());
     let points =
         element("points", "Float64", 3, geometry.points.as_flattened().iter().flat_map(|x| x.to_le_bytes()).collect())?;
-    let nodes = dataset.cells().flat_map(|nodes| order.iter().flat_map(|&local| nodes[local].to_le_bytes()));
+    let nodes = dataset.vtk_connectivity().flat_map(u32::to_le_bytes);
     let cells = element("connectivity", "Int32", 1, nodes.collect())?
         + &element(
             "offsets",
             "Int32",
             1,
-            (1..=cell_count).flat_map(|cell| ((cell * order.len()) as u32).to_le_bytes()).collect(),
+            (1..=cell_count).flat_map(|cell| ((cell * nodes_per_cell) as u32).to_le_bytes()).collect(),
         )?
         + &element("types", "UInt8", 1, vec![kind; cell_count])?;
     let labels = field_data(labels);

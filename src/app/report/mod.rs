@@ -1,9 +1,13 @@
-//! `report.html`: one offline page with a run's plots, figures, settings and a view of the wall.
+//! `report.html`: one offline page with a run's warnings, a view of the vessel, curves, figures and settings.
 //!
 //! It is made from the files in the output folder alone, so it also works on a run that is still going.
 
+mod blood;
+mod frames;
 mod plots;
+mod scene;
 mod view;
+mod wall;
 
 use crate::app::output::{Folder, Status, Summary, escape, write_atomically};
 use crate::base::error::{Error, Result};
@@ -82,6 +86,24 @@ fn status(summary: &Summary) -> String {
     format!("<p>{word} at {} s of {} s.</p>{error}", Figures(summary.time), Figures(summary.end_time))
 }
 
+/// The mass balance and the warnings.
+fn checks(summary: &Summary) -> String {
+    let balance = summary.mass_error.map_or(String::new(), |error| {
+        format!(
+            "Mass balance: inflow, outflow and the lumen's growth differ by at most {:.2} % of the peak inflow. \
+             The largest Courant number is {:.2}. ",
+            Figures(100.0 * error),
+            Figures(summary.courant)
+        )
+    });
+    let warnings: String = summary.warnings.iter().map(|text| format!("<li>{}</li>\n", escape(text))).collect();
+    match (warnings.is_empty(), balance.is_empty()) {
+        (true, true) => String::new(),
+        (true, false) => format!("<p>{balance}There were no warnings.</p>"),
+        _ => format!("<p>{balance}Warnings:</p>\n<ul class=\"warnings\">\n{warnings}</ul>"),
+    }
+}
+
 /// Returns the page's path.
 pub fn write(folder: &Path) -> Result<PathBuf> {
     let path = folder.join(Summary::FILE);
@@ -90,18 +112,20 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
     }
     let summary: Summary =
         serde_json::from_str(&read_text(&path, MOST_BYTES)?).map_err(|cause| Error::in_file(&path, cause))?;
-    let (probes, steps) = (Columns::read(&folder.join("probes.csv"))?, Columns::read(&folder.join("steps.csv"))?);
-    let plots: String = probes.plots().into_iter().chain(steps.iterations()).map(|plot| plot.svg()).collect();
+    let (mut probes, steps) = (Columns::read(&folder.join("probes.csv"))?, Columns::read(&folder.join("steps.csv"))?);
+    probes.turn_inflows(&summary.boundaries);
+    let plots: String = probes.plots().chain(steps.iterations()).map(|plot| plot.svg()).collect();
     let extremes = table(&["Quantity", "Unit", "Least", "Greatest", "Last"], probes.extremes());
     let page = format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>{name} – Tunica</title>\n<style>\n{style}</style>\n<h1>{name}</h1>\n{status}\n{view}\n\
+         <title>{name} – Tunica</title>\n<style>\n{style}</style>\n<h1>{name}</h1>\n{status}\n{checks}\n{view}\n\
          <h2>Curves</h2>\n<div class=\"plots\">\n{plots}</div>\n<h2>Results</h2>\n{beats}{extremes}\n\
          <h2>Settings</h2>\n{run}<pre>{case}</pre>\n</html>\n",
         name = escape(&summary.case),
         style = include_str!("page.css"),
         status = status(&summary),
-        view = view::section(folder)?,
+        checks = checks(&summary),
+        view = view::section(folder, &summary)?,
         beats = beat_tables(&summary),
         run = run_table(&summary),
         case = escape(&read_text(&folder.join(Folder::CASE), MOST_BYTES)?),

@@ -15,16 +15,19 @@ struct Family {
 }
 
 const FAMILIES: [Family; 6] = [
-    Family { title: "Pressure at the boundaries", suffixes: &[".pressure"], unit: "mmHg", scale: 1.0 / MMHG },
-    Family { title: "Flow out of the vessel", suffixes: &[".flow"], unit: "mL/s", scale: 1e6 },
+    Family { title: "Pressure", suffixes: &[".pressure"], unit: "mmHg", scale: 1.0 / MMHG },
+    Family { title: "Flow", suffixes: &[".flow (in)", ".flow"], unit: "mL/s", scale: 1e6 },
     Family { title: "Displacement at the probes", suffixes: &[".dx", ".dy", ".dz"], unit: "mm", scale: 1e3 },
     Family { title: "Velocity at the probes", suffixes: &[".ux", ".uy", ".uz"], unit: "cm/s", scale: 1e2 },
     Family { title: "Pressure at the probes", suffixes: &[".p"], unit: "mmHg", scale: 1.0 / MMHG },
     Family { title: "Force of the fluid", suffixes: &[".fx", ".fy", ".fz"], unit: "N", scale: 1.0 },
 ];
 
-/// A curve this much smaller than its plot's largest would only hide in the axis.
+/// A component this much smaller than its plot's largest would only hide in the axis.
 const NEGLIGIBLE: f64 = 2e-3;
+
+/// More than this many are spread over several plots, so that no colour is used twice.
+const MOST_CURVES: usize = 8;
 
 pub struct Columns {
     names: Vec<String>,
@@ -49,6 +52,17 @@ impl Columns {
         Ok(Self { rows: (2..).zip(lines).map(row).collect::<Result<_>>()?, names })
     }
 
+    /// Of the `boundaries`, those through which more came in than went out count inflow as positive.
+    pub fn turn_inflows(&mut self, boundaries: &[String]) {
+        for (column, name) in self.names.iter_mut().enumerate() {
+            let is_boundary = name.strip_suffix(".flow").is_some_and(|face| boundaries.iter().any(|name| name == face));
+            if is_boundary && self.rows.iter().map(|row| row[column]).sum::<f64>() < 0.0 {
+                self.rows.iter_mut().for_each(|row| row[column] = -row[column]);
+                *name += " (in)";
+            }
+        }
+    }
+
     /// The time axis's label, and its scale.
     fn clock(&self) -> (&'static str, f64) {
         if self.rows.last().is_some_and(|row| row[0] < 0.2) { ("time, ms", 1e3) } else { ("time, s", 1.0) }
@@ -68,25 +82,36 @@ impl Columns {
             .collect()
     }
 
-    fn plot(&self, family: &Family) -> Option<Plot> {
+    fn plots_of(&self, family: &Family) -> Vec<Plot> {
         let size = |curve: &Curve| curve.points.iter().map(|point| point[1].abs()).fold(0.0, f64::max);
         let mut curves = self.curves(family);
-        let largest = curves.iter().map(size).reduce(f64::max)?;
-        curves.retain(|curve| family.suffixes.len() == 1 || size(curve) >= NEGLIGIBLE * largest);
-        Some(Plot {
-            title: family.title.into(),
+        let largest = curves.iter().map(size).fold(0.0, f64::max);
+        curves.retain(|curve| family.suffixes.len() < 3 || size(curve) >= NEGLIGIBLE * largest);
+        let count = curves.len().div_ceil(MOST_CURVES);
+        if count > 1 {
+            // Curves of like size share a plot.
+            curves.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        }
+        let plot = |index: usize| Plot {
+            title: if count > 1 { format!("{}, {} of {count}", family.title, index + 1) } else { family.title.into() },
             labels: [self.clock().0.into(), family.unit.into()],
             logarithmic: false,
-            curves,
+            curves: curves.drain(..curves.len() / (count - index)).collect(),
+        };
+        (0..count).map(plot).collect()
+    }
+
+    pub fn plots(&self) -> impl Iterator<Item = Plot> {
+        FAMILIES.iter().flat_map(|family| self.plots_of(family))
+    }
+
+    pub fn iterations(&self) -> Vec<Plot> {
+        self.plots_of(&Family {
+            title: "Iterations of each step",
+            suffixes: &["iterations"],
+            unit: "count",
+            scale: 1.0,
         })
-    }
-
-    pub fn plots(&self) -> Vec<Plot> {
-        FAMILIES.iter().filter_map(|family| self.plot(family)).collect()
-    }
-
-    pub fn iterations(&self) -> Option<Plot> {
-        self.plot(&Family { title: "Iterations of each step", suffixes: &["iterations"], unit: "count", scale: 1.0 })
     }
 
     /// For each column its name, unit, least, greatest and last value.

@@ -64,20 +64,53 @@ pub fn adapters() -> Vec<AdapterSummary> {
     ranked().iter().map(summary).collect()
 }
 
+/// Numbers one of the [`peers`], from 0.
+const CHOICE: &str = "TUNICA_GPU";
+
+fn is_hardware(adapter: &wgpu::Adapter) -> bool {
+    adapter.get_info().device_type != wgpu::DeviceType::Cpu
+}
+
+/// The best usable adapter, and the others of its kind. One card may show under several interfaces, so only one counts.
+fn peers(mut adapters: Vec<wgpu::Adapter>) -> Vec<wgpu::Adapter> {
+    adapters.retain(usable);
+    let sort = |adapter: &wgpu::Adapter| (rank(adapter), adapter.get_info().backend);
+    let best = adapters.first().map(sort);
+    adapters.retain(|adapter| Some(sort(adapter)) == best);
+    adapters
+}
+
+/// For each GPU that `TUNICA_GPU` can number, what tells it from the others on this machine.
+pub fn identities(hardware_only: bool) -> Vec<String> {
+    let adapters = peers(ranked()).into_iter().filter(|adapter| !hardware_only || is_hardware(adapter));
+    let identity = |(number, adapter): (usize, wgpu::Adapter)| {
+        Some(adapter.get_info().device_pci_bus_id).filter(|bus| !bus.is_empty()).unwrap_or(number.to_string())
+    };
+    adapters.enumerate().map(identity).collect()
+}
+
+/// `None` if there is no usable one.
+fn chosen(adapters: Vec<wgpu::Adapter>) -> Option<Result<wgpu::Adapter>> {
+    let (peers, word) = (peers(adapters), std::env::var(CHOICE).unwrap_or("0".into()));
+    let last = peers.len().checked_sub(1)?;
+    let adapter = word.trim().parse().ok().and_then(|number: usize| peers.get(number).cloned());
+    Some(adapter.ok_or_else(|| Error::input(format!("{CHOICE} is `{word}`, and must be a number from 0 to {last}"))))
+}
+
 pub(super) fn best() -> Result<wgpu::Adapter> {
-    ranked().into_iter().find(usable).ok_or_else(|| {
-        Error::system(format!(
+    chosen(ranked()).unwrap_or_else(|| {
+        Err(Error::system(format!(
             "no Vulkan, Metal or DirectX 12 adapter with {STORAGE_BUFFERS} storage buffers per shader was found; \
              install a graphics driver or use --backend cpu"
-        ))
+        )))
     })
 }
 
 pub(super) fn best_hardware() -> Result<wgpu::Adapter> {
     let mut hardware = ranked();
-    hardware.retain(|adapter| adapter.get_info().device_type != wgpu::DeviceType::Cpu);
+    hardware.retain(is_hardware);
     let cause = hardware.first().map_or("no hardware GPU found".into(), |adapter| {
         format!("{} binds fewer than {STORAGE_BUFFERS} storage buffers per shader", name(adapter))
     });
-    hardware.into_iter().find(usable).ok_or_else(|| Error::system(cause))
+    chosen(hardware).unwrap_or_else(|| Err(Error::system(cause)))
 }

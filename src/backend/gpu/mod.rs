@@ -8,7 +8,7 @@ mod shader_tests;
 pub(super) mod shaders;
 mod stopwatch;
 
-pub use adapter::adapters;
+pub use adapter::{adapters, identities};
 
 use super::elements::colour;
 use super::kernel::{Domain, Launch, Scatter, Shape};

@@ -1,0 +1,165 @@
+"""Many cases, on Dask's `distributed`."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._case import Case, as_case
+from ._errors import InputError
+from ._results import Results
+from ._simulation import Backend, Precision, check_threads
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+    from ._job import Job
+
+# Without a client and a GPU, each case gets at least this many of the cores.
+CORES_PER_CASE = 4
+LOOK_SECONDS = 2.0
+OF_SUMMARY = ("cells", "steps", "time", "mass_error", "courant", "backend", "stepping_seconds")
+
+
+def _check_names(names: list[str]) -> None:
+    seen: set[str] = set()
+    for name in names:
+        if not isinstance(name, str) or re.search(r'^$|^\.|[. ]$|[<>:"/\\|?*\x00-\x1f]', name):
+            raise InputError(f"the case name {name!r} cannot name a folder")
+        if name.casefold() in seen:
+            raise InputError(f"two cases are called {name!r}, but for letter case; some systems give them one folder")
+        seen.add(name.casefold())
+
+
+@contextlib.contextmanager
+def _local_client(gpus: int, threads: int | None) -> Iterator[Client]:
+    """Threads are enough, since each case gets a process; so a script needs no `__main__` guard."""
+    from dask.system import CPU_COUNT
+    from distributed import Client, LocalCluster
+
+    slots = gpus or max(1, CPU_COUNT // (threads or CORES_PER_CASE))
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=slots,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            memory_limit=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address=None,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def _share_done(job: Job) -> float:
+    """From the last whole row of `steps.csv`."""
+    try:
+        with open(Path(job.folder, "steps.csv"), "rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 512))
+            time = float(file.read().split(b"\n")[-2].split(b",")[0])
+        return min(1.0, time / float(Results(job.folder).summary["end_time"]))
+    except (OSError, ValueError, LookupError, ZeroDivisionError):
+        return 0.0
+
+
+def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool) -> dict[str, str | None]:
+    """Returns each case's error."""
+    import distributed
+    from tqdm.auto import tqdm
+
+    from ._worker import perform
+
+    pending = {name: client.submit(perform, job, len(jobs), pure=False) for name, job in jobs.items()}
+    errors: dict[str, str | None] = {}
+    layout = "{percentage:3.0f}% |{bar}| {desc} [{elapsed}<{remaining}]"
+    with tqdm(total=len(jobs), bar_format=layout, disable=not progress) as bar:
+        try:
+            while pending:
+                with contextlib.suppress(TimeoutError, distributed.TimeoutError):
+                    distributed.wait(list(pending.values()), LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                for name in [name for name, future in pending.items() if future.done()]:
+                    try:
+                        errors[name] = pending.pop(name).result()
+                    except Exception as cause:  # noqa: BLE001
+                        errors[name] = f"{type(cause).__name__}: {cause}"
+                failed = sum(error is not None for error in errors.values())
+                bar.n = len(errors) + sum(_share_done(jobs[name]) for name in pending)
+                bar.set_description_str(f"{len(errors)} of {len(jobs)} cases done, {failed} failed")
+        finally:
+            client.cancel(list(pending.values()))
+    return errors
+
+
+def _row(folder: Path, error: str | None) -> dict[str, Any]:
+    row: dict[str, Any] = {"status": "failed", "error": error, "warnings": [], "folder": str(folder)}
+    if error is None:
+        try:
+            results = Results(folder)
+            row |= {name: results.summary.get(name) for name in OF_SUMMARY} | results.outcome()
+            row |= {"status": results.status, "warnings": results.warnings}
+        except InputError as cause:
+            row["error"] = str(cause)
+    else:
+        with contextlib.suppress(InputError):
+            row["warnings"] = Results(folder).warnings
+    return row
+
+
+def study(
+    cases: Mapping[str, Case | str | PathLike[str]],
+    out: str | PathLike[str] = "results/study",
+    client: Client | None = None,
+    *,
+    backend: Backend = "auto",
+    precision: Precision = "f32",
+    threads: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Runs each case into `out/NAME`, and returns a row for each, indexed by name.
+
+    Without a `client` it runs on this machine. A case that fails gets its `error`, and stops no other. A second call
+    goes on from the checkpoints, and leaves finished cases alone. `threads` is per case; by default the cases that
+    run on one machine share its cores.
+    """
+    import pandas as pd
+
+    from ._job import Job
+
+    if not isinstance(cases, Mapping):
+        raise TypeError(f"expected a mapping from names to cases, and got {type(cases).__name__}")
+    _check_names(list(cases))
+    check_threads(threads)
+    _native.check_options(backend, precision)
+    out = Path(out).absolute()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as cause:
+        raise InputError(f"cannot use {out} for the results: {cause}") from cause
+    errors: dict[str, str | None] = {}
+    jobs: dict[str, Job] = {}
+    for name, case in cases.items():
+        try:
+            job = Job(str(out / name), as_case(case).resolved(), backend, precision, threads)
+        except InputError as cause:
+            errors[name] = str(cause)
+            continue
+        if not job.is_finished():
+            jobs[name] = job
+    if jobs:
+        with contextlib.ExitStack() as stack:
+            if client is None:
+                client = stack.enter_context(_local_client(len(_native.gpus(backend, precision)), threads))
+            errors |= _perform_all(client, jobs, progress)
+    rows = [_row(out / name, errors.get(name)) for name in cases]
+    return pd.DataFrame(rows, index=pd.Index(list(cases), name="name"))

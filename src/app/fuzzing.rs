@@ -1,0 +1,49 @@
+//! The readers of users' files, as the targets in `fuzz` call them. It may change with any release.
+
+use crate::app::output::checkpoint;
+use crate::backend::{Backend, Device, Options};
+use crate::case::Case;
+use crate::input::{decode, heading::Mentions, meshes, rcrt, vtk, waveforms};
+use crate::model::Model;
+use crate::simulation::Simulation;
+
+/// Reads `bytes` as a file with this extension. The error is the message that the user would get.
+pub fn read(extension: &str, bytes: &[u8]) -> Result<(), String> {
+    match extension {
+        "csv" | "xlsx" | "fcs" => {
+            [true, false]
+                .into_iter()
+                .for_each(|is_time| drop(Mentions::in_text(&decode(&bytes[..bytes.len().min(200)]), is_time)));
+            waveforms::parse(bytes, extension, waveforms::Choices::default()).map(drop)
+        }
+        "dat" => rcrt::parse(&decode(bytes)).map(drop),
+        "ron" => Case::parse(&decode(bytes)).map(|case| drop(case.resolved())).map_err(|error| error.to_string()),
+        "bin" => restore(bytes),
+        _ => {
+            if extension.starts_with("vt") {
+                drop((vtk::sources(bytes), vtk::parse(bytes, vtk::Wanted { id_array: None, point_arrays: true })));
+            }
+            let mut soup = meshes::parse(bytes, extension, None)?;
+            soup.settle_groups(|_| true);
+            if soup.volumes().next().is_none() {
+                return Ok(());
+            }
+            soup.cut_pyramids()?;
+            let joints = soup.join()?;
+            soup.into_mesh(joints).map(drop)
+        }
+    }
+}
+
+/// Restores the case of the stored checkpoints. The checksum is renewed first, since it would hide all that follows it.
+fn restore(bytes: &[u8]) -> Result<(), String> {
+    let content = &bytes[..bytes.len().saturating_sub(4)];
+    let mut archive = checkpoint::decode(&[content, &crc32fast::hash(content).to_le_bytes()].concat())?;
+    let options = Options { backend: Backend::Cpu, threads: Some(1), ..Options::default() };
+    let mut restored = || {
+        let case = Case::parse(include_str!("../../tests/data/checkpoint_v1/case.ron"))?;
+        let model = Model::new(&case, options.precision, &drop)?;
+        Simulation::on_device(model, Device::open(options)?, Some(&mut archive))
+    };
+    restored().map(drop).map_err(|error| error.to_string())
+}
