@@ -120,6 +120,9 @@ pub mod cg_register {
     pub const ENERGY: usize = 2;
     pub const ITERATIONS: usize = 3;
     pub const STATUS: usize = 4;
+    /// The share of later steps that the solution does not take, and the step that it takes.
+    pub const FADED: usize = 5;
+    pub const SOLUTION_STEP: usize = 6;
 }
 
 /// The values of [`cg_register::STATUS`].

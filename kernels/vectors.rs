@@ -36,7 +36,9 @@ pub fn define(library: &mut Library) {
     library.add("cg_update", cg_update);
     library.add("cg_restart", || {
         let state = Registers::new("state");
-        [register::PREVIOUS_RESIDUAL, register::ITERATIONS].into_iter().for_each(|slot| state.set(slot, 0.0.into()));
+        [register::PREVIOUS_RESIDUAL, register::ITERATIONS, register::FADED]
+            .into_iter()
+            .for_each(|slot| state.set(slot, 0.0.into()));
         state.set(register::STATUS, RUNNING.into());
     });
     library.add("fit_recycled", fit_recycled);
@@ -95,6 +97,11 @@ fn cg_step() {
     let goal = (parameter("relative_squared") * energy).max(parameter("floor"));
     let outcome = if_less(0.0, curvature.min(residual), if_less(goal, gain, RUNNING, CONVERGED), INDEFINITE);
     let nothing_left = if_less(residual.max(-residual), NOTHING, CONVERGED, outcome);
+    // The steps that follow count for less as this one's gain nears the goal, which a `fade` of 0 turns off.
+    let (faded, width) = (state.get(register::FADED), parameter("fade") * goal);
+    let nearness = if_less(0.0, width, (1.0 - (gain - goal) / width).min(1.0), 0.0);
+    state.set(register::SOLUTION_STEP, step * (1.0 - faded));
+    state.set(register::FADED, faded.max(nearness));
     state.set(register::PREVIOUS_RESIDUAL, running(residual, 0.0.into()));
     state.set(register::STEP, step);
     state.set(register::ENERGY, energy);
@@ -104,9 +111,10 @@ fn cg_step() {
 
 /// `x += α p`, `r −= α mask · Ap`
 fn cg_update() {
-    let step = Registers::new("state").get(register::STEP);
+    let state = Registers::new("state");
+    let [step, solution_step] = [register::STEP, register::SOLUTION_STEP].map(|slot| state.get(slot));
     let (solution, residual) = (Field::scalar("solution"), Field::scalar("residual"));
-    solution.set(&[solution.own() + Field::scalar("direction").own().kept(step)]);
+    solution.set(&[solution.own() + Field::scalar("direction").own().kept(solution_step)]);
     residual.set(&[residual.own() - (Field::scalar("mask").own() * Field::scalar("product").own()).kept(step)]);
 }
 

@@ -30,7 +30,15 @@ impl ConjugateGradients {
         (system.operator)(work, direction);
         products.set_dot(register::CURVATURE, direction, work);
         let (relative_squared, floor) = (goal.relative.powi(2), goal.absolute.powi(2));
-        kernels::CgStep { count: 1, products: &products.0, state: &mut state.0, relative_squared, floor }.run();
+        kernels::CgStep {
+            count: 1,
+            products: &products.0,
+            state: &mut state.0,
+            relative_squared,
+            floor,
+            fade: goal.fade,
+        }
+        .run();
         kernels::CgUpdate { count, state: &state.0, solution, residual, direction, mask, product: work }.run();
     }
 

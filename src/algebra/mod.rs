@@ -34,11 +34,14 @@ pub struct System<'a> {
 pub struct Goal {
     pub relative: f64,
     pub absolute: f64,
+    /// CG's last steps fade out over this share of the squared goal, so that a rough solution does not jump where the
+    /// count of iterations does. The residual that is left is then not the solution's.
+    pub fade: f64,
 }
 
 impl Goal {
-    pub fn relative(relative: f64) -> Self {
-        Self { relative, absolute: 0.0 }
+    pub const fn relative(relative: f64) -> Self {
+        Self { relative, absolute: 0.0, fade: 0.0 }
     }
 }
 

@@ -72,15 +72,46 @@ fn take_apart(data: DataSet) -> Option<Parsed> {
     }
 }
 
+/// vtkio takes offsets and connectivity in 64 bits only, and lacks two of VTK's names for `int`.
+fn with_known_types(bytes: &[u8], is_text: bool) -> Vec<u8> {
+    let (mut rest, mut output, mut counts) = (bytes, Vec::new(), [0usize; 2]);
+    while !rest.is_empty() {
+        let line;
+        (line, rest) = rest.split_at(super::find(rest, b"\n").map_or(rest.len(), |end| end + 1));
+        let text = std::str::from_utf8(line).unwrap_or_default();
+        match text.split_whitespace().take(5).collect::<Vec<_>>()[..] {
+            [name @ ("OFFSETS" | "CONNECTIVITY"), kind] => {
+                output.extend(format!("{name} vtktypeint64\n").bytes());
+                let width = if is_text {
+                    0
+                } else if kind.contains("64") || kind.contains("long") {
+                    8
+                } else {
+                    4
+                };
+                let length = counts[usize::from(name != "OFFSETS")].saturating_mul(width).min(rest.len());
+                for number in rest.split_off(..length).unwrap_or_default().chunks(width.max(1)) {
+                    output.extend([0; 8][width..].iter().chain(number));
+                }
+            }
+            ["CELLS" | "POLYGONS" | "LINES" | "VERTICES" | "TRIANGLE_STRIPS", offsets, nodes] => {
+                counts = [offsets, nodes].map(|count| count.parse().unwrap_or(0));
+                output.extend(line);
+            }
+            _ if text.is_empty() => output.extend(line),
+            _ => output.extend(text.replace(" vtktypeint32", " int").replace(" vtkIdType", " int").bytes()),
+        }
+    }
+    output
+}
+
 pub fn parse(bytes: &[u8], wanted: Wanted) -> Result<Contents, String> {
     let is_text = super::decode(&bytes[..bytes.len().min(1024)])
         .lines()
         .nth(2)
         .is_some_and(|line| line.trim().eq_ignore_ascii_case("ascii"));
-    // vtkio knows neither these names of types, nor offsets of 32 bits.
-    let text = is_text
-        .then(|| super::decode(bytes).replace("vtktypeint32", "vtktypeint64").replace("vtkIdType", "int") + "\n");
-    let bytes = text.as_ref().map_or(bytes, |text| text.as_bytes());
+    let text = is_text.then(|| super::decode(bytes) + "\n");
+    let bytes: &[u8] = &with_known_types(text.as_ref().map_or(bytes, |text| text.as_bytes()), is_text);
     let read = guarded(|| Vtk::parse_legacy_be(bytes).ok()).ok().flatten();
     let file = read.ok_or_else(|| {
         format!("this legacy VTK file is damaged, cut short, or has parts that are not read; {ADVICE}")

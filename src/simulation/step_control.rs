@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 /// Variable-step BDF2 is stable while steps grow by less than 1 + √2.
 const MOST_GROWTH: f64 = 1.5;
+/// A change of size itself disturbs the flow a little. So for some steps after a missed tolerance, they grow slowly.
+const WARY_GROWTH: f64 = 1.05;
+const WARY_STEPS: usize = 20;
 const MOST_SHRINKING: f64 = 0.25;
 /// A step aims at this share of the size that its error would allow.
 const SAFETY: f64 = 0.85;
@@ -29,6 +32,9 @@ pub struct StepControl {
     /// The largest norms so far of the velocity and the displacement, against which errors are measured.
     scales: [f64; 2],
     pub rejected: usize,
+    /// The steps for which growth is still slow.
+    #[serde(default)]
+    wary: usize,
 }
 
 impl StepControl {
@@ -57,12 +63,14 @@ impl StepControl {
         let scales = [0, 1].map(|k| self.scales[k].max(errors[k].value));
         let error = (0..2).map(|k| errors[k].change / scales[k].max(f64::MIN_POSITIVE)).fold(0.0, f64::max)
             / adaptive.tolerance.0;
-        let factor = (SAFETY * error.powf(-1.0 / DEPTH as f64)).clamp(MOST_SHRINKING, MOST_GROWTH);
+        self.wary = if error > 1.0 { WARY_STEPS } else { self.wary.saturating_sub(1) };
+        let most = if self.wary > 0 { WARY_GROWTH } else { MOST_GROWTH };
+        let factor = (SAFETY * error.powf(-1.0 / DEPTH as f64)).clamp(MOST_SHRINKING, most);
         if error > 1.0 && self.retreat(timing, step, factor) {
             return Ok(Ruling::Rejected);
         }
         (self.proposal, self.scales) =
-            (Some(step.size * if (1.0..LEAST_GROWTH).contains(&factor) { 1.0 } else { factor }), scales);
+            (Some(step.size * if (1.0..LEAST_GROWTH.min(most)).contains(&factor) { 1.0 } else { factor }), scales);
         Ok(if error > 1.0 { Ruling::Forced } else { Ruling::Accepted })
     }
 }

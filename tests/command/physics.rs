@@ -123,11 +123,10 @@ fn every_integrator_and_bdf_order_converges_at_its_rate() {
 
 #[test]
 fn adaptive_steps_follow_a_fine_run_and_land_on_the_end() {
-    let fine = Results::of(&coarse_pulse(&["time.step=0.05 ms", "time.end=12 ms"]), &[]);
-    let adaptive = Results::of(
-        &coarse_pulse(&["time.end=12 ms", "time.adaptive=(tolerance: 2e-4, least: 0.00005, most: 0.002)"]),
-        &[],
-    );
+    // The mesh must resolve the wave, or the mass correction's own error depends on the step.
+    let run = |timing| Results::of(&coarse_pulse(&["mesh.cells.along=24", "time.end=12 ms", timing]), &[]);
+    let (fine, adaptive) =
+        (run("time.step=0.05 ms"), run("time.adaptive=(tolerance: 2e-4, least: 0.00005, most: 0.002)"));
     let sizes = adaptive.column_of("steps.csv", "step_size");
     assert!(
         sizes.len() < 160 && peak(sizes.clone()) > 1.2e-4 && (adaptive.last("time") - 0.012).abs() < 1e-12,
@@ -155,8 +154,8 @@ fn what_is_accepted_short_of_its_tolerance_is_counted() {
     let forced =
         Results::of(&coarse_pulse(&["time.adaptive=(tolerance: 1e-8, least: 0.0005, most: 0.001)"]), &["--steps", "5"]);
     assert!(forced.number("/concessions/forced_steps") == 5.0 && forced.warnings()[0].contains("least size"));
-    let stiff = ["cases/verification/rectangular_piston.ron", "numerics.tolerance=1e-7"];
-    let stalled = Results::of(&stiff, &[]);
+    let stiff = ["cases/verification/circular_piston.ron", "numerics.tolerance=1e-7"];
+    let stalled = Results::of(&stiff, &["--steps", "6"]);
     assert!(stalled.number("/concessions/stalled_steps") > 0.0, "{}", stalled.summary());
 }
 

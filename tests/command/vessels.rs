@@ -194,7 +194,7 @@ fn a_walls_thickness_follows_an_array_on_the_surface() {
             &case,
             array,
             layers,
-            "mesh.across=5",
+            "mesh.across=10",
             "mesh.inlet=(0, 0, 0)",
             more,
         ])))

@@ -123,6 +123,12 @@
     pending = true;
   }
 
+  // Pressure changes far more over a beat than along a vessel.
+  function recolour() {
+    element("scale").selectedIndex = +(fieldMenu.value === "Pressure");
+    draw();
+  }
+
   // The camera stays unless this view or the last has a side of its own, and so does the quantity where it can.
   let facing = null;
   function choose() {
@@ -132,7 +138,7 @@
     fieldMenu.selectedIndex = Math.max(0, kept);
     if (view.facing || facing || !camera.rows.length) face(view);
     facing = view.facing;
-    draw();
+    recolour();
   }
 
   function drag(right, down, shifts) {
@@ -150,7 +156,8 @@
   slider.max = scene.times.length - 1;
   slider.value = slider.max;
   viewMenu.onchange = choose;
-  slider.oninput = fieldMenu.onchange = element("scale").onchange = element("motion").onchange = draw;
+  fieldMenu.onchange = recolour;
+  slider.oninput = element("scale").onchange = element("motion").onchange = draw;
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
   canvas.onpointermove = (event) => event.buttons && drag(event.movementX, event.movementY, event.shiftKey);
   canvas.onwheel = (event) => (event.preventDefault(), (camera.zoom *= event.deltaY < 0 ? 1.1 : 1 / 1.1), redraw());

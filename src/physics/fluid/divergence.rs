@@ -18,8 +18,8 @@ use crate::physics::fem::{Constraints, Grid, Helmholtz, Stiffening, Subset};
 use crate::variants::Space;
 use std::rc::Rc;
 
-/// A rougher solve adds vortices, which can feed a shear layer.
-const GOAL: f64 = 0.05;
+/// A rougher solve adds vortices, which can feed a shear layer. Without the fade, rounding could choose between results.
+const GOAL: Goal = Goal { relative: 0.04, absolute: 0.0, fade: 1.0 };
 const RECYCLED: usize = 1;
 /// Below this Courant number only a share of δ is taken. Each correction disturbs the flow a little, and the sum of
 /// that must not grow as the step shrinks.
@@ -140,7 +140,7 @@ impl DivergencePenalty {
             project(output);
         };
         let system = System { name: "divergence", operator, preconditioner, mask: free };
-        let outcome = solver.solve_after(earlier, system, change, residual, Goal::relative(GOAL))?;
+        let outcome = solver.solve_after(earlier, system, change, residual, GOAL)?;
         velocity.add(1.0, change);
         continuity_force.fill(0.0);
         add_product(near_wall, continuity_force, -share * inertia, velocity);

@@ -15,7 +15,7 @@ use crate::variants::{Degree, Layout, Space};
 use std::rc::Rc;
 
 /// A goal is also met by an error of this many times its share of the step's whole change.
-const SHARE_OF_CHANGE: f64 = 0.3;
+const SHARE_OF_CHANGE: f64 = 0.1;
 
 /// The Robin condition `η_f u + σn = η_f ḋ + traction` on the interface, with lumped areas.
 pub struct Robin {

@@ -42,7 +42,7 @@ const STIFFEST: f64 = 1e4;
 const REFRESH: usize = 4;
 const INFLATION_GOAL: f64 = 1e-3;
 const MOST_ITERATIONS: usize = 200;
-const GOAL: Goal = Goal { relative: 0.03, absolute: 0.0 };
+const GOAL: Goal = Goal::relative(0.03);
 
 /// One iteration's displacement.
 struct Move {
