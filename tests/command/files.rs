@@ -138,12 +138,11 @@ fn a_period_that_does_not_fit_the_beats_so_far_is_refused_on_resuming() {
 }
 
 #[test]
-fn what_fuzzing_found_is_answered_without_a_panic() {
-    let files: Vec<_> = std::fs::read_dir(root().join("tests/data/findings")).unwrap().map(Result::unwrap).collect();
+fn the_fuzzers_seeds_are_sound_files() {
+    let files: Vec<_> = std::fs::read_dir(root().join("fuzz/seeds")).unwrap().map(Result::unwrap).collect();
     assert!(!files.is_empty());
     for path in files.iter().map(std::fs::DirEntry::path) {
-        let outcome =
-            tunica::fuzzing::read(path.extension().unwrap().to_str().unwrap(), &std::fs::read(&path).unwrap());
-        assert!(outcome.err().is_none_or(|message| !message.is_empty()), "{}", path.display());
+        let read = tunica::fuzzing::read(path.extension().unwrap().to_str().unwrap(), &std::fs::read(&path).unwrap());
+        assert_eq!(read, Ok(()), "{}", path.display());
     }
 }
