@@ -8,7 +8,7 @@ import tunica
 ROOT = Path(__file__).parents[2]
 PIPE = """(
     mesh: Tube(length: "2 cm", radius: "2 mm", cells: (around: 8, radial: 2, along: 4)),
-    fluid: (density: 1000, rheology: Newtonian(viscosity: "0.4 Pa s")),
+    fluid: (density: 1000, rheology: Newtonian(viscosity: "40 mPa s")),
     boundaries: {"inlet": Inflow(flow: Constant("1 mL/s")), "outlet": Pressure(value: Constant(0)), "wall": NoSlip},
     time: (step: "4 ms", end: "0.1 s"),
     probes: {"=axis": (0.01, 0, 0)},

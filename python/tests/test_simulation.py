@@ -37,8 +37,8 @@ def test_quadratic_cells_have_the_pipes_volume(pipe):
     fluid = tunica.Simulation(pipe.copy("numerics.degree=2"), backend="cpu").fluid()
     assert fluid.cells().shape[1] == 27 and fluid.point_field("velocity").shape == fluid.points().shape
     assert fluid.point_field("pressure").ndim == 1
-    grid = fluid.to_pyvista().tessellate().compute_cell_sizes()
-    assert np.abs(grid["Volume"]).sum() == pytest.approx(np.pi * 0.002**2 * 0.02, rel=0.03)
+    # VTK joins the nodes by straight lines, which makes the section a polygon of 16 sides.
+    assert fluid.to_pyvista().volume == pytest.approx(8 * np.sin(np.pi / 8) * 0.002**2 * 0.02, rel=1e-3)
 
 
 def test_bad_input_raises_the_commands_message(pipe, command, tmp_path):

@@ -33,7 +33,7 @@ def _table(path: Path) -> pd.DataFrame:
     try:
         # A last row that is still being written is left out.
         whole_rows = io.StringIO(text[: text.rfind("\n") + 1])
-        table = pd.read_csv(whole_rows, dtype=float, float_precision="round_trip")
+        table = pd.read_csv(whole_rows, dtype=float)
     except ValueError as cause:
         raise InputError(f"{path}: {cause}") from cause
     # The apostrophe only keeps spreadsheets from running a name.

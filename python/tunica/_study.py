@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -67,15 +68,14 @@ def _share_done(job: Job) -> float:
     try:
         with open(Path(job.folder, "steps.csv"), "rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 512))
-            time = float(file.read().split(b"\n")[-2].split(b",")[0])
-        return min(1.0, time / float(Results(job.folder).summary["end_time"]))
+            reached = float(file.read().split(b"\n")[-2].split(b",")[0])
+        return min(1.0, reached / float(Results(job.folder).summary["end_time"]))
     except (OSError, ValueError, LookupError, ZeroDivisionError):
         return 0.0
 
 
 def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool) -> dict[str, str | None]:
     """Returns each case's error."""
-    import distributed
     from tqdm.auto import tqdm
 
     from ._worker import perform
@@ -86,8 +86,9 @@ def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool) -> dic
     with tqdm(total=len(jobs), bar_format=layout, disable=not progress) as bar:
         try:
             while pending:
-                with contextlib.suppress(TimeoutError, distributed.TimeoutError):
-                    distributed.wait(list(pending.values()), LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                deadline = time.monotonic() + LOOK_SECONDS
+                while time.monotonic() < deadline and not any(future.done() for future in pending.values()):
+                    time.sleep(LOOK_SECONDS / 20)
                 for name in [name for name, future in pending.items() if future.done()]:
                     try:
                         errors[name] = pending.pop(name).result()
