@@ -98,6 +98,8 @@ def test_another_thread_runs_during_a_step_and_can_interrupt_it(root):
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         finish(simulation)
