@@ -11,10 +11,11 @@ use crate::simulation::Simulation;
 pub fn read(extension: &str, bytes: &[u8]) -> Result<(), String> {
     match extension {
         "csv" | "xlsx" | "fcs" => {
-            [true, false]
-                .into_iter()
-                .for_each(|is_time| drop(Mentions::in_text(&decode(&bytes[..bytes.len().min(200)]), is_time)));
-            waveforms::parse(bytes, extension, waveforms::Choices::default()).map(drop)
+            let table = waveforms::parse(bytes, extension, waveforms::Choices::default())?;
+            for text in table.headings.iter().chain(table.remarks.first()) {
+                [true, false].into_iter().for_each(|is_time| drop(Mentions::in_text(text, is_time)));
+            }
+            Ok(())
         }
         "dat" => rcrt::parse(&decode(bytes)).map(drop),
         "ron" => Case::parse(&decode(bytes)).map(|case| drop(case.resolved())).map_err(|error| error.to_string()),

@@ -75,6 +75,8 @@ const PRESSURES: Spellings = &[
 ];
 /// The most words over which a unit is spread, as in `liters per minute`.
 const LONGEST_UNIT: usize = 3;
+/// No heading is longer, and looking through a line of megabytes would take minutes.
+const MOST_LETTERS: usize = 1000;
 
 fn size_among(spellings: Spellings, word: &str) -> Option<f64> {
     spellings.iter().find(|(_, names)| names.split(' ').any(|name| name == word)).map(|found| found.0)
@@ -85,12 +87,13 @@ fn unit(word: &str, is_time: bool) -> Option<Unit> {
     let whole = |spellings, measure| size_among(spellings, word).map(|size| Unit { measure, size });
     let rate = |spellings: Spellings, measure| {
         word.char_indices().map(|(at, _)| word.split_at(at)).find_map(|(above, below)| {
+            let amount = size_among(spellings, above)?;
             let per = |joint| size_among(TIMES, below.strip_prefix(joint)?);
             let span = ["", "per", "p"]
                 .into_iter()
                 .find_map(per)
                 .or((["pm", "m"].contains(&below) && above == "l").then_some(60.0));
-            Some(Unit { measure, size: size_among(spellings, above)? / span? })
+            Some(Unit { measure, size: amount / span? })
         })
     };
     let rates = || rate(VOLUMES, Measure::Flow).or(rate(LENGTHS, Measure::Velocity)).or(rate(MASSES, Measure::Other));
@@ -117,6 +120,7 @@ fn words(text: &str) -> Vec<String> {
 impl Mentions {
     /// `is_time` says whether a bare `ms` is a time.
     pub fn in_text(text: &str, is_time: bool) -> Self {
+        let text = text.char_indices().nth(MOST_LETTERS).map_or(text, |(end, _)| &text[..end]);
         let mut found = Self::of_words(&words(text), is_time);
         let bracketed = text.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
         found.has_strange_brackets = bracketed
@@ -158,6 +162,12 @@ impl Mentions {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_the_start_of_an_endless_line_is_read() {
+        let found = Mentions::in_text(&format!("flow {} pressure", "(äbc".repeat(1_000_000)), false);
+        assert_eq!(found.quantities, [Measure::Flow]);
+    }
 
     #[test]
     fn a_unit_is_found_however_it_is_spelt() {
