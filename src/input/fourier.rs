@@ -19,7 +19,9 @@ pub fn parse(text: &str) -> Result<Table, String> {
     let [start, period, first, slope, count, ref modes @ ..] = numbers[..] else {
         return Err("expected the start, the period, the first value, the slope and the number of modes".into());
     };
-    if modes.len() as f64 != 2.0 * count || modes.len() > 2 * MOST_MODES {
+    if count.fract() != 0.0 {
+        return Err(format!("the number of modes is {count}, and must be whole"));
+    } else if modes.len() as f64 != 2.0 * count || modes.len() > 2 * MOST_MODES {
         return Err(format!(
             "{count} modes of two numbers each are announced, and {} numbers follow; the limit is {MOST_MODES} modes",
             modes.len()

@@ -68,4 +68,5 @@ fn fourier_coefficients_are_summed() {
     check_file(&folder.write("in.fcs", "0.0 0.8\n1.0 0.0\n2\n2.0 0.0\n3.0d-1 0.4\n"), "")
         .expect(0, &["period 0.8000 s, mean inflow 3.000 mL/s, peak 3.500 mL/s"]);
     check_file(&folder.write("in.fcs", "0.0 0.8\n1.0 0.0\n3\n2.0 0.0\n"), "").expect(2, &["3 modes"]);
+    check_file(&folder.write("in.fcs", "0.0 1.0\n10.0 1.52\n0.5d0 0.25\n"), "").expect(2, &["0.5, and must be whole"]);
 }
