@@ -83,7 +83,7 @@ impl Nodal {
     }
 
     /// The field less its first node's value: differences within the cell come before any rounding.
-    fn differences(&self) -> Vec<Value> {
+    pub fn differences(&self) -> Vec<Value> {
         self.values.iter().map(|&value| value - self.values[0]).collect()
     }
 

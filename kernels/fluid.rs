@@ -3,6 +3,7 @@
 use crate::basis::{Cell, Point, Rule, Sample};
 use crate::geometry::Geometry;
 use crate::language::{Elements, Field, Library, Matrix, Table, Value, Vector, if_less, parameter};
+use crate::trilinear::VolumeGradient;
 use crate::variants::Degree;
 
 pub fn define(library: &mut Library) {
@@ -13,8 +14,6 @@ pub fn define(library: &mut Library) {
         total.set(&[total.own() + parameter("factor") * sums[2] / sums[1]]);
     });
     library.add_variants("pressure_source", Degree::ALL, pressure_source);
-    library.add_variants("momentum_apply", Degree::ALL, momentum_apply);
-    library.add_variants("momentum_source", Degree::ALL, momentum_source);
     library.add_variants("divergence_penalty", Degree::ALL, divergence_penalty);
     library.add_variants("measure_flow", Degree::ALL, measure_flow);
     library.add("limit_extrapolation", limit_extrapolation);
@@ -74,60 +73,20 @@ fn pressure_source(degree: Degree) {
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
 }
 
-/// Gives `τ w`, with which GLS tests the residual as `∇φ · τ w`.
-/// `τ⁻² = (2/Δt)² + w·G w + (3 ν tr G)²`, where G is the metric of a node spacing scaled to [−1, 1].
-fn streamline_weight(degree: Degree, density: Value) -> impl Fn(&Geometry, Vector, Value) -> Vector {
-    let (strength, step) = (parameter("stabilisation"), parameter("step"));
-    let scale = 4.0 * (degree as usize).pow(2) as f64;
-    move |geometry, transport, viscosity| {
-        let inverse = geometry.to_gradient().transpose();
-        let along = inverse * transport;
-        let diffusion = 3.0 * scale / density * viscosity * inverse.contract(inverse);
-        transport * (strength / (4.0 / (step * step) + scale * along.dot(along) + diffusion * diffusion).sqrt())
-    }
-}
-
-/// `output += factor · (⟨φ + τ w·∇φ, ρ (α₀ u + (∇u) w)⟩ + ⟨∇φ, 2 μ ∇ˢu⟩)`
-fn momentum_apply(degree: Degree) {
-    let cell = Cell::new(degree);
-    let [position, transport, input] = ["position", "transport", "input"].map(|name| cell.vector(name));
-    let (viscosity, [density, rate, factor]) = (cell.scalar("viscosity"), ["density", "rate", "factor"].map(parameter));
-    let streamline = streamline_weight(degree, density);
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
-        let geometry = Geometry::new(point, &position);
-        let (gradient, w, mu) = (geometry.gradient(&input), point.vector(&transport), point.value(&viscosity));
-        let inertia = (point.vector(&input) * rate + gradient * w) * (factor * density);
-        let stress = gradient.symmetric() * (2.0 * factor * mu);
-        geometry.weak_vector(inertia, stress + inertia.outer(streamline(&geometry, w, mu)))
-    });
-    cell.scatter(Field::vector("output"), degree, &integrals);
-}
-
-/// `output −= ⟨φ + τ w·∇φ, ρ h + ∇p⟩`
-fn momentum_source(degree: Degree) {
-    let cell = Cell::new(degree);
-    let [position, transport, history] = ["position", "transport", "history"].map(|name| cell.vector(name));
-    let (viscosity, pressure, density) = (cell.scalar("viscosity"), cell.scalar("pressure"), parameter("density"));
-    let streamline = streamline_weight(degree, density);
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
-        let geometry = Geometry::new(point, &position);
-        let force = -(point.vector(&history) * density + geometry.scalar_gradient(&pressure));
-        geometry
-            .weak_vector(force, force.outer(streamline(&geometry, point.vector(&transport), point.value(&viscosity))))
-    });
-    cell.scatter(Field::vector("output"), degree, &integrals);
-}
-
 /// `output += factor · ℓ² ⟨Π ∇·φ, Π ∇·u⟩`, where Π projects onto a cell's constants, and in quadratic cells onto its
 /// linear functions. The whole divergence would lock. `weights` holds each cell's ℓ² over its volume.
 fn divergence_penalty(degree: Degree) {
     let cell = Cell::new(degree);
     let (position, input) = (cell.vector("position"), cell.vector("input"));
     let weight = Table::new("weights", 1).get(0) * parameter("factor");
+    if degree == Degree::Linear {
+        let gradient = VolumeGradient::new(&position);
+        return cell.scatter(Field::vector("output"), degree, &gradient.forces(gradient.outflow(&input) * weight));
+    }
     // Orthonormal on the unit cube.
     let modes = |point: &Point| {
         let slopes = (0..3).map(|axis| (point.coordinate(axis) - 0.5) * 12f64.sqrt());
-        [Value::from(1.0)].into_iter().chain(slopes).take(degree.pressure_modes()).collect::<Vec<_>>()
+        [Value::from(1.0)].into_iter().chain(slopes).collect::<Vec<_>>()
     };
     let moments = Rule::gauss(degree).total(|point| {
         let outflow = Geometry::new(point, &position).outflow(&input);

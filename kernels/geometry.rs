@@ -11,7 +11,7 @@ pub struct Geometry<'a> {
 }
 
 /// The derivatives of a vector field along the cell's own axes.
-fn slopes(point: &Point, field: &[Nodal]) -> Matrix {
+pub fn slopes(point: &Point, field: &[Nodal]) -> Matrix {
     Matrix([0, 1, 2].map(|component| point.sample(&field[component]).slope))
 }
 

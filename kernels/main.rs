@@ -7,11 +7,13 @@ mod geometry;
 mod language;
 mod laplace;
 mod materials;
+mod momentum;
 mod products;
 mod solid;
 mod sparse;
 mod surface;
 mod tangent;
+mod trilinear;
 mod variants;
 mod vectors;
 
@@ -24,6 +26,7 @@ fn main() {
     laplace::define(&mut library);
     surface::define(&mut library);
     fluid::define(&mut library);
+    momentum::define(&mut library);
     fluid_faces::define(&mut library);
     solid::define(&mut library);
     tangent::define(&mut library);

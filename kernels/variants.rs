@@ -76,6 +76,9 @@ pub const CONSTANTS: usize = 7;
 /// The solid's tangent has 46 numbers at a quadrature point, which lie in two tables of this width.
 pub const MODULI_WIDTH: usize = 23;
 
+/// The momentum equation keeps three numbers for each quadrature point in each of this many tables.
+pub const MOMENTUM_TABLES: usize = 5;
+
 /// What a sparse matrix holds and acts on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {

@@ -174,12 +174,11 @@ impl Simulation {
         }
         let (mut saved, observation) = (Archive::default(), self.observation.clone());
         self.archive(&mut saved)?;
-        let step = self.problem.next_step(self.model.case.fields.time.step.0);
         // A numerical failure will recur, and be reported, in the real step.
         if let Err(error @ Error::System(_)) = self.step().and_then(|()| self.frame()) {
             return Err(error);
         }
-        self.device.rehearse(|| self.problem.rehearse(&step));
+        self.device.rehearse(|| self.problem.rehearse());
         saved.restoring = true;
         self.archive(&mut saved)?;
         (self.observation, self.ended_beat, self.profile) = (observation, None, Profile::new(&self.device));

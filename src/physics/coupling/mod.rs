@@ -230,8 +230,8 @@ impl Problem {
     }
 
     /// Launches what only a hard step would.
-    pub fn rehearse(&mut self, step: &Step) {
-        self.fluid.iter_mut().for_each(|fluid| fluid.rehearse(step));
+    pub fn rehearse(&mut self) {
+        self.fluid.iter_mut().for_each(Fluid::rehearse);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {

@@ -220,7 +220,7 @@ impl Fluid {
             self.state.velocities.blend(&mut self.fields.velocity, &step.guess);
         }
         self.work.combine(0.0, &[(1.0, &self.fields.velocity), (-1.0, &self.state.velocities.0[0])]);
-        self.momentum.solve(&mut self.fields, step, impedances, goal, &self.work)
+        self.momentum.solve(&mut self.fields, impedances, goal, &self.work)
     }
 
     /// Ends a step whose pressure and momentum are solved: takes the reactions, then makes the velocity conserve mass.
@@ -277,8 +277,8 @@ impl Fluid {
         self.projection.add_shear_rate(&self.fields, total, factor);
     }
 
-    pub fn rehearse(&mut self, step: &Step) {
-        self.momentum.rehearse(&self.fields, step);
+    pub fn rehearse(&mut self) {
+        self.momentum.rehearse();
     }
 }
 

@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::fem::{Grid, Helmholtz, Stiffening, Subset};
 use crate::physics::time::Step;
-use crate::variants::{Degree, Layout, Space};
+use crate::variants::{Degree, Layout, MOMENTUM_TABLES, Space};
 use std::rc::Rc;
 
 /// A goal is also met by an error of this many times its share of the step's whole change.
@@ -31,70 +31,63 @@ pub struct Impedances {
     pub solid: f64,
 }
 
-/// The operator's terms inside the cells.
+/// The operator's terms inside some cells.
 struct Cells {
-    grid: Rc<Grid>,
-    setup: Rc<Setup>,
+    elements: Elements,
+    degree: Degree,
+    density: f64,
     stabilisation: f64,
-}
-
-/// The fields about which the equation is linearised.
-#[derive(Clone, Copy)]
-struct Background<'a> {
-    position: &'a Vector,
-    transport: &'a Vector,
-    viscosity: &'a Vector,
-    step: &'a Step,
-}
-
-/// Borrows the fields one by one, so that the others can be written.
-macro_rules! background {
-    ($fields:expr, $step:expr) => {
-        Background {
-            position: &$fields.position,
-            transport: &$fields.transport,
-            viscosity: &$fields.viscosity,
-            step: $step,
-        }
-    };
+    /// α₀, and the rest of what [`Self::linearise`] found.
+    rate: f64,
+    coefficients: [Vector; MOMENTUM_TABLES],
 }
 
 impl Cells {
-    /// `output += factor · A input`
-    fn add_product(&self, background: Background, output: &mut Vector, factor: f64, input: &Vector) {
-        self.add_product_in(&self.grid.cells, background, output, factor, input);
+    fn new(grid: &Grid, elements: &Elements, density: f64, stabilised: bool) -> Self {
+        Self {
+            elements: elements.clone(),
+            degree: grid.degree,
+            density,
+            stabilisation: f64::from(stabilised),
+            rate: 0.0,
+            coefficients: std::array::from_fn(|_| grid.device.table(elements.count(), 3 * grid.degree.nodes())),
+        }
     }
 
-    fn add_product_in(
-        &self,
-        elements: &Elements,
-        background: Background,
-        output: &mut Vector,
-        factor: f64,
-        input: &Vector,
-    ) {
-        let Background { position, transport, viscosity, step } = background;
-        let (density, rate, stabilisation, step) = (self.setup.density, step.rate, self.stabilisation, step.size);
-        kernels::MomentumApply {
+    fn linearise(&mut self, Fields { position, transport, viscosity, .. }: &Fields, step: &Step) {
+        let Self { ref elements, density, stabilisation, ref mut coefficients, .. } = *self;
+        let (rate, step) = (step.rate, step.size);
+        kernels::MomentumCoefficients {
             elements,
             position,
             transport,
-            input,
             viscosity,
+            coefficients,
             density,
-            rate,
-            factor,
             stabilisation,
             step,
-            output,
         }
-        .run(self.grid.degree);
+        .run(self.degree);
+        self.rate = rate;
+    }
+
+    /// `output += factor · A input`
+    fn add_product(&self, output: &mut Vector, factor: f64, input: &Vector) {
+        let Self { ref elements, density, rate, ref coefficients, .. } = *self;
+        kernels::MomentumApply { elements, input, coefficients, density, rate, factor, output }.run(self.degree);
+    }
+
+    fn add_source(&self, output: &mut Vector, history: &Vector, pressure: &Vector) {
+        let Self { ref elements, density, ref coefficients, .. } = *self;
+        kernels::MomentumSource { elements, history, pressure, coefficients, density, output }.run(self.degree);
     }
 }
 
 pub struct MomentumEquation {
+    grid: Rc<Grid>,
+    setup: Rc<Setup>,
     cells: Cells,
-    near_wall: Elements,
+    near_wall: Cells,
     free: Vector,
     fixed: Vector,
     /// Backflow and Robin terms.
@@ -125,8 +118,10 @@ impl MomentumEquation {
             }
         });
         Self {
-            cells: Cells { grid: grid.clone(), setup: setup.clone(), stabilisation: f64::from(stabilised) },
-            near_wall: near_wall.elements.clone(),
+            grid: grid.clone(),
+            setup: setup.clone(),
+            cells: Cells::new(grid, &grid.cells, setup.density, stabilised),
+            near_wall: Cells::new(grid, &near_wall.elements, setup.density, stabilised),
             free: grid.device.upload_vectors(&constraints.0),
             fixed: grid
                 .device
@@ -150,7 +145,7 @@ impl MomentumEquation {
         step: &Step,
         impedances: Impedances,
     ) -> Result<usize> {
-        let Cells { grid, setup, .. } = &self.cells;
+        let Self { grid, setup, .. } = self;
         match grid.hierarchy.prolongation().filter(|_| grid.degree == Degree::Quadratic) {
             Some(interpolation) => interpolation.product(Layout::Scalars, 0.0, &mut self.node_viscosity, viscosity),
             None => self.node_viscosity.copy_from(viscosity),
@@ -168,13 +163,12 @@ impl MomentumEquation {
     /// Hands the solver, the system and the residual to `action`.
     fn with_system<T>(
         &mut self,
-        background: Background,
         action: impl FnOnce(&mut Gmres, System, &mut Vector) -> T,
     ) -> T {
         let project = |vector: &mut Vector| self.normal_flow.iter().for_each(|ends| ends.project(vector));
         let operator = &|output: &mut Vector, input: &Vector| {
             output.multiply(0.0, 1.0, &self.diagonal, input);
-            self.cells.add_product(background, output, 1.0, input);
+            self.cells.add_product(output, 1.0, input);
             project(output);
         };
         let preconditioner = &mut |output: &mut Vector, input: &Vector| {
@@ -191,28 +185,15 @@ impl MomentumEquation {
 
     /// Builds the right side and the diagonal terms, while `fields.velocity` is still the last iterate.
     pub fn prepare(&mut self, fields: &Fields, boundaries: &Boundaries, step: &Step, impedances: Impedances) {
-        let Self { cells: Cells { grid, setup, stabilisation }, source: output, diagonal, .. } = self;
-        let Fields { position, transport, viscosity, pressure, velocity, .. } = fields;
+        let Self { grid, cells, source: output, diagonal, .. } = self;
+        let Fields { position, pressure, velocity, .. } = fields;
         match &self.robin {
             Some(robin) => diagonal.combine(0.0, &[(impedances.fluid, &robin.areas)]),
             None => diagonal.fill(0.0),
         }
         output.fill(0.0);
-        let (elements, history, density, stabilisation) =
-            (&grid.cells, fields.forcing(), setup.density, *stabilisation);
-        kernels::MomentumSource {
-            elements,
-            position,
-            transport,
-            history,
-            viscosity,
-            pressure,
-            density,
-            stabilisation,
-            step: step.size,
-            output,
-        }
-        .run(grid.degree);
+        cells.linearise(fields, step);
+        cells.add_source(output, fields.forcing(), pressure);
         for opening in &boundaries.openings {
             opening.faces.add_pressure(output, &fields.displacement, 1.0, pressure, fields.level - opening.pressure);
             opening.faces.add_traction(output, position, &opening.traction);
@@ -222,42 +203,36 @@ impl MomentumEquation {
     }
 
     /// Sets `fields.viscous_reaction` on the wall to what the cells leave unbalanced.
-    pub fn find_reaction(&self, fields: &mut Fields, step: &Step) {
+    pub fn find_reaction(&mut self, fields: &mut Fields, step: &Step) {
         fields.viscous_reaction.copy_from(&self.source);
-        self.cells.add_product_in(
-            &self.near_wall,
-            background!(fields, step),
-            &mut fields.viscous_reaction,
-            -1.0,
-            &fields.velocity,
-        );
+        self.near_wall.linearise(fields, step);
+        self.near_wall.add_product(&mut fields.viscous_reaction, -1.0, &fields.velocity);
     }
 
     /// Corrects `fields.velocity`, from whatever guess it holds. `change` is that guess less the last step's.
     pub fn solve(
         &mut self,
         fields: &mut Fields,
-        step: &Step,
         impedances: Impedances,
         goal: Goal,
         change: &Vector,
     ) -> Solved {
         self.solver.allow(SHARE_OF_CHANGE * goal.relative, change);
-        let (background, velocity, residual) = (background!(fields, step), &mut fields.velocity, &mut self.residual);
+        let (velocity, residual) = (&mut fields.velocity, &mut self.residual);
         velocity.mask(&self.free);
         velocity.multiply(1.0, 1.0, &self.fixed, &fields.prescribed);
         self.normal_flow.iter_mut().for_each(|ends| ends.impose(velocity, &fields.prescribed));
         residual.copy_from(&self.source);
-        self.cells.add_product(background, residual, -1.0, velocity);
+        self.cells.add_product(residual, -1.0, velocity);
         residual.multiply(1.0, -1.0, &self.diagonal, velocity);
         if let Some(Robin { areas, .. }) = &self.robin {
             residual.multiply(1.0, impedances.fluid + impedances.solid, areas, &fields.prescribed);
             residual.add(-1.0, &fields.wall_load);
         }
-        self.with_system(background, |solver, system, residual| solver.solve(system, velocity, residual, goal))
+        self.with_system(|solver, system, residual| solver.solve(system, velocity, residual, goal))
     }
 
-    pub fn rehearse(&mut self, fields: &Fields, step: &Step) {
-        self.with_system(background!(fields, step), Gmres::rehearse);
+    pub fn rehearse(&mut self) {
+        self.with_system(Gmres::rehearse);
     }
 }
