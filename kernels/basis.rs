@@ -3,14 +3,9 @@
 //! Quadrature is three nested loops, z outermost. Interpolation contracts z, then y, then x, and each partial result
 //! is hoisted to the loop it depends on; integration runs the other way. That is sum factorisation, at any degree.
 
-use crate::language::{Counter, Elements, Field, Slot, Value, Vector, constant, sum, sum_unrolled};
+use crate::cell::{Line, Nodal};
+use crate::language::{Counter, Slot, Target, Value, Vector, constant, sum, sum_unrolled, target};
 use crate::variants::Degree;
-
-/// One component of a field on a cell's nodes, x fastest.
-pub struct Nodal {
-    degree: Degree,
-    values: Vec<Value>,
-}
 
 /// A value and its derivatives along the cell's own axes; or, in a weak form, what multiplies those of a test function.
 #[derive(Clone, Copy)]
@@ -26,71 +21,6 @@ impl Sample {
 
     pub fn from_slope(slope: Vector) -> Self {
         Self { value: constant(0.0), slope }
-    }
-}
-
-/// A hexahedron. A face is the side z = 1 of its cell, whose nodes the host has turned accordingly.
-#[derive(Clone, Copy)]
-pub struct Cell {
-    pub degree: Degree,
-    pub elements: Elements,
-}
-
-impl Cell {
-    pub fn new(degree: Degree) -> Self {
-        Self { degree, elements: Elements::new(degree.nodes()) }
-    }
-
-    fn local_nodes(self, basis: Degree) -> Vec<usize> {
-        if basis == self.degree {
-            (0..basis.nodes()).collect()
-        } else {
-            (0..8).map(|c| self.degree.corner(c)).collect()
-        }
-    }
-
-    /// Each component of a field with the given basis.
-    pub fn gather_with(self, field: Field, basis: Degree) -> Vec<Nodal> {
-        let nodes: Vec<Vec<Value>> =
-            self.local_nodes(basis).iter().map(|&k| field.at(&self.elements.node(k))).collect();
-        (0..field.components).map(|c| Nodal { degree: basis, values: nodes.iter().map(|n| n[c]).collect() }).collect()
-    }
-
-    /// Declares and gathers a vector field.
-    pub fn vector(self, name: &'static str) -> Vec<Nodal> {
-        self.gather_with(Field::vector(name), self.degree)
-    }
-
-    /// Declares and gathers a trilinear scalar field.
-    pub fn scalar(self, name: &'static str) -> Nodal {
-        self.gather_with(Field::scalar(name), Degree::Linear).remove(0)
-    }
-
-    /// Adds `integrals[component][node]` to a field, leaving out nodes that get nothing.
-    pub fn scatter(self, field: Field, basis: Degree, integrals: &[Vec<Value>]) {
-        for (index, local) in self.local_nodes(basis).into_iter().enumerate() {
-            let values: Vec<Value> = integrals.iter().map(|component| component[index]).collect();
-            if values.iter().any(|&value| value != constant(0.0)) {
-                field.add(&self.elements.node(local), values);
-            }
-        }
-    }
-}
-
-impl Nodal {
-    pub fn new(degree: Degree, values: Vec<Value>) -> Self {
-        Self { degree, values }
-    }
-
-    /// The field less its first node's value: differences within the cell come before any rounding.
-    pub fn differences(&self) -> Vec<Value> {
-        self.values.iter().map(|&value| value - self.values[0]).collect()
-    }
-
-    /// The sum of two fields, up to a constant. It is for slopes only, which it gives without loss of digits.
-    pub fn plus_differences(&self, other: &Self) -> Self {
-        let values = self.differences().into_iter().zip(other.differences()).map(|(a, b)| a + b).collect();
-        Self { degree: self.degree, values }
     }
 }
 
@@ -111,7 +41,7 @@ pub struct Rule {
 #[derive(Clone, Copy)]
 pub struct Point {
     rule: Rule,
-    counters: [Counter; 3],
+    pub counters: [Counter; 3],
 }
 
 impl Point {
@@ -142,8 +72,17 @@ impl Point {
         self.table(axis, |x| basis.slope(node, x))
     }
 
+    /// The shape, or its slope, of the node that a counter chooses.
+    pub fn chosen(&self, axis: usize, basis: Degree, node: Counter, derivative: bool) -> Value {
+        let term = |candidate: usize| {
+            let is_chosen = node.pick(&(0..basis.side()).map(|k| f64::from(k == candidate)).collect::<Vec<_>>());
+            is_chosen * if derivative { self.slope(axis, basis, candidate) } else { self.shape(axis, basis, candidate) }
+        };
+        (0..basis.side()).map(term).sum()
+    }
+
     /// Contracts the slowest index of `values`, to the value or to the derivative along `axis`.
-    fn contract(&self, axis: usize, basis: Degree, values: &[Value], derivative: bool) -> Vec<Value> {
+    pub fn contract(&self, axis: usize, basis: Degree, values: &[Value], derivative: bool) -> Vec<Value> {
         let stride = values.len() / basis.side();
         let contracted = (0..stride).map(|index| {
             let first = values[index];
@@ -157,14 +96,11 @@ impl Point {
     }
 
     pub fn sample(&self, field: &Nodal) -> Sample {
-        let evaluate = |values: Vec<Value>, derivative: Option<usize>| {
-            (0..3)
-                .rev()
-                .fold(values, |values, axis| self.contract(axis, field.degree, &values, derivative == Some(axis)))[0]
-        };
+        let Line { values, y_slopes, z_slopes } = field.line(self);
+        let along = |line: &[Value], derivative| self.contract(0, field.degree, line, derivative)[0];
         Sample {
-            value: field.values[0] + evaluate(field.differences(), None),
-            slope: Vector::from_fn(|axis| evaluate(field.differences(), Some(axis))),
+            value: field.values[0] + along(&values, false),
+            slope: Vector([along(&values, true), along(&y_slopes, false), along(&z_slopes, false)]),
         }
     }
 
@@ -242,9 +178,17 @@ impl Rule {
     /// Integrates each of the integrand's samples against the test functions, to `[sample][node]`.
     pub fn integrate(self, basis: Degree, integrand: impl Fn(&Point) -> Vec<Sample>) -> Vec<Vec<Value>> {
         let side = basis.side();
+        // A shader spares the registers of the planes' sums, and expands each line all the way.
+        let by_lines = target() == Target::Gpu && !self.unrolled;
         let flat = self.over(2, |z| {
-            // [sample][value, z derivative][y node][x node]
-            let planes = self.over(1, |y| {
+            // From [sample][value, z derivative][y node][x node].
+            let expand_planes = |planes: Vec<Value>| -> Vec<Value> {
+                let point = Point { rule: self, counters: [z; 3] };
+                let expand =
+                    |plane: &[Value]| point.expand(2, basis, &plane[..side * side], Some(&plane[side * side..]));
+                planes.chunks(2 * side * side).flat_map(expand).collect()
+            };
+            let sums = self.over(1, |y| {
                 // [sample][value, y derivative, z derivative][x node]
                 let lines = self.over(0, |x| {
                     let point = Point { rule: self, counters: [x, y, z] };
@@ -259,11 +203,10 @@ impl Rule {
                     let along = point.expand(1, basis, &line[..side], Some(&line[side..2 * side]));
                     [along, point.expand(1, basis, &line[2 * side..], None)].concat()
                 };
-                lines.chunks(3 * side).flat_map(expand).collect()
+                let planes = lines.chunks(3 * side).flat_map(expand).collect();
+                if by_lines { expand_planes(planes) } else { planes }
             });
-            let point = Point { rule: self, counters: [z; 3] };
-            let expand = |plane: &[Value]| point.expand(2, basis, &plane[..side * side], Some(&plane[side * side..]));
-            planes.chunks(2 * side * side).flat_map(expand).collect()
+            if by_lines { sums } else { expand_planes(sums) }
         });
         flat.chunks(basis.nodes()).map(<[Value]>::to_vec).collect()
     }
@@ -290,19 +233,7 @@ impl RowNode {
     }
 
     pub fn sample(&self, point: &Point) -> Sample {
-        let side = self.degree.side();
-        let factor = |axis: usize, derivative: bool| -> Value {
-            let terms = (0..side).map(|node| {
-                let chosen = self.counters[axis].pick(&(0..side).map(|k| f64::from(k == node)).collect::<Vec<_>>());
-                chosen
-                    * if derivative {
-                        point.slope(axis, self.degree, node)
-                    } else {
-                        point.shape(axis, self.degree, node)
-                    }
-            });
-            terms.sum()
-        };
+        let factor = |axis: usize, derivative| point.chosen(axis, self.degree, self.counters[axis], derivative);
         let product =
             |along: Option<usize>| (0..3).rev().fold(constant(1.0), |p, axis| p * factor(axis, along == Some(axis)));
         Sample { value: product(None), slope: Vector::from_fn(|axis| product(Some(axis))) }

@@ -1,6 +1,7 @@
 //! The fluid's cell kernels, on the moved mesh. `transport` is w = u − uₘ; `history` is h = Σⱼ₌₁ αⱼ uⁿ⁺¹⁻ʲ − g.
 
-use crate::basis::{Cell, Point, Rule, Sample};
+use crate::basis::{Point, Rule, Sample};
+use crate::cell::Cell;
 use crate::geometry::Geometry;
 use crate::language::{Elements, Field, Library, Matrix, Table, Value, Vector, if_less, parameter};
 use crate::trilinear::VolumeGradient;

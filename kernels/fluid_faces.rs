@@ -1,6 +1,7 @@
 //! The fluid's face kernels, on the moved mesh.
 
-use crate::basis::{Cell, Rule, Sample};
+use crate::basis::{Rule, Sample};
+use crate::cell::Cell;
 use crate::geometry::Geometry;
 use crate::language::{Field, Library, Matrix, Table, Vector, parameter};
 use crate::surface::face_traction;

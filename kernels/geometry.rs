@@ -1,6 +1,7 @@
 //! The map from the unit cube to a cell, at one quadrature point.
 
-use crate::basis::{Nodal, Point, Sample};
+use crate::basis::{Point, Sample};
+use crate::cell::Nodal;
 use crate::language::{Matrix, Value, Vector};
 
 pub struct Geometry<'a> {

@@ -1,6 +1,7 @@
 //! The Laplace operator ⟨∇φ, c ∇u⟩ of the pressure, mesh and fibre problems, and its assembled preconditioner.
 
-use crate::basis::{Cell, RowNode, Rule, Sample};
+use crate::basis::{RowNode, Rule, Sample};
+use crate::cell::Cell;
 use crate::geometry::{Geometry, displaced};
 use crate::language::{Elements, Field, Library, Matrix, Sparse, Table, Value, if_less, parameter};
 use crate::variants::{Degree, Space};

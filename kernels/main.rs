@@ -1,6 +1,7 @@
 //! The build script: records every kernel once and prints it as WGSL and as SIMD Rust.
 
 mod basis;
+mod cell;
 mod fluid;
 mod fluid_faces;
 mod geometry;

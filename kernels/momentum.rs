@@ -1,7 +1,8 @@
 //! The momentum equation's cell kernels. A solve applies its operator many times, so what that needs of the mesh and the
 //! flow is computed once, and stored for each quadrature point.
 
-use crate::basis::{Cell, Point, Rule, Sample};
+use crate::basis::{Point, Rule, Sample};
+use crate::cell::Cell;
 use crate::geometry::{Geometry, slopes};
 use crate::language::{Field, Library, Matrix, Table, Value, Vector, parameter};
 use crate::variants::{Degree, MOMENTUM_TABLES};
@@ -59,8 +60,10 @@ impl Coefficients {
 /// `τ⁻² = (2/Δt)² + w·G w + (3 ν tr G)²`, where G is the metric of a node spacing scaled to [−1, 1].
 fn momentum_coefficients(degree: Degree) {
     let cell = Cell::new(degree);
-    let (position, transport, viscosity) = (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
-    let (tables, [density, strength, step]) = (Tables::new(degree), ["density", "stabilisation", "step"].map(parameter));
+    let (position, transport, viscosity) =
+        (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
+    let (tables, [density, strength, step]) =
+        (Tables::new(degree), ["density", "stabilisation", "step"].map(parameter));
     let scale = 4.0 * (degree as usize).pow(2) as f64;
     Rule::gauss(degree).visit(|point| {
         let geometry = Geometry::new(point, &position);
@@ -68,7 +71,10 @@ fn momentum_coefficients(degree: Degree) {
         let transport = inverse * point.vector(&transport);
         let diffusion = 3.0 * scale / density * mu * inverse.contract(inverse);
         let rate = (4.0 / (step * step) + scale * transport.dot(transport) + diffusion * diffusion).sqrt();
-        tables.set(point, Coefficients { inverse, transport, volume, viscosity: mu * volume, streamline: strength / rate });
+        tables.set(
+            point,
+            Coefficients { inverse, transport, volume, viscosity: mu * volume, streamline: strength / rate },
+        );
     });
 }
 

@@ -2,9 +2,12 @@
 //!
 //! That mesh may be strained already: the material sees `F F₀`, with the prestrain `F₀ − I` stored per point.
 
-use crate::basis::{Cell, Nodal, Point, Rule};
+use crate::basis::{Point, Rule};
+use crate::cell::{Cell, Nodal};
 use crate::geometry::{Geometry, displaced};
-use crate::language::{Field, Library, Matrix, Table, Tangent, Value, Vector, parameter};
+use crate::language::{
+    Field, Library, Matrix, Table, Tangent, Target, Value, Vector, parameter, stage, target, together,
+};
 use crate::materials::{Material, volume_change};
 use crate::tangent::{Moduli, swelling_table};
 use crate::variants::{CONSTANTS, Degree, Law};
@@ -167,44 +170,51 @@ fn solid_moduli((degree, law): (Degree, Law)) {
     let (moduli, swelling) = (Moduli::new(degree), swelling_table(degree));
     let [stiffness, density] = ["stiffness", "density"].map(parameter);
     let dilatation = body.dilatation();
+    let mean_modulus = Tangent::along(dilatation.mean).of(body.material.mean_stress(dilatation.mean));
+    let modulus = |mode: usize| if mode == 0 { mean_modulus } else { body.material.bulk };
+    // A shader has the registers for one mode at a time.
+    let modes: Vec<usize> = (0..degree.pressure_modes()).collect();
+    for group in modes.chunks(if target() == Target::Gpu { 1 } else { modes.len() }) {
+        let integrals = Rule::gauss(degree).integrate(degree, |point| {
+            let strain = body.strain(point);
+            let gradient = strain.on_mesh(body.material.dilatation(strain.total).gradient, 1.0.into());
+            let of_mode = |&mode: &usize| {
+                let scale = (stiffness * modulus(mode) / dilatation.norms[mode]).sqrt();
+                strain.geometry.weak_vector(Vector::zero(), gradient * (scale * dilatation.mode(point, mode)))
+            };
+            group.iter().flat_map(of_mode).collect()
+        });
+        stage(|| {
+            for (slot, nodes) in (3 * group[0]..).zip(&integrals) {
+                nodes.iter().enumerate().for_each(|(node, &value)| swelling.set(3 * modes.len() * node + slot, value));
+            }
+        });
+    }
     Rule::gauss(degree).visit(|point| {
         let strain = body.strain(point);
         let stress = body.stress(point, &strain, &dilatation);
-        // A unit slope ∂dᵢ/∂ξₖ changes F F₀ by eᵢ ⊗ directions[k].
-        let directions = strain.geometry.to_gradient().transpose() * strain.before;
-        let weighted = directions.transpose() * (stiffness * strain.density * strain.geometry.volume());
+        // A unit slope ∂dᵢ/∂ξₖ changes F F₀ by eᵢ ⊗ directions[k], apart from the root of the point's weight.
+        let weight = stiffness * strain.density * strain.geometry.volume();
+        let directions = strain.geometry.to_gradient().transpose() * strain.before * weight.sqrt();
         for i in 0..3 {
             // Along unit directions most terms fold away, so the derivatives are taken there and turned afterwards.
-            let mut along = [0, 1, 2].map(|m| Tangent::new(strain.total, Vector::unit(i).outer(Vector::unit(m))));
+            // ∂Pⱼₙ/∂Fᵢₘ as [m][j][n], which is symmetric where i = j.
+            let along = [0, 1, 2].map(|m| {
+                let mut tangent = Tangent::new(strain.total, Vector::unit(i).outer(Vector::unit(m)));
+                together((0..=3 * i + m).map(|entry| tangent.of(stress[entry / 3][entry % 3])).collect())
+            });
             for j in 0..=i {
-                // ∂Pⱼₙ/∂Fᵢₘ, which is symmetric where i = j.
-                let mut derivative = |m: usize, n: usize| {
-                    let [m, n] = if i == j { [m.max(n), m.min(n)] } else { [m, n] };
-                    along[m].of(stress[j][n])
-                };
-                let plain = Matrix([0, 1, 2].map(|m| Vector::from_fn(|n| derivative(m, n))));
-                let block = directions * plain * weighted;
-                for (k, l) in (0..3).flat_map(|k| (0..3).map(move |l| (k, l))).filter(|(k, l)| j < i || l <= k) {
-                    moduli.set(point, Moduli::entry(3 * i + k, 3 * j + l), block[k][l]);
-                }
+                let plain =
+                    Matrix::from_fn(|m, n| if i == j && n > m { along[n][3 * j + m] } else { along[m][3 * j + n] });
+                let block = directions * plain * directions.transpose();
+                let entries = (0..3).flat_map(|k| (0..3).map(move |l| (k, l))).filter(|(k, l)| j < i || l <= k);
+                stage(|| {
+                    entries.for_each(|(k, l)| moduli.set(point, Moduli::entry(3 * i + k, 3 * j + l), block[k][l]))
+                });
             }
         }
         moduli.set(point, Moduli::MASS, density * strain.geometry.volume());
     });
-    let mean_modulus = Tangent::along(dilatation.mean).of(body.material.mean_stress(dilatation.mean));
-    let modulus = |mode: usize| if mode == 0 { mean_modulus } else { body.material.bulk };
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
-        let strain = body.strain(point);
-        let gradient = strain.on_mesh(body.material.dilatation(strain.total).gradient, 1.0.into());
-        let of_mode = |mode: usize| {
-            let scale = (stiffness * modulus(mode) / dilatation.norms[mode]).sqrt();
-            strain.geometry.weak_vector(Vector::zero(), gradient * (scale * dilatation.mode(point, mode)))
-        };
-        (0..degree.pressure_modes()).flat_map(of_mode).collect()
-    });
-    swelling.set_all(
-        &(0..degree.nodes()).flat_map(|node| integrals.iter().map(move |nodes| nodes[node])).collect::<Vec<_>>(),
-    );
 }
 
 /// Cell means: the Cauchy stress (xx, yy, zz, xy, yz, xz), then each fibre family as it lies now, scaled by its stretch.

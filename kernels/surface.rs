@@ -1,6 +1,7 @@
 //! Loads on faces, for fluid and solid alike.
 
-use crate::basis::{Cell, Nodal, Rule, Sample};
+use crate::basis::{Rule, Sample};
+use crate::cell::{Cell, Nodal};
 use crate::geometry::{Geometry, displaced};
 use crate::language::{Field, Library, Table, parameter};
 use crate::variants::Degree;

@@ -1,7 +1,7 @@
 //! Assembles the solid's tangent from the pointwise half that `solid_moduli` stored, whatever the material.
 
 use crate::basis::{Point, RowNode, Rule, Sample};
-use crate::language::{Elements, Field, Library, Sparse, Table, Target, Value, Vector, stage, target};
+use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, stage, target};
 use crate::products::{Factor, add_product};
 use crate::variants::{Degree, MODULI_WIDTH};
 
@@ -67,7 +67,7 @@ fn solid_assemble(degree: Degree) {
     // A quadratic cell's whole matrix is too much code, and in a shader so is a trilinear one's.
     match (degree, target()) {
         (Degree::Linear, Target::Cpu) => assembly.add_whole(),
-        _ => RowNode::for_each(degree, |row| assembly.add_row(row)),
+        _ => (0..3).for_each(|component| RowNode::for_each(degree, |row| assembly.add_row(row, component))),
     }
 }
 
@@ -103,35 +103,35 @@ impl Assembly {
         }
     }
 
-    /// The three rows of one node.
-    fn add_row(&self, row: &RowNode) {
+    /// The row of one component of a node.
+    fn add_row(&self, row: &RowNode, i: usize) {
         let Self { degree, elements, moduli, swelling, mask, matrix } = self;
         let (degree, per_node) = (*degree, 3 * degree.pressure_modes());
         let integrals = Rule::gauss(degree).integrate(degree, |point| {
             let test = row.sample(point);
-            let block_entry = |(i, j): (usize, usize)| Sample {
+            let block_entry = |j: usize| Sample {
                 value: test.value * moduli.get(point, Moduli::MASS) * f64::from(i == j),
                 slope: Vector::from_fn(|l| {
                     (0..3).map(|k| test.slope[k] * moduli.get(point, Moduli::entry(3 * i + k, 3 * j + l))).sum()
                 }),
             };
-            (0..9).map(|entry| block_entry((entry / 3, entry % 3))).collect()
+            (0..3).map(block_entry).collect()
         });
         let node = elements.node(row.slot());
-        for (column, i) in (0..degree.nodes()).flat_map(|column| (0..3).map(move |i| (column, i))) {
-            let (row_free, column_free) = (mask.at(&node)[i], mask.at(&elements.node(column)));
-            let entry = |j: usize| {
-                let of_mode = |mode| {
-                    swelling.get(row.slot().part(per_node, 3 * mode + i))
-                        * swelling.get(column * per_node + 3 * mode + j)
+        for column in 0..degree.nodes() {
+            stage(|| {
+                let (row_free, column_free) =
+                    (mask.at(&node)[i], mask.at(&elements.node(Slot::from(column).read_here())));
+                let entry = |j: usize| {
+                    let of_mode = |mode| {
+                        swelling.get(row.slot().part(per_node, 3 * mode + i))
+                            * swelling.get(Slot::from(column * per_node + 3 * mode + j).read_here())
+                    };
+                    let modes = (0..degree.pressure_modes()).map(of_mode);
+                    row_free * column_free[j] * modes.fold(integrals[j][column], |sum, term| sum + term)
                 };
-                row_free
-                    * column_free[j]
-                    * (0..degree.pressure_modes())
-                        .map(of_mode)
-                        .fold(integrals[3 * i + j][column], |sum, term| sum + term)
-            };
-            matrix.add(&node, column, i, (0..3).map(entry).collect());
+                matrix.add(&node, column, i, (0..3).map(entry).collect());
+            });
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A trilinear cell's volume as a polynomial in its corners, whose gradient needs no quadrature.
 
-use crate::basis::Nodal;
+use crate::cell::Nodal;
 use crate::language::{Value, Vector, constant};
 
 /// Eight vectors, at a cell's corners or as the coefficients of `ξᵃ ηᵇ ζᶜ` at the index `a + 2b + 4c`.

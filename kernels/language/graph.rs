@@ -30,6 +30,12 @@ impl Slot {
         self
     }
 
+    /// The same slot, which a shader reads within the innermost loop or stage, and does not hold from before that.
+    pub fn read_here(mut self) -> Self {
+        self.terms.extend(with(|graph| graph.open.last().filter(|_| graph.target == Target::Gpu).map(|&id| (id, 0))));
+        self
+    }
+
     /// The slot of `part` where each of these slots holds `parts` numbers.
     pub fn part(&self, parts: usize, part: usize) -> Self {
         let terms = self.terms.iter().map(|&(id, stride)| (id, stride * parts)).collect();
@@ -271,12 +277,26 @@ pub fn sum(count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
     }
 }
 
+/// A [`sum`] that depends on no loop inside that of `outer`, and so is done ahead of those.
+pub fn sum_at_depth_of(outer: Counter, count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
+    let Counter::Loop(id) = outer else { panic!("an unrolled loop has no depth") };
+    let inner = with(|graph| graph.open.split_off(graph.loops[id].depth));
+    let totals = sum(count, body);
+    with(|graph| graph.open.extend(inner));
+    totals
+}
+
 /// Has what `body` writes computed and written before anything later is begun, so that fewer values are alive at once.
 pub fn stage(body: impl FnOnce()) {
     record_loop(Some(1), |_| {
         body();
         Vec::new()
     });
+}
+
+/// Has a shader compute all these values once it needs one, so that what they share is not kept alive.
+pub fn together(values: Vec<Value>) -> Vec<Value> {
+    if target() == Target::Gpu { record_loop(Some(1), |_| values) } else { values }
 }
 
 /// As [`sum`], but written out with literal coefficients.

@@ -1,7 +1,7 @@
 //! Orders a graph into statements: drops what is unused, hoists loop invariants and fuses multiply-adds.
 
 use super::graph::{Effect, Graph, Line, Node, Operation, Slot, Value};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 pub(super) enum Statement {
     Define(Value, Node),
@@ -14,13 +14,22 @@ pub(super) enum Statement {
 
 struct Scheduler<'a> {
     graph: &'a Graph,
-    live: HashSet<Value>,
+    /// How often each value is used, if at all.
+    uses: HashMap<Value, usize>,
+    /// The sums that only feed an outer loop's sum, and so are added straight to that.
+    merged: HashMap<Value, Value>,
     defined: HashSet<Value>,
     statements: Vec<Statement>,
 }
 
 pub(super) fn schedule(graph: &Graph) -> Vec<Statement> {
-    let mut scheduler = Scheduler { graph, live: HashSet::new(), defined: HashSet::new(), statements: Vec::new() };
+    let mut scheduler = Scheduler {
+        graph,
+        uses: HashMap::new(),
+        merged: HashMap::new(),
+        defined: HashSet::new(),
+        statements: Vec::new(),
+    };
     let all_effects = graph.effects.iter().chain(graph.loops.iter().flat_map(|body| &body.effects));
     all_effects.flat_map(written_values).for_each(|value| scheduler.mark(value));
     scheduler.effects(&graph.effects);
@@ -67,7 +76,9 @@ impl Scheduler<'_> {
     }
 
     fn mark(&mut self, value: Value) {
-        if self.live.insert(value) {
+        let uses = self.uses.entry(value).or_default();
+        *uses += 1;
+        if *uses == 1 {
             match self.fused(value) {
                 Node::Sum { id, term } => self.mark(self.graph.loops[id].terms[term]),
                 node => operands(&node).into_iter().for_each(|operand| self.mark(operand)),
@@ -81,7 +92,7 @@ impl Scheduler<'_> {
             Node::Sum { id: owner, term } if owner == id => Some((Value(index), self.graph.loops[id].terms[term])),
             _ => None,
         });
-        sums.filter(|(total, _)| self.live.contains(total)).collect()
+        sums.filter(|(total, _)| self.uses.contains_key(total)).collect()
     }
 
     fn define(&mut self, value: Value) {
@@ -127,9 +138,22 @@ impl Scheduler<'_> {
         let body = &self.graph.loops[id];
         self.hoist_loop(id, body.depth, &mut HashSet::new());
         let sums = self.live_sums(id);
-        self.statements.extend(sums.iter().map(|&(total, _)| Statement::DeclareSum(total)));
+        let own = sums.iter().filter(|(total, _)| !self.merged.contains_key(total));
+        self.statements.extend(own.map(|&(total, _)| Statement::DeclareSum(total)));
         self.statements.push(Statement::Open { id, count: body.count });
-        for &(total, term) in &sums {
+        let variables: Vec<Value> = sums.iter().map(|(total, _)| *self.merged.get(total).unwrap_or(total)).collect();
+        for (&(_, term), &total) in sums.iter().zip(&variables) {
+            let is_inner =
+                matches!(self.graph.nodes[term.0], Node::Sum { .. }) && self.graph.depths[term.0] == body.depth;
+            if is_inner && self.uses[&term] == 1 {
+                self.merged.insert(term, total);
+            }
+        }
+        for (&(_, term), &total) in sums.iter().zip(&variables) {
+            if self.merged.contains_key(&term) {
+                self.define(term);
+                continue;
+            }
             let node = match self.factors(term, body.depth) {
                 Some([a, b]) => Node::Apply(Operation::MultiplyAdd, vec![a, b, total]),
                 None => Node::Apply(Operation::Add, vec![term, total]),
