@@ -49,6 +49,14 @@ impl ConjugateGradients {
         self.iterate(system, solution, residual, goal)
     }
 
+    /// The first iteration of [`Self::solve`] alone, for which the host does not wait.
+    pub fn improve(&mut self, system: System, solution: &mut Vector, residual: &mut Vector) {
+        residual.mask(system.mask);
+        self.state.0.fill(0.0);
+        (system.preconditioner)(&mut self.work, residual);
+        self.advance(&system, solution, residual, Goal::relative(0.0));
+    }
+
     /// Sets `solution` to `A⁻¹ residual`, starting from earlier solutions, which it then joins.
     pub fn solve_after(
         &mut self,

@@ -1,7 +1,7 @@
 //! The levels of multigrid: their sparsity, smoother clusters and transfers.
 
 use crate::backend::{Clusters, Device, Pattern, SparseMatrix};
-use crate::base::sparse::{Graph, HostMatrix};
+use crate::base::sparse::{Graph, HostMatrix, Weighted};
 use std::rc::Rc;
 
 /// A level as a mesh describes it.
@@ -12,6 +12,30 @@ pub struct HostLevel {
     pub spacing: f64,
     /// From the next coarser level.
     pub prolongation: Option<HostMatrix>,
+    /// Whether the nodes are aggregates, which no field outside the multigrid refers to.
+    pub is_aggregated: bool,
+}
+
+/// Aggregates are sorted within runs of this many, so that neighbours stay near in memory.
+const SORTED_RUN: usize = 512;
+
+/// The rows of a tile are padded to one length, which among aggregates would double the matrix. So they are renumbered
+/// in the order of their rows' lengths. Returns the graph and the prolongation from the level, in the new numbers.
+fn sort_by_row_length(level: &mut HostLevel, graph: &Graph, prolongation: &HostMatrix) -> (Graph, HostMatrix) {
+    let mut order: Vec<usize> = (0..graph.rows()).collect();
+    order.chunks_mut(SORTED_RUN).for_each(|run| run.sort_by_key(|&node| graph.row(node).len()));
+    let mut numbers = vec![0; order.len()];
+    (0..).zip(&order).for_each(|(number, &node)| numbers[node] = number);
+    level.clusters = order.iter().map(|&node| level.clusters[node]).collect();
+    if let Some(next) = &mut level.prolongation {
+        *next = HostMatrix::from_rows(next.graph.columns, order.iter().map(|&node| next.row(node).collect()));
+    }
+    let rows = order.iter().map(|&node| graph.row(node).iter().map(|&column| numbers[column as usize]));
+    let parents = |row| prolongation.row(row).map(|old| Weighted { node: numbers[old.node as usize], ..old }).collect();
+    (
+        Graph::from_rows(order.len(), rows),
+        HostMatrix::from_rows(order.len(), (0..prolongation.graph.rows()).map(parents)),
+    )
 }
 
 pub(super) struct Transfer {
@@ -37,12 +61,15 @@ pub struct Hierarchy {
 impl Hierarchy {
     /// `graph` is the finest level's sparsity.
     pub fn new(device: &Device, mut graph: Graph, host_levels: Vec<HostLevel>) -> Self {
-        let mut levels = Vec::new();
-        for level in host_levels {
+        let (mut levels, mut host_levels) = (Vec::new(), host_levels.into_iter().peekable());
+        while let Some(level) = host_levels.next() {
             let (mut transfer, mut coarse) = (None, Graph::default());
-            if let Some(prolongation) = level.prolongation {
+            if let Some(mut prolongation) = level.prolongation {
+                coarse = prolongation.graph.transpose().product(&graph).product(&prolongation.graph);
+                if let Some(next) = host_levels.peek_mut().filter(|next| next.is_aggregated) {
+                    (coarse, prolongation) = sort_by_row_length(next, &coarse, &prolongation);
+                }
                 let restriction = prolongation.transpose();
-                coarse = restriction.graph.product(&graph).product(&prolongation.graph);
                 let [prolongation, restriction] =
                     [prolongation, restriction].map(|matrix| SparseMatrix::upload(device, &matrix));
                 transfer = Some(Transfer { prolongation, restriction });

@@ -12,7 +12,7 @@ mod tests;
 pub use cg::ConjugateGradients;
 pub use gmres::Gmres;
 pub use hierarchy::{Hierarchy, HostLevel};
-pub use multigrid::{Multigrid, Smoother};
+pub use multigrid::{Multigrid, Smoother, Smoothers};
 pub use recycler::Recycler;
 
 use crate::backend::Vector;

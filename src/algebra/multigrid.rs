@@ -15,8 +15,18 @@ pub struct Smoother {
     pub range: f64,
 }
 
-/// Stands in for the solve on a level where the mass term outweighs diffusion, so that coarser ones would not help.
-const MASS_SOLVER: Smoother = Smoother { degree: 3, range: 10.0 };
+#[derive(Clone, Copy)]
+pub struct Smoothers {
+    pub finest: Smoother,
+    pub coarser: Smoother,
+}
+
+impl Smoothers {
+    pub const fn alike(smoother: Smoother) -> Self {
+        Self { finest: smoother, coarser: smoother }
+    }
+}
+
 /// The power iteration's estimate is a lower bound.
 const EIGENVALUE_MARGIN: f64 = 1.15;
 const POWER_ITERATIONS: usize = 12;
@@ -51,12 +61,12 @@ struct Stage {
 enum Bottom {
     /// With the dense inverse of the coarsest matrix.
     Direct,
-    /// With [`MASS_SOLVER`] at this stage.
+    /// With the smoother alone at this stage, where the mass term is so large that coarser ones would not help.
     Cut(usize),
 }
 
 pub struct Multigrid {
-    smoother: Smoother,
+    pub smoothers: Smoothers,
     stages: Vec<Stage>,
     coarsest_inverse: SparseMatrix,
     bottom: Bottom,
@@ -123,33 +133,33 @@ impl Stage {
     }
 }
 
-/// Over the given stages, the last of which is solved by `inverse`, or without one by [`MASS_SOLVER`].
+/// Over the given stages, the last of which is solved by `inverse`, or without one only smoothed.
 fn cycle(
     stages: &mut [Stage],
-    smoother: Smoother,
+    smoothers: Smoothers,
     inverse: Option<&SparseMatrix>,
     solution: &mut Vector,
     right_side: &Vector,
 ) {
     let Some((stage, coarser)) = stages.split_first_mut() else { return };
-    let level = stage.level.clone();
+    let (level, smoother) = (stage.level.clone(), smoothers.finest);
     let Some(transfer) = level.transfer.as_ref().filter(|_| !coarser.is_empty()) else {
         return match inverse {
             Some(inverse) => inverse.product(stage.layout, 0.0, solution, right_side),
-            None => stage.smooth(MASS_SOLVER, solution, right_side, true),
+            None => stage.smooth(smoother, solution, right_side, true),
         };
     };
     let nodal = if stage.layout == Layout::Scalars { Layout::Scalars } else { Layout::Vectors };
     stage.smooth(smoother, solution, right_side, true);
     stage.matrix.residual(stage.layout, &mut stage.residual, right_side, solution);
     transfer.restriction.product(nodal, 0.0, &mut stage.coarse_right_side, &stage.residual);
-    cycle(coarser, smoother, inverse, &mut stage.coarse_solution, &stage.coarse_right_side);
+    cycle(coarser, Smoothers::alike(smoothers.coarser), inverse, &mut stage.coarse_solution, &stage.coarse_right_side);
     transfer.prolongation.product(nodal, 1.0, solution, &stage.coarse_solution);
     stage.smooth(smoother, solution, right_side, false);
 }
 
 impl Multigrid {
-    pub fn new(hierarchy: &Hierarchy, layout: Layout, smoother: Smoother) -> Self {
+    pub fn new(hierarchy: &Hierarchy, layout: Layout, smoothers: Smoothers) -> Self {
         let (device, size) = (hierarchy.dense.device(), layout.block_size());
         let field = |nodes| if layout == Layout::Scalars { device.zeros(nodes) } else { device.vectors(nodes) };
         let stage = |level: &Rc<Level>| {
@@ -167,7 +177,7 @@ impl Multigrid {
             }
         };
         Self {
-            smoother,
+            smoothers,
             stages: hierarchy.levels.iter().map(stage).collect(),
             coarsest_inverse: SparseMatrix::zeros(&hierarchy.dense, size),
             bottom: Bottom::Direct,
@@ -233,9 +243,19 @@ impl Multigrid {
     /// `output ≈ A⁻¹ input` at the free unknowns; the fixed ones get arbitrary values.
     pub fn apply(&mut self, output: &mut Vector, input: &Vector) {
         match self.bottom {
-            Bottom::Direct => cycle(&mut self.stages, self.smoother, Some(&self.coarsest_inverse), output, input),
-            Bottom::Cut(last) => cycle(&mut self.stages[..=last], self.smoother, None, output, input),
+            Bottom::Direct => cycle(&mut self.stages, self.smoothers, Some(&self.coarsest_inverse), output, input),
+            Bottom::Cut(last) => cycle(&mut self.stages[..=last], self.smoothers, None, output, input),
         }
+    }
+
+    /// What a smoother makes of `input` on the finest level alone.
+    pub fn smooth(&mut self, smoother: Smoother, output: &mut Vector, input: &Vector) {
+        self.stages[0].smooth(smoother, output, input, true);
+    }
+
+    /// Makes that the whole cycle, until the next refresh.
+    pub fn leave_out_coarse_levels(&mut self) {
+        self.bottom = Bottom::Cut(0);
     }
 
     /// Hands `solve` the system whose operator is the finest matrix itself.

@@ -100,10 +100,10 @@ fn multigrid(device: &Device, levels: u32) -> Multigrid {
             both.map(|node| Weighted { node, weight: 0.5 }).collect()
         };
         let prolongation = (level > 2).then(|| HostMatrix::from_rows(coarse as usize, (0..fine).map(parents)));
-        HostLevel { clusters: (0..fine).collect(), spacing: 1.0, prolongation }
+        HostLevel { clusters: (0..fine).collect(), spacing: 1.0, prolongation, is_aggregated: true }
     };
     let hierarchy = Hierarchy::new(device, chain((1 << levels) - 1), (2..=levels).rev().map(level).collect());
-    Multigrid::new(&hierarchy, Layout::Scalars, Smoother { degree: 2, range: 4.0 })
+    Multigrid::new(&hierarchy, Layout::Scalars, Smoothers::alike(Smoother { degree: 2, range: 4.0 }))
 }
 
 #[test]

@@ -7,6 +7,7 @@ use crate::base::sparse::{Graph, HostMatrix, Weighted};
 use crate::mesh::Point;
 use crate::mesh::levels::{Level, Limits};
 use crate::mesh::tools::partition::Partition;
+use nalgebra::Matrix3;
 
 /// An edge is strong if it is at most this many times as long as its node's shortest.
 const STRONG: f64 = 2.5;
@@ -14,6 +15,21 @@ const STRONG: f64 = 2.5;
 const DAMPING: f64 = 2.0 / 3.0;
 /// The most aggregates from which a node interpolates.
 const MOST_PARENTS: usize = 4;
+/// Damps [`centre_on`] in the directions in which the parents hardly spread.
+const LEAST_SPREAD: f64 = 0.15;
+
+/// Tilts the weights until the parents' mean is nearly `point`, so that linear fields interpolate well.
+fn centre_on(point: Point, parents: &mut [Weighted], centres: &[Point]) {
+    let mean: Point = parents.iter().map(|parent| centres[parent.node as usize] * parent.weight).sum();
+    let offset = |parent: &Weighted| centres[parent.node as usize] - mean;
+    let spread: Matrix3<f64> = parents.iter().map(|p| offset(p) * offset(p).transpose() * p.weight).sum();
+    // Scaled by the distance to go as well, which bounds the tilt.
+    let damping = LEAST_SPREAD * spread.trace().max((point - mean).norm_squared());
+    if let Some(factors) = (spread + Matrix3::identity() * damping).cholesky() {
+        let tilt = factors.solve(&(point - mean));
+        parents.iter_mut().for_each(|parent| parent.weight *= 1.0 + tilt.dot(&offset(parent)));
+    }
+}
 
 struct Network {
     points: Vec<Point>,
@@ -131,13 +147,14 @@ pub fn levels(finest: Level, points: &[Point], cells: &[u32], columns: bool, lim
             break;
         }
         let row = |place: &Place| {
-            let parents = network.parents(place.column as usize, &aggregates);
+            let mut parents = network.parents(place.column as usize, &aggregates);
+            centre_on(network.points[place.column as usize], &mut parents, &coarse.points);
             parents.into_iter().map(|parent| Weighted { node: parent.node + place.height * count, ..parent }).collect()
         };
         let prolongation = HostMatrix::from_rows((count * heights) as usize, places.iter().map(row));
         places = (0..count * heights).map(|node| Place { column: node % count, height: node / count }).collect();
         let clusters = places.iter().map(|place| place.column + place.height / limits.cluster as u32 * count).collect();
-        let next = Level { clusters, spacing: 2.5 * level.spacing, prolongation: None };
+        let next = Level { clusters, spacing: 2.5 * level.spacing, prolongation: None, is_aggregated: true };
         levels.push(Level { prolongation: Some(prolongation), ..level });
         (level, network) = (next, coarse);
     }

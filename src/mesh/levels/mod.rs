@@ -70,6 +70,7 @@ pub(super) fn level_of(points: &[Point], cells: &[u32], layered: impl Fn(usize) 
         clusters: partition.labels(),
         spacing: *spacings.select_nth_unstable_by(fine_tenth, f64::total_cmp).1,
         prolongation: None,
+        is_aggregated: false,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The matrix-free Laplace problem behind the pressure, the mesh motion and the fibre frames.
 
 use super::Grid;
-use crate::algebra::{ConjugateGradients, Goal, Multigrid, Smoother, Solved, System};
+use crate::algebra::{ConjugateGradients, Goal, Multigrid, Smoother, Smoothers, Solved, System};
 use crate::backend::{Vector, kernels};
 use crate::base::error::Result;
 use crate::variants::{Degree, Layout, Space};
@@ -38,7 +38,7 @@ impl Helmholtz {
             grid: grid.clone(),
             all_nodes,
             node_mask: grid.device.upload(node_mask),
-            multigrid: Multigrid::new(&hierarchy, layout, SMOOTHER),
+            multigrid: Multigrid::new(&hierarchy, layout, Smoothers::alike(SMOOTHER)),
         }
     }
 
@@ -148,6 +148,20 @@ impl Laplace {
         self.operator.apply(output, 1.0, diagonal, input);
     }
 
+    fn with_system<T>(
+        &mut self,
+        diagonal: Option<&Vector>,
+        action: impl FnOnce(&mut ConjugateGradients, System) -> T,
+    ) -> T {
+        let system = System {
+            name: self.name,
+            operator: &|output, input| self.operator.apply(output, 1.0, diagonal, input),
+            preconditioner: &mut |output, input| self.preconditioner.multigrid.apply(output, input),
+            mask: &self.mask,
+        };
+        action(&mut self.solver, system)
+    }
+
     /// Adds `(L + diagonal)⁻¹ residual` to `solution`.
     pub fn correct(
         &mut self,
@@ -156,13 +170,7 @@ impl Laplace {
         diagonal: Option<&Vector>,
         goal: Goal,
     ) -> Solved {
-        let system = System {
-            name: self.name,
-            operator: &|output, input| self.operator.apply(output, 1.0, diagonal, input),
-            preconditioner: &mut |output, input| self.preconditioner.multigrid.apply(output, input),
-            mask: &self.mask,
-        };
-        self.solver.solve(system, solution, residual, goal)
+        self.with_system(diagonal, |solver, system| solver.solve(system, solution, residual, goal))
     }
 
     /// Solves `(L + diagonal) solution = 0`, keeping the fixed values that `solution` has.
@@ -175,5 +183,11 @@ impl Laplace {
     ) -> Solved {
         self.operator.apply(work, -1.0, diagonal, solution);
         self.correct(solution, work, diagonal, goal)
+    }
+
+    /// One iteration towards `L solution = 0`.
+    pub fn extend_roughly(&mut self, solution: &mut Vector, work: &mut Vector) {
+        self.operator.apply(work, -1.0, None, solution);
+        self.with_system(None, |solver, system| solver.improve(system, solution, work));
     }
 }

@@ -48,6 +48,8 @@ use std::rc::Rc;
 struct Continuity {
     inside: DivergencePenalty,
     ends: EndFlows,
+    /// The velocity before them.
+    uncorrected: Vector,
 }
 
 pub struct Fluid {
@@ -84,6 +86,7 @@ impl Fluid {
             Some(Continuity {
                 inside: DivergencePenalty::new(grid, &constraints, &near_wall)?,
                 ends: EndFlows::new(grid, &ends, &constraints),
+                uncorrected: grid.vectors(),
             })
         } else {
             ends.truncate(setup.circuits().count());
@@ -220,6 +223,10 @@ impl Fluid {
             self.state.velocities.blend(&mut self.fields.velocity, &step.guess);
         }
         self.work.combine(0.0, &[(1.0, &self.fields.velocity), (-1.0, &self.state.velocities.0[0])]);
+        // The correction of mass changes little from step to step, and is most of what extrapolation misses.
+        if first && self.continuity.is_some() {
+            self.fields.velocity.add(1.0, &self.state.excess);
+        }
         self.momentum.solve(&mut self.fields, impedances, goal, &self.work)
     }
 
@@ -227,7 +234,10 @@ impl Fluid {
     pub fn conclude(&mut self, step: &Step) -> Solved {
         let (fields, inertia) = (&mut self.fields, self.setup.density * step.rate);
         self.momentum.find_reaction(fields, step);
-        let Some(Continuity { inside, ends }) = &mut self.continuity else { return Ok(Outcome::default()) };
+        let Some(Continuity { inside, ends, uncorrected }) = &mut self.continuity else {
+            return Ok(Outcome::default());
+        };
+        uncorrected.copy_from(&fields.velocity);
         let courant = self.state.crossing_rate.map_or(f64::INFINITY, |rate| rate * step.size);
         let outcome = inside.apply(fields, courant, inertia, self.momentum.normal_flow.as_ref(), &mut self.work)?;
         if self.boundaries.openings.is_empty() {
@@ -287,6 +297,9 @@ impl Subproblem for Fluid {
     fn commit(&mut self, step: &Step) {
         if let Some(potential) = &self.damping {
             self.fields.pressure.add(-1.0, potential);
+        }
+        if let Some(Continuity { uncorrected, .. }) = &self.continuity {
+            self.state.excess.combine(0.0, &[(1.0, uncorrected), (-1.0, &self.fields.velocity)]);
         }
         self.state.push(&self.fields);
         self.boundaries.commit(step);

@@ -161,10 +161,7 @@ impl MomentumEquation {
     }
 
     /// Hands the solver, the system and the residual to `action`.
-    fn with_system<T>(
-        &mut self,
-        action: impl FnOnce(&mut Gmres, System, &mut Vector) -> T,
-    ) -> T {
+    fn with_system<T>(&mut self, action: impl FnOnce(&mut Gmres, System, &mut Vector) -> T) -> T {
         let project = |vector: &mut Vector| self.normal_flow.iter().for_each(|ends| ends.project(vector));
         let operator = &|output: &mut Vector, input: &Vector| {
             output.multiply(0.0, 1.0, &self.diagonal, input);
@@ -210,13 +207,7 @@ impl MomentumEquation {
     }
 
     /// Corrects `fields.velocity`, from whatever guess it holds. `change` is that guess less the last step's.
-    pub fn solve(
-        &mut self,
-        fields: &mut Fields,
-        impedances: Impedances,
-        goal: Goal,
-        change: &Vector,
-    ) -> Solved {
+    pub fn solve(&mut self, fields: &mut Fields, impedances: Impedances, goal: Goal, change: &Vector) -> Solved {
         self.solver.allow(SHARE_OF_CHANGE * goal.relative, change);
         let (velocity, residual) = (&mut fields.velocity, &mut self.residual);
         velocity.mask(&self.free);

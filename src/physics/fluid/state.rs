@@ -60,6 +60,8 @@ impl Fields {
 
 pub(super) struct State {
     pub velocities: History,
+    /// The momentum equation's solution less the velocity, which was then made to conserve mass.
+    pub excess: Vector,
     /// Without χ.
     pub pressures: History,
     pub levels: [f64; DEPTH],
@@ -75,6 +77,7 @@ impl State {
     pub fn new(grid: &Grid) -> Self {
         Self {
             velocities: History::new(&grid.zero),
+            excess: grid.vectors(),
             pressures: History::new(&grid.scalars()),
             levels: [0.0; DEPTH],
             viscosity: grid.scalars(),
@@ -100,6 +103,7 @@ impl State {
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.history("fluid.velocity", &mut self.velocities)?;
+        archive.later_vector("fluid.excess", &mut self.excess)?;
         archive.history("fluid.pressure", &mut self.pressures)?;
         archive.value("fluid.levels", &mut self.levels)?;
         archive.later_value("fluid.crossing_rate", &mut self.crossing_rate)?;

@@ -1,5 +1,6 @@
 //! The solid's constraints and loads on the device.
 
+use super::equation::Weights;
 use super::loaded_faces::LoadedFaces;
 use super::setup::{Condition, Setup};
 use crate::backend::{Assembly, SparseMatrix, Vector, kernels};
@@ -117,6 +118,11 @@ impl Boundaries {
                 faces.add_uniform_load(output, displacement, waveform.at(time));
             }
         }
+    }
+
+    /// Their part of the tangent.
+    pub fn sum_diagonal(&self, diagonal: &mut Vector, Weights { springs, dampers, robin, .. }: Weights) {
+        diagonal.combine(0.0, &[(springs, &self.springs), (dampers, &self.dampers), (robin, &self.interface_areas)]);
     }
 
     /// Adds a diagonal that is zero away from the support and the interface.

@@ -3,15 +3,15 @@
 use super::Setup;
 use super::body::{Body, Deformation};
 use super::boundaries::Boundaries;
+use super::cycle::{self, Chooser};
 use super::state::Fields;
-use crate::algebra::{ConjugateGradients, Goal, Multigrid, Recycler, Smoother, Solved};
+use crate::algebra::{ConjugateGradients, Goal, Multigrid, Recycler, Solved};
 use crate::backend::Vector;
 use crate::base::error::Result;
+use crate::mesh::Point;
 use crate::physics::fem::Grid;
 use crate::variants::{Law, Layout};
 use std::rc::Rc;
-
-const SMOOTHER: Smoother = Smoother { degree: 3, range: 30.0 };
 
 /// The weights of the tangent's parts.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -33,6 +33,8 @@ pub struct Equation {
     /// Of the matrix that the multigrid holds.
     assembled: Option<Weights>,
     diagonal: Vector,
+    masses: Vector,
+    chooser: Chooser,
     solver: ConjugateGradients,
 }
 
@@ -43,10 +45,12 @@ impl Equation {
             boundaries: Boundaries::new(grid, setup),
             residual: grid.vectors(),
             correction: grid.vectors(),
-            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, SMOOTHER),
+            multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, cycle::GENERAL),
             is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,
             diagonal: grid.vectors(),
+            masses: grid.device.upload_vectors(&setup.node_masses().into_iter().map(Point::repeat).collect::<Vec<_>>()),
+            chooser: Chooser::new(grid, &setup.constraints()),
             solver: ConjugateGradients::new(&grid.zero),
         })
     }
@@ -55,16 +59,15 @@ impl Equation {
         if self.assembled.replace(weights) == Some(weights) && self.is_linear {
             return;
         }
-        let (matrix, Boundaries { free, springs, dampers, interface_areas, .. }) =
-            (self.multigrid.matrix_mut(), &self.boundaries);
-        self.body.assemble(matrix, free, deformation, weights.stiffness, weights.mass);
-        self.diagonal
-            .combine(0.0, &[(weights.springs, springs), (weights.dampers, dampers), (weights.robin, interface_areas)]);
+        let matrix = self.multigrid.matrix_mut();
+        self.body.assemble(matrix, &self.boundaries.free, deformation, weights.stiffness, weights.mass);
+        self.boundaries.sum_diagonal(&mut self.diagonal, weights);
         self.boundaries.add_diagonal(matrix, &self.diagonal);
     }
 
     /// Returns the number of zeroed pivots.
     pub fn refresh_levels(&mut self) -> Result<usize> {
+        self.multigrid.smoothers = cycle::GENERAL;
         self.multigrid.refresh(f64::INFINITY)
     }
 
@@ -101,5 +104,15 @@ impl Equation {
         self.residual.fill(0.0);
         self.boundaries.interface.add_uniform_load(&mut self.residual, displacement, 1.0);
         self.solve(goal)
+    }
+
+    /// Fits the cycle to the assembled matrix, until the levels are refreshed. The correction must be a smooth one.
+    pub fn choose_cycle(&mut self) -> Result<()> {
+        let Self { boundaries, multigrid, correction, residual, diagonal, masses, .. } = self;
+        let weights = self.assembled.unwrap_or_default();
+        boundaries.sum_diagonal(residual, weights);
+        residual.add(weights.mass, masses);
+        residual.mask(correction);
+        self.chooser.choose(multigrid, correction, residual, diagonal)
     }
 }

@@ -2,6 +2,7 @@
 
 mod body;
 mod boundaries;
+mod cycle;
 mod equation;
 mod integrator;
 mod loaded_faces;
@@ -75,9 +76,10 @@ pub struct Refreshed<'a> {
 }
 
 impl<'a> Refreshed<'a> {
-    /// The increment under a unit pressure on the interface.
+    /// The increment under a unit pressure on the interface, by which the cycle is also chosen.
     pub fn unit_response(self) -> Attempt<&'a Vector> {
         self.solid.equation.respond_to_unit_pressure(&self.solid.state.frozen, Goal::relative(RESPONSE_GOAL))?;
+        self.solid.equation.choose_cycle()?;
         Ok(&self.solid.equation.correction)
     }
 }
