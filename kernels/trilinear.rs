@@ -48,3 +48,35 @@ impl VolumeGradient {
         (0..3).map(|component| corners.iter().map(|corner| corner[component]).collect()).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::basis::Rule;
+    use crate::geometry::Geometry;
+    use crate::language::tests::{evaluate, recording};
+    use crate::language::{Matrix, parameter};
+    use crate::variants::Degree;
+
+    #[test]
+    fn the_closed_form_matches_quadrature_in_a_warped_cell() {
+        recording(|| {
+            let nodal = |_| Nodal::new(Degree::Linear, (0..8).map(|_| parameter("entry")).collect());
+            let [position, field] = [0; 2].map(|_| [0; 3].map(nodal));
+            let entry = |n: usize| ((n % 8) >> (n / 8 % 3) & 1) as f64 + 0.3 * ((n * n) as f64).sin();
+            let (entries, rule): (Vec<f64>, _) =
+                ((0..48).map(entry).collect(), Rule::gauss(Degree::Linear).unrolled(true));
+            let outflow = rule.total(|point| vec![Geometry::new(point, &position).outflow(&field)]);
+            let forces = rule.integrate(Degree::Linear, |point| {
+                Geometry::new(point, &position).weak_vector(Vector::zero(), Matrix::identity())
+            });
+            let gradient = VolumeGradient::new(&position);
+            let found = [vec![gradient.outflow(&field)], gradient.forces(1.0.into()).concat()].concat();
+            let expected = evaluate(&[outflow, forces.concat()].concat(), &entries);
+            assert!(
+                evaluate(&found, &entries).iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-14),
+                "{expected:?}"
+            );
+        });
+    }
+}

@@ -141,7 +141,7 @@ pub const REGISTER_SLOTS: usize = 256;
 pub const GROUP: usize = 27;
 
 /// The most earlier solutions from which a solve starts.
-pub const MOST_RECYCLED: usize = 6;
+pub const MOST_RECYCLED: usize = 12;
 
 /// The register of `sᵢ·A sⱼ` for j ≤ i, and of `sᵢ·r` for j = i + 1.
 pub const fn recycled_register(i: usize, j: usize) -> usize {

@@ -41,6 +41,7 @@ pub fn define(library: &mut Library) {
             .for_each(|slot| state.set(slot, 0.0.into()));
         state.set(register::STATUS, RUNNING.into());
     });
+    library.add("age_recycled", age_recycled);
     library.add("fit_recycled", fit_recycled);
     library.add("subtract_projection", || {
         let (output, factor) = (Field::scalar("output"), Registers::new("registers").chosen());
@@ -116,6 +117,15 @@ fn cg_update() {
     let (solution, residual) = (Field::scalar("solution"), Field::scalar("residual"));
     solution.set(&[solution.own() + Field::scalar("direction").own().kept(solution_step)]);
     residual.set(&[residual.own() - (Field::scalar("mask").own() * Field::scalar("product").own()).kept(step)]);
+}
+
+/// Moves each `sᵢ·A sⱼ` to where it belongs once a new solution has come first, and `kept` remain. Run as one item.
+fn age_recycled() {
+    let (products, kept) = (Registers::new("products"), parameter("kept"));
+    for (i, j) in (1..MOST_RECYCLED).flat_map(|i| (1..=i).map(move |j| (i, j))) {
+        let earlier = products.get(recycled_register(i - 1, j - 1));
+        products.set(recycled_register(i, j), if_less(i as f64, kept, earlier, 0.0));
+    }
 }
 
 /// Solves `(sᵢ·A sⱼ) wⱼ = sᵢ·r` as `L D Lᵀ`, run as one item.

@@ -116,3 +116,19 @@ fn the_printer_hoists_what_a_loop_does_not_change() {
     let place = |word| text.find(word).unwrap_or_else(|| panic!("{text}"));
     assert!(place("sqrt(") < place("for ") && place("for ") < place("exp("), "{text}");
 }
+
+#[test]
+fn nested_sums_share_a_variable_unless_the_inner_one_is_used_again() {
+    let variables = |used_again: bool| {
+        let text = shader(&record(Target::Gpu, || {
+            let table = Table::new("table", 6);
+            let totals = sum(2, |outer| {
+                let row = sum(3, |inner| vec![table.get(Slot::from(0).plus(outer, 3).plus(inner, 1))])[0];
+                vec![row, if used_again { row.sqrt() } else { constant(0.0) }]
+            });
+            Field::scalar("output").set(&[totals[0] + totals[1]]);
+        }));
+        text.matches("var v").count()
+    };
+    assert_eq!([false, true].map(variables), [1, 3]);
+}

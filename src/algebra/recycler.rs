@@ -8,6 +8,8 @@ pub struct Recycler {
     pub solutions: Vec<Vector>,
     products: Registers,
     weights: Registers,
+    /// How many of the latest solutions lack their products with the operator.
+    unmeasured: usize,
 }
 
 impl Recycler {
@@ -17,19 +19,26 @@ impl Recycler {
             solutions: (0..count).map(|_| like.zeros_like()).collect(),
             products: Registers::new(like.device()),
             weights: Registers::new(like.device()),
+            unmeasured: count,
         }
     }
 
-    /// Makes `output` the combination nearest to `A⁻¹ residual` in the energy norm. The products are taken anew, so the
-    /// operator may have changed.
+    /// To be called when the operator or the solutions have changed.
+    pub fn forget_products(&mut self) {
+        self.unmeasured = self.solutions.len();
+    }
+
+    /// Makes `output` the combination nearest to `A⁻¹ residual` in the energy norm.
     pub(super) fn fit(&mut self, operator: &dyn Fn(&mut Vector, &Vector), output: &mut Vector, residual: &Vector) {
-        let Self { solutions, products, weights } = self;
+        let Self { solutions, products, weights, unmeasured } = self;
         if let [only] = &solutions[..] {
             return output.copy_from(only);
         }
+        for j in 0..std::mem::take(unmeasured) {
+            operator(output, &solutions[j]);
+            (j..solutions.len()).for_each(|i| products.set_dot(recycled_register(i, j), output, &solutions[i]));
+        }
         for (i, solution) in solutions.iter().enumerate() {
-            operator(output, solution);
-            (0..=i).for_each(|j| products.set_dot(recycled_register(i, j), output, &solutions[j]));
             products.set_dot(recycled_register(i, i + 1), residual, solution);
         }
         kernels::FitRecycled { count: 1, products: &products.0, weights: &mut weights.0 }.run();
@@ -46,5 +55,9 @@ impl Recycler {
             let (later, rest) = self.solutions.split_at_mut(place);
             rest[0].copy_from(later.last().unwrap_or(solution));
         }
+        if self.solutions.len() > 1 {
+            kernels::AgeRecycled { count: 1, products: &mut self.products.0, kept: self.solutions.len() as f64 }.run();
+        }
+        self.unmeasured = self.solutions.len().min(self.unmeasured + 1);
     }
 }

@@ -79,6 +79,34 @@ fn a_combination_of_earlier_solutions_is_found_at_once() {
 }
 
 #[test]
+fn kept_products_of_earlier_solutions_change_no_bit() {
+    for device in testing::devices() {
+        let mut matrix = SparseMatrix::zeros(&Pattern::new(&device, chain(60)), 1);
+        fill(&mut matrix, |_| 2.05, 0.0);
+        let (mask, mut solution) = (device.upload(&[1.0; 60]), device.zeros(60));
+        let [kept, anew] = [false, true].map(|forgets| {
+            let (mut earlier, products) = (Recycler::new(&mask, 3), std::cell::Cell::new(0));
+            for turn in 0..6 {
+                let operator = &|output: &mut Vector, input: &Vector| {
+                    products.set(products.get() + 1);
+                    matrix.product(Layout::Scalars, 0.0, output, input);
+                };
+                let preconditioner = &mut |output: &mut Vector, input: &Vector| output.copy_from(input);
+                let system = System { name: "test", operator, preconditioner, mask: &mask };
+                let residual = &mut device.upload(&right_side(70)[turn..][..60]);
+                let mut solver = ConjugateGradients::new(&mask);
+                solver.solve_after(&mut earlier, system, &mut solution, residual, Goal::relative(0.1)).unwrap();
+                if forgets {
+                    earlier.forget_products();
+                }
+            }
+            (solution.read().unwrap(), products.get())
+        });
+        assert_eq!((kept.0, kept.1 + 5 * 2), anew);
+    }
+}
+
+#[test]
 fn a_breakdown_has_its_reason() {
     let reason = |device: &Device, diagonal, drift| match krylov(device, diagonal, drift) {
         Err(SolveError::Breakdown { reason, .. }) => reason,

@@ -16,7 +16,7 @@ pub struct Size {
 impl Size {
     /// Host and device together. The bytes per cell lie a little above the peaks of runs on the CPU.
     pub fn bytes(self, precision: Precision) -> f64 {
-        let (fluid, solid) = if self.degree == Degree::Linear { (4.2e3, 8e3) } else { (30e3, 75e3) };
+        let (fluid, solid) = if self.degree == Degree::Linear { (4.8e3, 8.5e3) } else { (33e3, 75e3) };
         (fluid * self.fluid_cells + solid * self.solid_cells) * if precision == Precision::F64 { 1.65 } else { 1.0 }
     }
 

@@ -104,6 +104,7 @@ impl Archive {
 
     /// They only start a solve, so a checkpoint may hold any number of them.
     pub fn recycled(&mut self, name: &str, recycler: &mut Recycler) -> Result<()> {
+        recycler.forget_products();
         let mut solutions = recycler.solutions.iter_mut().enumerate();
         solutions.try_for_each(|(age, vector)| self.later_vector(&format!("{name}.{age}"), vector))
     }

@@ -5,6 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::simulation::Frame;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -40,6 +41,8 @@ pub struct Series {
     folder: PathBuf,
     kind: Kind,
     pub stamps: Vec<Stamp>,
+    /// In the order of [`Kind::names`].
+    outlines: Arc<Mutex<[Option<vtu::Outline>; 3]>>,
 }
 
 fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
@@ -77,18 +80,21 @@ impl Series {
                 std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
             }
         }
-        Ok(Self { folder: folder.into(), kind, stamps })
+        Ok(Self { folder: folder.into(), kind, stamps, outlines: Arc::default() })
     }
 
     pub fn add(&mut self, writer: &mut Writer, stamp: Stamp, frame: Frame) -> Result<()> {
         self.stamps.push(stamp);
         let (folder, stamps, names) = (self.folder.clone(), self.stamps.clone(), self.kind.names());
+        let outlines = self.outlines.clone();
         writer.add(move || {
-            for (name, dataset) in names.into_iter().zip([frame.fluid, frame.solid, frame.wall]) {
+            let mut outlines = outlines.lock().unwrap_or_else(PoisonError::into_inner);
+            let datasets = [frame.fluid, frame.solid, frame.wall];
+            for ((name, dataset), outline) in names.into_iter().zip(datasets).zip(outlines.iter_mut()) {
                 let Some(dataset) = dataset else { continue };
                 std::fs::create_dir_all(folder.join(name))
                     .map_err(|cause| Error::writing(&folder.join(name), cause))?;
-                vtu::write(&folder.join(stamp.file(name)), &dataset, &[])?;
+                vtu::write_in_series(&folder.join(stamp.file(name)), &dataset, &[], outline)?;
                 write_index(&folder, name, &stamps)?;
             }
             Ok(())

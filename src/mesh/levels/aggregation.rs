@@ -161,3 +161,21 @@ pub fn levels(finest: Level, points: &[Point], cells: &[u32], columns: bool, lim
     levels.push(level);
     levels
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tilted_weights_still_sum_to_one_and_come_nearer_to_the_point() {
+        let centres = [Point::zeros(), Point::x(), Point::y()];
+        for point in [Point::new(0.4, 0.1, 0.0), Point::new(50.0, 0.0, 3.0)] {
+            let mut parents = [(0, 0.4), (1, 0.2), (2, 0.4)].map(|(node, weight)| Weighted { node, weight });
+            centre_on(point, &mut parents, &centres);
+            let mean: Point = parents.iter().map(|parent| centres[parent.node as usize] * parent.weight).sum();
+            assert!((parents.iter().map(|parent| parent.weight).sum::<f64>() - 1.0).abs() < 1e-12);
+            assert!(parents.iter().all(|parent| parent.weight.abs() < 1.0));
+            assert!(point.z > 0.0 || (mean - point).norm() < 0.1, "{mean}");
+        }
+    }
+}

@@ -10,8 +10,11 @@ use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::fem::Grid;
-use crate::variants::{Law, Layout};
+use crate::variants::{Law, Layout, MOST_RECYCLED};
 use std::rc::Rc;
+
+/// The earlier corrections from which a solve starts.
+const RECYCLED: usize = MOST_RECYCLED;
 
 /// The weights of the tangent's parts.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -28,6 +31,7 @@ pub struct Equation {
     pub boundaries: Boundaries,
     pub residual: Vector,
     pub correction: Vector,
+    pub earlier_corrections: Recycler,
     pub multigrid: Multigrid,
     pub is_linear: bool,
     /// Of the matrix that the multigrid holds.
@@ -45,6 +49,7 @@ impl Equation {
             boundaries: Boundaries::new(grid, setup),
             residual: grid.vectors(),
             correction: grid.vectors(),
+            earlier_corrections: Recycler::new(&grid.zero, RECYCLED),
             multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, cycle::GENERAL),
             is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,
@@ -59,6 +64,7 @@ impl Equation {
         if self.assembled.replace(weights) == Some(weights) && self.is_linear {
             return;
         }
+        self.earlier_corrections.forget_products();
         let matrix = self.multigrid.matrix_mut();
         self.body.assemble(matrix, &self.boundaries.free, deformation, weights.stiffness, weights.mass);
         self.boundaries.sum_diagonal(&mut self.diagonal, weights);
@@ -92,10 +98,10 @@ impl Equation {
     }
 
     /// The same, for one of a run's many like solves.
-    pub fn solve_after(&mut self, earlier: &mut Recycler, goal: Goal) -> Solved {
-        let Self { multigrid, boundaries, solver, correction, residual, .. } = self;
+    pub fn solve_after(&mut self, goal: Goal) -> Solved {
+        let Self { multigrid, boundaries, solver, correction, residual, earlier_corrections, .. } = self;
         multigrid.with_system("wall", &boundaries.free, |system| {
-            solver.solve_after(earlier, system, correction, residual, goal)
+            solver.solve_after(earlier_corrections, system, correction, residual, goal)
         })
     }
 

@@ -25,7 +25,7 @@ use super::failure::Attempt;
 use super::fem::{Grid, Handover, Selection, Sizes};
 use super::settings::Integrator;
 use super::time::{Guess, Step};
-use crate::algebra::{Goal, Recycler, Solved};
+use crate::algebra::{Goal, Solved};
 use crate::backend::{Registers, Vector};
 use crate::base::error::Result;
 use crate::mesh::{Bounds, Point};
@@ -41,8 +41,6 @@ use tangent::LaggingTangent;
 const LEAST_DISPLACEMENT: f64 = 1e-3;
 /// The compliance only preconditions.
 const RESPONSE_GOAL: f64 = 0.02;
-/// The earlier corrections from which a solve starts.
-const RECYCLED: usize = 4;
 
 /// Norms after a Newton step: of its correction, and of the displacement with its change over the time step.
 pub struct Progress {
@@ -63,7 +61,6 @@ pub struct Solid {
     least_size: f64,
     equation: Equation,
     tangent: LaggingTangent,
-    corrections: Recycler,
     interface_vertices: Selection,
     work: Vector,
     registers: Registers,
@@ -94,7 +91,7 @@ impl Linearised<'_> {
     /// Completes the Newton step.
     pub fn correct(self, goal: Goal) -> Solved {
         let solid = self.solid;
-        let outcome = solid.equation.solve_after(&mut solid.corrections, goal)?;
+        let outcome = solid.equation.solve_after(goal)?;
         solid.fields.increment.add(1.0, &solid.equation.correction);
         solid.follow_increment(self.step);
         solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
@@ -118,7 +115,6 @@ impl Solid {
             least_size: LEAST_DISPLACEMENT * extent * (grid.part.node_count() as f64).sqrt(),
             equation: Equation::new(grid, setup)?,
             tangent: LaggingTangent::new(grid),
-            corrections: Recycler::new(&grid.zero, RECYCLED),
             interface_vertices: Selection::new(
                 &grid.device,
                 Layout::Scalars,
@@ -294,7 +290,7 @@ impl Subproblem for Solid {
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.state.archive(archive)?;
         self.tangent.archive(archive)?;
-        archive.recycled("solid.correction", &mut self.corrections)?;
+        archive.recycled("solid.correction", &mut self.equation.earlier_corrections)?;
         archive.vector("solid.support_load", &mut self.equation.boundaries.support_load)?;
         self.equation.body.archive(archive)
     }

@@ -123,3 +123,22 @@ fn fibres_lie_at_their_angle_from_the_circumference() {
         }
     }
 }
+
+#[test]
+fn coarse_levels_are_left_out_only_where_inertia_holds_the_whole_wall() {
+    let stiff_end =
+        "solids.media.material=StVenantKirchhoff(young: \"3e5 + 3e9*max(x - 0.035, 0)/0.015\", poisson: 0.3)";
+    for device in testing::devices() {
+        let degree = |size: f64, settings: &[&str]| {
+            let setup =
+                testing::model(PULSE, &[&["mesh.cells=(around: 16, radial: 1, along: 24)"], settings].concat()).setup;
+            let (wall, integrator) = (setup.solid.unwrap(), setup.numerics.integrator);
+            let mut solid = Solid::new(&Grid::new(&device, &wall.part, Layout::Blocks), &wall, integrator).unwrap();
+            let step = crate::physics::time::Clock { time: 0.0, steps: 0, sizes: [size; 2], known: 1 }.step(size, 1);
+            assert!(solid.refresh(&step, 0.0).unwrap().unit_response().is_ok());
+            solid.equation.multigrid.smoothers.finest.degree
+        };
+        assert_eq!([degree(1e-4, &[]), degree(2e-3, &[]), degree(0.1, &[])], [6, 2, 3]);
+        assert_ne!(degree(1e-4, &[stiff_end]), 6);
+    }
+}
