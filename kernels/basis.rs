@@ -75,8 +75,9 @@ impl Point {
     /// The shape, or its slope, of the node that a counter chooses.
     pub fn chosen(&self, axis: usize, basis: Degree, node: Counter, derivative: bool) -> Value {
         let term = |candidate: usize| {
-            let is_chosen = node.pick(&(0..basis.side()).map(|k| f64::from(k == candidate)).collect::<Vec<_>>());
-            is_chosen * if derivative { self.slope(axis, basis, candidate) } else { self.shape(axis, basis, candidate) }
+            let factor =
+                if derivative { self.slope(axis, basis, candidate) } else { self.shape(axis, basis, candidate) };
+            node.is(candidate, basis.side()) * factor
         };
         (0..basis.side()).map(term).sum()
     }

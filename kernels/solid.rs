@@ -5,9 +5,7 @@
 use crate::basis::{Point, Rule};
 use crate::cell::{Cell, Nodal};
 use crate::geometry::{Geometry, displaced};
-use crate::language::{
-    Field, Library, Matrix, Table, Tangent, Target, Value, Vector, parameter, stage, target, together,
-};
+use crate::language::{Field, Library, Matrix, Slot, Table, Tangent, Value, Vector, parameter, stage, sum, together};
 use crate::materials::{Material, volume_change};
 use crate::tangent::{Moduli, swelling_table};
 use crate::variants::{CONSTANTS, Degree, Law};
@@ -172,24 +170,24 @@ fn solid_moduli((degree, law): (Degree, Law)) {
     let dilatation = body.dilatation();
     let mean_modulus = Tangent::along(dilatation.mean).of(body.material.mean_stress(dilatation.mean));
     let modulus = |mode: usize| if mode == 0 { mean_modulus } else { body.material.bulk };
-    // A shader has the registers for one mode at a time.
-    let modes: Vec<usize> = (0..degree.pressure_modes()).collect();
-    for group in modes.chunks(if target() == Target::Gpu { 1 } else { modes.len() }) {
+    let modes = degree.pressure_modes();
+    sum(modes, |counter| {
         let integrals = Rule::gauss(degree).integrate(degree, |point| {
             let strain = body.strain(point);
             let gradient = strain.on_mesh(body.material.dilatation(strain.total).gradient, 1.0.into());
-            let of_mode = |&mode: &usize| {
+            let of_mode = |mode: usize| {
                 let scale = (stiffness * modulus(mode) / dilatation.norms[mode]).sqrt();
-                strain.geometry.weak_vector(Vector::zero(), gradient * (scale * dilatation.mode(point, mode)))
+                counter.is(mode, modes) * scale * dilatation.mode(point, mode)
             };
-            group.iter().flat_map(of_mode).collect()
+            strain.geometry.weak_vector(Vector::zero(), gradient * (0..modes).map(of_mode).sum::<Value>())
         });
         stage(|| {
-            for (slot, nodes) in (3 * group[0]..).zip(&integrals) {
-                nodes.iter().enumerate().for_each(|(node, &value)| swelling.set(3 * modes.len() * node + slot, value));
+            for (node, component) in (0..degree.nodes()).flat_map(|node| (0..3).map(move |k| (node, k))) {
+                swelling.set(Slot::from(3 * modes * node + component).plus(counter, 3), integrals[component][node]);
             }
         });
-    }
+        Vec::new()
+    });
     Rule::gauss(degree).visit(|point| {
         let strain = body.strain(point);
         let stress = body.stress(point, &strain, &dilatation);
@@ -197,8 +195,8 @@ fn solid_moduli((degree, law): (Degree, Law)) {
         let weight = stiffness * strain.density * strain.geometry.volume();
         let directions = strain.geometry.to_gradient().transpose() * strain.before * weight.sqrt();
         for i in 0..3 {
-            // Along unit directions most terms fold away, so the derivatives are taken there and turned afterwards.
-            // ∂Pⱼₙ/∂Fᵢₘ as [m][j][n], which is symmetric where i = j.
+            // ∂Pⱼₙ/∂Fᵢₘ as [m][j][n], which is symmetric where i = j. Along unit directions most terms fold away, so
+            // the derivatives are taken there and turned afterwards.
             let along = [0, 1, 2].map(|m| {
                 let mut tangent = Tangent::new(strain.total, Vector::unit(i).outer(Vector::unit(m)));
                 together((0..=3 * i + m).map(|entry| tangent.of(stress[entry / 3][entry % 3])).collect())

@@ -1,7 +1,7 @@
 //! Assembles the solid's tangent from the pointwise half that `solid_moduli` stored, whatever the material.
 
 use crate::basis::{Point, RowNode, Rule, Sample};
-use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, stage, target};
+use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, stage, sum, target};
 use crate::products::{Factor, add_product};
 use crate::variants::{Degree, MODULI_WIDTH};
 
@@ -117,19 +117,18 @@ impl Assembly {
             };
             (0..3).map(block_entry).collect()
         });
+        // [column][j]
+        let of_modes = sum(degree.pressure_modes(), |mode| {
+            let own = swelling.get(row.slot().part(per_node, i).plus(mode, 3));
+            let other = |entry: usize| swelling.get(Slot::from(entry / 3 * per_node + entry % 3).plus(mode, 3));
+            (0..3 * degree.nodes()).map(|entry| own * other(entry)).collect()
+        });
         let node = elements.node(row.slot());
         for column in 0..degree.nodes() {
             stage(|| {
                 let (row_free, column_free) =
                     (mask.at(&node)[i], mask.at(&elements.node(Slot::from(column).read_here())));
-                let entry = |j: usize| {
-                    let of_mode = |mode| {
-                        swelling.get(row.slot().part(per_node, 3 * mode + i))
-                            * swelling.get(Slot::from(column * per_node + 3 * mode + j).read_here())
-                    };
-                    let modes = (0..degree.pressure_modes()).map(of_mode);
-                    row_free * column_free[j] * modes.fold(integrals[j][column], |sum, term| sum + term)
-                };
+                let entry = |j: usize| row_free * column_free[j] * (integrals[j][column] + of_modes[3 * column + j]);
                 matrix.add(&node, column, i, (0..3).map(entry).collect());
             });
         }

@@ -22,6 +22,11 @@ pub fn if_less(a: impl Into<Value>, b: impl Into<Value>, then: impl Into<Value>,
 }
 
 impl Counter {
+    /// 1 at this index of the loop's `count`, and 0 at the others.
+    pub fn is(self, index: usize, count: usize) -> Value {
+        self.pick(&(0..count).map(|other| f64::from(other == index)).collect::<Vec<_>>())
+    }
+
     /// The entry of a table of constants at this counter.
     pub fn pick(self, table: &[f64]) -> Value {
         match self {

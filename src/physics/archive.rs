@@ -67,7 +67,7 @@ impl Archive {
         Ok(())
     }
 
-    /// Whether an entry is to be restored and is absent, as those are from format 1 that format 2 added.
+    /// Whether an entry is to be restored and is absent, as those that a later format added are from an earlier one.
     pub fn lacks(&self, name: &str) -> bool {
         self.restoring && !self.values.contains_key(name) && !self.arrays.contains_key(name)
     }

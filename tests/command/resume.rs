@@ -186,6 +186,8 @@ fn a_run_stored_in_format_version_1_goes_on() {
 }
 
 #[test]
-fn a_run_stored_in_format_version_2_goes_on() {
-    assert!(departure(&resume_stored(2, &[])) < 1e-2);
+fn runs_stored_in_format_versions_2_and_3_go_on() {
+    for version in [2, 3] {
+        assert!(departure(&resume_stored(version, &[])) < 1e-2, "version {version}");
+    }
 }

@@ -34,10 +34,10 @@ pub fn fluid_step(
     repeat: bool,
     context: &mut Context,
 ) -> Attempt<Convergence> {
-    let (goal, mut test) = (context.tolerances.last, context.tolerances.test());
+    let (goal, mut test) = (context.tolerances.momentum, context.tolerances.test());
     context.profile.enter(Section::FluidTerms);
     fluid.predict(step);
-    fluid.update_boundaries(step, goal)?;
+    fluid.update_boundaries(step, context.tolerances.last)?;
     for iterations in 1..=context.most_iterations {
         context.profile.enter(Section::FluidTerms);
         fluid.linearise(None, step, impedances, iterations);

@@ -170,7 +170,7 @@ impl Coupling {
                 self.accelerator.record(&pressure.input, &output);
                 if scheme == Scheme::SemiImplicit {
                     context.profile.enter(Section::Momentum);
-                    context.profile.count(fluid.solve_momentum(step, impedances, true, tolerances.last)?);
+                    context.profile.count(fluid.solve_momentum(step, impedances, true, tolerances.momentum)?);
                 }
                 return Ok(Convergence { iterations, settled: settled.and(wall).and(velocity) });
             }

@@ -34,6 +34,8 @@ pub struct Tolerances {
     pub inner: Goal,
     /// For solves that nothing corrects.
     pub last: Goal,
+    /// The same for the momentum equation, whose errors add up from step to step.
+    pub momentum: Goal,
 }
 
 impl Tolerances {
@@ -45,6 +47,7 @@ impl Tolerances {
             noise: AMPLIFIED_ROUNDING * epsilon,
             inner: Goal::relative(if numerics.compliance { INNER_GOAL } else { INNER_GOAL_WITHOUT_COMPLIANCE }),
             last: Goal::relative((EXTRAPOLATION_GAIN * step).max(LEAST_GOAL * epsilon)),
+            momentum: Goal::relative(step.max(LEAST_GOAL * epsilon)),
         }
     }
 
@@ -100,7 +103,7 @@ mod tests {
     #[test]
     fn only_an_error_at_the_level_of_rounding_may_stall() {
         let goal = Goal::relative(0.1);
-        let tolerances = Tolerances { step: 1e-3, floor: 1e-6, noise: 4e-4, inner: goal, last: goal };
+        let tolerances = Tolerances { step: 1e-3, floor: 1e-6, noise: 4e-4, inner: goal, last: goal, momentum: goal };
         let end = |error: f64| {
             let mut test = tolerances.test();
             (1..50).find_map(|iteration| Some((iteration, test.judge(error, Sizes { change: 1e-3, value: 1.0 })?)))
