@@ -19,7 +19,7 @@ mod variants;
 mod vectors;
 
 fn main() {
-    println!("cargo::rerun-if-changed=kernels");
+    println!("cargo::rerun-if-changed=main.rs");
     let directory = std::env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
     let mut library = language::Library::new(directory.into());
     vectors::define(&mut library);

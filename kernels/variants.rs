@@ -1,4 +1,4 @@
-//! The choices by which kernels are specialised. The build and the library both compile this file.
+//! The choices by which kernels are specialised. The build script and the library both compile this file.
 
 /// The polynomial degree of geometry, velocity and displacement. Pressure and viscosity are always trilinear.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -27,9 +27,7 @@
 // Each part uses only those before it; `tests/command/layout.rs` holds them to that.
 mod base;
 
-#[path = "../kernels/variants.rs"]
-#[allow(dead_code, reason = "the build script uses the rest")]
-mod variants;
+use tunica_kernels::variants;
 
 #[allow(unsafe_code, reason = "SIMD kernels on raw buffers, and their threads")]
 mod backend;

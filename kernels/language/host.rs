@@ -8,7 +8,7 @@ use std::path::PathBuf;
 /// Collects the kernels of the build.
 pub struct Library {
     directory: PathBuf,
-    source: String,
+    launch_structs: String,
     modules: Vec<String>,
 }
 
@@ -53,10 +53,10 @@ fn launch(graph: &Graph, module: &str) -> String {
     });
     let buffers: String = buffers.collect();
     let parameters: String = graph.parameters.iter().map(|name| format!("self.{name}.into(), ")).collect();
-    format!("{module}::KERNEL.launch(Domain::{domain}, &[{buffers}], &[{parameters}])")
+    format!("launch(&$crate::generated::{module}::KERNEL, Domain::{domain}, &[{buffers}], &[{parameters}])")
 }
 
-/// The `backend::Kernel` that tells a back end how to check and bind a launch.
+/// The `Kernel` that tells a back end how to check and bind a launch.
 fn descriptor(graph: &Graph, module: &str) -> String {
     let arguments = graph.buffers.iter().map(|buffer| {
         let shape = match buffer.shape {
@@ -86,7 +86,7 @@ fn descriptor(graph: &Graph, module: &str) -> String {
 
 impl Library {
     pub fn new(directory: PathBuf) -> Self {
-        Self { directory, source: String::new(), modules: Vec::new() }
+        Self { directory, launch_structs: String::new(), modules: Vec::new() }
     }
 
     fn write(&self, file: &str, text: &str) {
@@ -118,19 +118,21 @@ impl Library {
             assert_eq!(*shared_fields.get_or_insert(fields(&graph)), fields(&graph), "variants of {name} differ");
             let test = if variant_type == "()" { "true".into() } else { format!("matches!(variant, {variant:?})") };
             arms += &format!("if {test} {{ return {}; }}\n", launch(&graph, &module));
-            self.source += &format!("mod {module} {{ use super::*; include!(\"{module}.rs\"); }}\n");
             self.modules.push(module);
         }
         let (title, fields) = (camel_case(name), shared_fields.unwrap_or_default());
         let argument = if variant_type == "()" { String::new() } else { format!(", variant: {variant_type}") };
-        self.source += &format!(
+        self.launch_structs += &format!(
             "pub struct {title}<'a> {{ {fields} }}\n\
              impl {title}<'_> {{ pub fn run(self{argument}) {{\n{arms}unreachable!(\"{name} has no such variant\") }} }}\n"
         );
     }
 
+    /// The launch structs hold the solver's own types, so they are a macro for it to expand.
     pub fn finish(self) {
-        let all: String = self.modules.iter().map(|module| format!("&{module}::KERNEL, ")).collect();
-        self.write("kernels.rs", &format!("{}#[cfg(test)] pub static ALL: &[&Kernel] = &[{all}];\n", self.source));
+        let listed = |form: &str| self.modules.iter().map(|module| form.replace('#', module)).collect::<String>();
+        let (modules, all) = (listed("pub mod # { use super::*; include!(\"#.rs\"); }\n"), listed("&#::KERNEL, "));
+        let launches = format!("#[macro_export] macro_rules! launch_structs {{ () => {{ {} }} }}", self.launch_structs);
+        self.write("kernels.rs", &format!("{modules}pub static ALL: &[&Kernel] = &[{all}];\n{launches}\n"));
     }
 }

@@ -1,4 +1,4 @@
-//! Prints a kernel as Rust: one SIMD lane per item, generic over `backend::cpu::Lanes`.
+//! Prints a kernel as Rust: one SIMD lane per item, generic over `Lanes`.
 
 use super::graph::{Effect, Graph, Line, Link, Node, Operation, Value};
 use super::schedule::Statement;

@@ -1,58 +1,7 @@
-//! What a generated kernel says about itself, and the checks that make launching it safe.
+//! The checks that make launching a generated kernel safe.
 
-use super::cpu::Native;
 use super::{Assembly, Elements, Pattern, Vector};
-
-/// What a kernel runs over.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Extent {
-    Items,
-    Elements { width: usize },
-    Assembly { width: usize },
-    Rows,
-}
-
-/// How a kernel indexes an argument.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Shape {
-    /// `[tile][width][lane]`
-    Tiled {
-        width: usize,
-    },
-    /// `[sparse entry][width][lane]`
-    Entries {
-        width: usize,
-    },
-    /// `[node][stride]`, reached through the listed nodes whose bits are set, or by the item's own number.
-    Nodal {
-        stride: usize,
-        listed: u32,
-        own: bool,
-    },
-    Registers,
-}
-
-pub struct Argument {
-    pub name: &'static str,
-    pub shape: Shape,
-    pub written: bool,
-}
-
-/// The argument into which elements sum, and through which of their nodes.
-pub struct Scatter {
-    pub argument: usize,
-    pub nodes: &'static [usize],
-}
-
-pub struct Kernel {
-    pub name: &'static str,
-    pub extent: Extent,
-    pub arguments: &'static [Argument],
-    pub parameters: &'static [&'static str],
-    pub scatter: Option<Scatter>,
-    pub wgsl: &'static str,
-    pub native: Native,
-}
+pub use tunica_kernels::{Argument, Extent, Kernel, Scatter, Shape};
 
 #[derive(Clone, Copy)]
 pub enum Domain<'a> {
@@ -140,19 +89,17 @@ impl Launch<'_> {
     }
 }
 
-impl Kernel {
-    pub(super) fn launch(&'static self, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
-        let device = vectors[0].device();
-        assert_eq!((self.extent, self.parameters.len()), (domain.extent(), parameters.len()), "{}", self.name);
-        for (argument, vector) in self.arguments.iter().zip(vectors) {
-            let (kernel, name) = (self.name, argument.name);
-            assert!(vector.len() >= domain.length(argument.shape, device.lanes()), "{kernel}: `{name}` is too short");
-            assert!(vector.device().is(device), "{kernel}: `{name}` is on another device");
-            let uses = vectors.iter().filter(|other| other.buffer().id() == vector.buffer().id()).count();
-            assert!(!argument.written || uses == 1, "{kernel}: `{name}` is written, so it cannot be passed twice");
-        }
-        if domain.count() > 0 {
-            device.0.launch(&Launch { kernel: self, domain, vectors, parameters });
-        }
+pub(super) fn launch(kernel: &'static Kernel, domain: Domain, vectors: &[&Vector], parameters: &[f64]) {
+    let device = vectors[0].device();
+    assert_eq!((kernel.extent, kernel.parameters.len()), (domain.extent(), parameters.len()), "{}", kernel.name);
+    for (argument, vector) in kernel.arguments.iter().zip(vectors) {
+        let (kernel, name) = (kernel.name, argument.name);
+        assert!(vector.len() >= domain.length(argument.shape, device.lanes()), "{kernel}: `{name}` is too short");
+        assert!(vector.device().is(device), "{kernel}: `{name}` is on another device");
+        let uses = vectors.iter().filter(|other| other.buffer().id() == vector.buffer().id()).count();
+        assert!(!argument.written || uses == 1, "{kernel}: `{name}` is written, so it cannot be passed twice");
+    }
+    if domain.count() > 0 {
+        device.0.launch(&Launch { kernel, domain, vectors, parameters });
     }
 }

@@ -11,15 +11,12 @@ mod matrix;
 mod tests;
 mod vector;
 
-/// The kernels of `kernels/`, as the build script printed them.
-#[allow(unused, clippy::all, reason = "generated code")]
+/// For each kernel of `kernels/`, the struct by which it is launched.
 pub mod kernels {
-    use super::cpu::{Arguments, Entries, Lanes, Native, native};
-    use super::kernel::{Argument, Domain, Extent, Kernel, Scatter, Shape};
+    use super::kernel::{Domain, launch};
     use super::{Assembly, Elements, Pattern, Slot, Vector};
     use crate::variants::{Degree, Degree::*, Law, Law::*, Layout, Layout::*, Space, Space::*};
-    use std::ops::Range;
-    include!(concat!(env!("OUT_DIR"), "/kernels.rs"));
+    tunica_kernels::launch_structs!();
 }
 
 pub use elements::Elements;

@@ -99,13 +99,13 @@ fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[V
     let before = written();
     let parameters: Vec<f64> =
         kernel.parameters.iter().enumerate().map(|(index, name)| parameter(name, index)).collect();
-    kernel.launch(domain, &vectors.iter().collect::<Vec<_>>(), &parameters);
+    super::kernel::launch(kernel, domain, &vectors.iter().collect::<Vec<_>>(), &parameters);
     before.into_iter().zip(written()).map(Into::into).collect()
 }
 
 fn assert_twins(device: &Device, tolerance: f64) {
     let reference = cpu(Precision::F64);
-    for kernel in kernels::ALL {
+    for kernel in tunica_kernels::generated::ALL {
         let fixture = Fixture::new(kernel);
         for ([before, expected], [_, found]) in
             launch(&reference, kernel, &fixture).iter().zip(launch(device, kernel, &fixture))

@@ -1,73 +1,20 @@
 //! The native back end: SIMD across items, threads across runs of tiles. Results do not depend on the thread count.
 
-#[cfg(target_arch = "x86_64")]
-mod avx;
-mod lanes;
 mod memory;
 mod pool;
 mod sparse;
-
-pub use lanes::{Entries, Lanes};
 
 use super::elements::{Colours, colour};
 use super::kernel::{Domain, Launch};
 use super::vector::Buffer;
 use super::{Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, Vector};
 use crate::base::error::Result;
-use lanes::Scalar;
 use memory::Memory;
 use std::any::Any;
 use std::cell::OnceCell;
 use std::ops::Range;
 use std::ptr::null;
-
-/// What a generated kernel receives.
-#[derive(Clone, Copy)]
-pub struct Arguments {
-    pub buffers: [*mut u8; 12],
-    pub parameters: [f64; 16],
-    pub indices: *const u32,
-    pub starts: *const u32,
-    pub places: *const u16,
-    pub count: usize,
-}
-
-type Entry = unsafe fn(&Arguments, Range<usize>);
-
-/// A kernel's machine code, as `[f32, f64]` for each instruction set.
-pub struct Native {
-    pub portable: [Entry; 2],
-    #[cfg(target_arch = "x86_64")]
-    pub avx: [Entry; 2],
-}
-
-/// Instantiates a generated kernel for each kind of [`Lanes`].
-macro_rules! native {
-    ($body:ident) => {{
-        unsafe fn single(arguments: &Arguments, tiles: Range<usize>) {
-            unsafe { $body::<wide::f32x4>(arguments, tiles) }
-        }
-        unsafe fn double(arguments: &Arguments, tiles: Range<usize>) {
-            unsafe { $body::<wide::f64x2>(arguments, tiles) }
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,fma")]
-        unsafe fn avx_single(arguments: &Arguments, tiles: Range<usize>) {
-            unsafe { $body::<std::arch::x86_64::__m256>(arguments, tiles) }
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,fma")]
-        unsafe fn avx_double(arguments: &Arguments, tiles: Range<usize>) {
-            unsafe { $body::<std::arch::x86_64::__m256d>(arguments, tiles) }
-        }
-        Native {
-            portable: [single, double],
-            #[cfg(target_arch = "x86_64")]
-            avx: [avx_single, avx_double],
-        }
-    }};
-}
-pub(super) use native;
+use tunica_kernels::{Arguments, Entry, Native, Scalar};
 
 fn pointer<T>(buffer: &Buffer) -> *mut T {
     buffer.storage::<Memory>().start.cast()
@@ -107,7 +54,7 @@ const SHARING_THRESHOLD: usize = 8192;
 impl Cpu {
     pub fn new(precision: Precision, threads: usize, fallback: Option<String>) -> Self {
         #[cfg(target_arch = "x86_64")]
-        let avx = avx::available();
+        let avx = tunica_kernels::has_avx();
         #[cfg(not(target_arch = "x86_64"))]
         let avx = false;
         let cpu = Self::with_instructions(precision, threads, avx);

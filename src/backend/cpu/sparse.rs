@@ -1,9 +1,9 @@
 //! The twins of `galerkin.wgsl` and `invert_clusters.wgsl`.
 
-use super::lanes::Scalar;
 use super::{Cpu, Shared, pointer};
 use crate::backend::{ClusterInversion, Galerkin, SparseMatrix};
 use std::ops::Range;
+use tunica_kernels::Scalar;
 
 /// A matrix as worker threads see it.
 #[derive(Clone, Copy)]

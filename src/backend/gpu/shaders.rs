@@ -69,7 +69,7 @@ impl Shader {
     #[cfg(test)]
     pub fn all() -> impl Iterator<Item = Self> {
         let plain = [Self::DotPartial, Self::DotFinish, Self::Galerkin, Self::CountSubmission];
-        let generated = crate::backend::kernels::ALL.iter().map(|kernel| Self::Generated(kernel));
+        let generated = tunica_kernels::generated::ALL.iter().map(|kernel| Self::Generated(kernel));
         let varied = [false, true].map(|vectors| Self::NodeSum { vectors }).into_iter();
         varied.chain([1, 3].map(|size| Self::InvertClusters { size })).chain(plain).chain(generated)
     }
