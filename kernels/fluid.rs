@@ -1,10 +1,9 @@
 //! The fluid's cell kernels, on the moved mesh. `transport` is w = u − uₘ; `history` is h = Σⱼ₌₁ αⱼ uⁿ⁺¹⁻ʲ − g.
 
-use crate::basis::{Point, Rule, Sample};
+use crate::basis::{Rule, Sample};
 use crate::cell::Cell;
 use crate::geometry::Geometry;
-use crate::language::{Elements, Field, Library, Matrix, Table, Value, Vector, if_less, parameter};
-use crate::trilinear::VolumeGradient;
+use crate::language::{Elements, Field, Library, Matrix, Table, Value, if_less, parameter};
 use crate::variants::Degree;
 
 pub fn define(library: &mut Library) {
@@ -15,9 +14,7 @@ pub fn define(library: &mut Library) {
         total.set(&[total.own() + parameter("factor") * sums[2] / sums[1]]);
     });
     library.add_variants("pressure_source", Degree::ALL, pressure_source);
-    library.add_variants("divergence_penalty", Degree::ALL, divergence_penalty);
     library.add_variants("measure_flow", Degree::ALL, measure_flow);
-    library.add("limit_extrapolation", limit_extrapolation);
     library.add("keep_along", || {
         let node = Elements::new(1).node(0);
         let (direction, output) = (Field::vector("directions").vector_at(&node), Field::vector("output"));
@@ -74,33 +71,6 @@ fn pressure_source(degree: Degree) {
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
 }
 
-/// `output += factor · ℓ² ⟨Π ∇·φ, Π ∇·u⟩`, where Π projects onto a cell's constants, and in quadratic cells onto its
-/// linear functions. The whole divergence would lock. `weights` holds each cell's ℓ² over its volume.
-fn divergence_penalty(degree: Degree) {
-    let cell = Cell::new(degree);
-    let (position, input) = (cell.vector("position"), cell.vector("input"));
-    let weight = Table::new("weights", 1).get(0) * parameter("factor");
-    if degree == Degree::Linear {
-        let gradient = VolumeGradient::new(&position);
-        return cell.scatter(Field::vector("output"), degree, &gradient.forces(gradient.outflow(&input) * weight));
-    }
-    // Orthonormal on the unit cube.
-    let modes = |point: &Point| {
-        let slopes = (0..3).map(|axis| (point.coordinate(axis) - 0.5) * 12f64.sqrt());
-        [Value::from(1.0)].into_iter().chain(slopes).collect::<Vec<_>>()
-    };
-    let moments = Rule::gauss(degree).total(|point| {
-        let outflow = Geometry::new(point, &position).outflow(&input);
-        modes(point).into_iter().map(|mode| mode * outflow).collect()
-    });
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
-        let pressure: Value =
-            modes(point).into_iter().zip(&moments).map(|(mode, &moment)| mode * (moment * weight)).sum();
-        Geometry::new(point, &position).weak_vector(Vector::zero(), Matrix::identity() * pressure)
-    });
-    cell.scatter(Field::vector("output"), degree, &integrals);
-}
-
 /// At each cell's centre the speed, and the node spacings that the flow crosses in unit time; and the mean speed that
 /// is prescribed on a face of it. NaN reads as 1e30.
 fn measure_flow(degree: Degree) {
@@ -114,17 +84,4 @@ fn measure_flow(degree: Degree) {
     let at_corners = Rule::corners().total(|point| vec![point.vector(&prescribed).norm() / 4.0]);
     Table::new("boundary_speed", 1).set(0, bounded(at_corners[0]));
     Table::new("crossing_rate", 1).set(0, bounded(crossings.norm() * degree as usize as f64));
-}
-
-/// Takes the extrapolated velocity back towards the `latest` where the flow crosses more than one node spacing in
-/// `span`, and sets the transport. `squares` and `products` hold the metric G, with which w·G w counts the crossings.
-fn limit_extrapolation() {
-    let [latest, mesh_velocity, squares, products] =
-        ["latest", "mesh_velocity", "squares", "products"].map(|name| Field::vector(name).own_vector());
-    let (velocity, transport) = (Field::vector("velocity"), Field::vector("transport"));
-    let (w, extrapolated) = ((latest - mesh_velocity) * parameter("span"), velocity.own_vector());
-    let crossings: Value = (0..3).map(|i| w[i] * (squares[i] * w[i] + 2.0 * products[i] * w[(i + 1) % 3])).sum();
-    let limited = extrapolated + (latest - extrapolated) * (1.0 - 1.0 / crossings.max(1.0).sqrt());
-    velocity.set(&limited.0);
-    transport.set(&(limited - mesh_velocity).0);
 }

@@ -1,9 +1,10 @@
 //! The Laplace operator ⟨∇φ, c ∇u⟩ of the pressure, mesh and fibre problems, and its assembled preconditioner.
 
-use crate::basis::{RowNode, Rule, Sample};
+use crate::basis::{Point, RowNode, Rule, Sample};
 use crate::cell::Cell;
 use crate::geometry::{Geometry, displaced};
 use crate::language::{Elements, Field, Library, Matrix, Sparse, Table, Value, if_less, parameter};
+use crate::momentum::subscale_rate;
 use crate::variants::{Degree, Space};
 
 pub fn define(library: &mut Library) {
@@ -12,6 +13,7 @@ pub fn define(library: &mut Library) {
     let spaces = Degree::ALL.into_iter().flat_map(|degree| [(degree, Space::Vertices), (degree, Space::NodeVectors)]);
     library.add_variants("laplace_apply", spaces.chain([(Degree::Quadratic, Space::Nodes)]), laplace_apply);
     library.add("helmholtz_assemble", helmholtz_assemble);
+    library.add("streamline_assemble", streamline_assemble);
     library.add_variants("measure_cells", Degree::ALL, measure_cells);
 }
 
@@ -20,7 +22,7 @@ fn metric_tables(degree: Degree) -> [Table; 2] {
     Table::split("metric", 3 * degree.nodes())
 }
 
-fn store_metric(tables: [Table; 2], point: &crate::basis::Point, geometry: &Geometry, coefficient: Value) {
+fn store_metric(tables: [Table; 2], point: &Point, geometry: &Geometry, coefficient: Value) {
     let columns = geometry.cofactor.transpose();
     let scale = coefficient * point.weight() / geometry.determinant;
     for k in 0..3 {
@@ -30,8 +32,10 @@ fn store_metric(tables: [Table; 2], point: &crate::basis::Point, geometry: &Geom
 }
 
 fn laplace_metric(degree: Degree) {
-    let (position, tables) = (Cell::new(degree).vector("position"), metric_tables(degree));
-    Rule::gauss(degree).visit(|point| store_metric(tables, point, &Geometry::new(point, &position), 1.0.into()));
+    let cell = Cell::new(degree);
+    let (position, coefficient, tables) = (cell.vector("position"), cell.scalar("coefficient"), metric_tables(degree));
+    Rule::gauss(degree)
+        .visit(|point| store_metric(tables, point, &Geometry::new(point, &position), point.value(&coefficient)));
 }
 
 /// Small cells are stiffer: `(typical volume / volume)^exponent`.
@@ -72,23 +76,44 @@ fn laplace_apply((degree, space): (Degree, Space)) {
     cell.scatter(Field::new("output", components), basis, &scaled);
 }
 
-/// `mass · M + L` on trilinear cells, with a nodal coefficient in L. Rows and columns where `mask` is 0 stay empty.
-fn helmholtz_assemble() {
-    let cell = Cell { degree: Degree::Linear, elements: Elements::assembling(8) };
-    let (position, coefficient) = (cell.vector("position"), cell.scalar("coefficient"));
+/// Adds to a matrix, on trilinear cells, the form whose integrand for a row's test function `weak` gives. Rows and
+/// columns where `mask` is 0 stay empty.
+fn assemble(cell: Cell, weak: impl Fn(&Point, Sample) -> Sample) {
     let (mask, matrix) = (Field::scalar("mask"), Sparse::new("matrix", 1));
-    let (mass, by_size) = (parameter("mass"), size_stiffening());
     RowNode::for_each(cell.degree, |row| {
-        let integrals = Rule::gauss(cell.degree).integrate(cell.degree, |point| {
-            let (geometry, test) = (Geometry::new(point, &position), row.sample(point));
-            let flux = geometry.to_gradient() * test.slope * (point.value(&coefficient) * by_size(&geometry));
-            vec![geometry.weak(mass * test.value, flux)]
-        });
+        let integrals = Rule::gauss(cell.degree).integrate(cell.degree, |point| vec![weak(point, row.sample(point))]);
         let node = cell.elements.node(row.slot());
         for (column, &entry) in integrals[0].iter().enumerate() {
             let free = mask.at(&node)[0] * mask.at(&cell.elements.node(column))[0];
             matrix.add(&node, column, 0, vec![free * entry]);
         }
+    });
+}
+
+/// `mass · M + L`, with a nodal coefficient in L.
+fn helmholtz_assemble() {
+    let cell = Cell { degree: Degree::Linear, elements: Elements::assembling(8) };
+    let (position, coefficient) = (cell.vector("position"), cell.scalar("coefficient"));
+    let (mass, by_size) = (parameter("mass"), size_stiffening());
+    assemble(cell, |point, test| {
+        let geometry = Geometry::new(point, &position);
+        let flux = geometry.to_gradient() * test.slope * (point.value(&coefficient) * by_size(&geometry));
+        geometry.weak(mass * test.value, flux)
+    });
+}
+
+/// The diffusion along streamlines, `⟨w·∇φ, ρ τ w·∇u⟩`.
+fn streamline_assemble() {
+    let cell = Cell { degree: Degree::Linear, elements: Elements::assembling(8) };
+    let (position, transport, viscosity) =
+        (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
+    let density = parameter("density");
+    assemble(cell, |point, test| {
+        let geometry = Geometry::new(point, &position);
+        let inverse = geometry.to_gradient().transpose();
+        let along = inverse * point.vector(&transport);
+        let rate = subscale_rate(cell.degree, inverse, along, point.value(&viscosity) / density, 0.0.into());
+        Sample::from_slope(along * (along.dot(test.slope) * density * geometry.volume() / rate))
     });
 }
 

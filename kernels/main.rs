@@ -2,6 +2,8 @@
 
 mod basis;
 mod cell;
+mod continuity;
+mod eddies;
 mod fluid;
 mod fluid_faces;
 mod geometry;
@@ -27,7 +29,9 @@ fn main() {
     laplace::define(&mut library);
     surface::define(&mut library);
     fluid::define(&mut library);
+    eddies::define(&mut library);
     momentum::define(&mut library);
+    continuity::define(&mut library);
     fluid_faces::define(&mut library);
     solid::define(&mut library);
     tangent::define(&mut library);

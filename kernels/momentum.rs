@@ -11,6 +11,9 @@ pub fn define(library: &mut Library) {
     library.add_variants("momentum_coefficients", Degree::ALL, momentum_coefficients);
     library.add_variants("momentum_apply", Degree::ALL, momentum_apply);
     library.add_variants("momentum_source", Degree::ALL, momentum_source);
+    library.add_variants("momentum_imbalance", Degree::ALL, momentum_imbalance);
+    library.add_variants("subscale_source", Degree::ALL, subscale_source);
+    library.add_variants("advance_subscale", Degree::ALL, advance_subscale);
 }
 
 /// At one quadrature point.
@@ -57,25 +60,33 @@ impl Coefficients {
     }
 }
 
-/// `τ⁻² = (2/Δt)² + w·G w + (3 ν tr G)²`, where G is the metric of a node spacing scaled to [−1, 1].
+/// `τ⁻² = least_rate² + w·G w + (3 ν tr G)²`, where G is the metric of a node spacing scaled to [−1, 1]. `decay` is the
+/// cell's mean of 1/τ. The streamline term gets `1/(1/τ + memory)`.
 fn momentum_coefficients(degree: Degree) {
     let cell = Cell::new(degree);
     let (position, transport, viscosity) =
         (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
-    let (tables, [density, strength, step]) =
-        (Tables::new(degree), ["density", "stabilisation", "step"].map(parameter));
-    let scale = 4.0 * (degree as usize).pow(2) as f64;
-    Rule::gauss(degree).visit(|point| {
+    let (tables, [density, strength, least_rate, memory]) =
+        (Tables::new(degree), ["density", "stabilisation", "least_rate", "memory"].map(parameter));
+    let decay = Rule::gauss(degree).total(|point| {
         let geometry = Geometry::new(point, &position);
         let (inverse, volume, mu) = (geometry.to_gradient().transpose(), geometry.volume(), point.value(&viscosity));
         let transport = inverse * point.vector(&transport);
-        let diffusion = 3.0 * scale / density * mu * inverse.contract(inverse);
-        let rate = (4.0 / (step * step) + scale * transport.dot(transport) + diffusion * diffusion).sqrt();
+        let rate = subscale_rate(degree, inverse, transport, mu / density, least_rate);
         tables.set(
             point,
-            Coefficients { inverse, transport, volume, viscosity: mu * volume, streamline: strength / rate },
+            Coefficients { inverse, transport, volume, viscosity: mu * volume, streamline: strength / (rate + memory) },
         );
+        vec![rate * point.weight()]
     });
+    Table::new("decay", 1).set(0, decay[0]);
+}
+
+/// 1/τ, from J⁻¹ and J⁻¹ w.
+pub fn subscale_rate(degree: Degree, inverse: Matrix, transport: Vector, diffusivity: Value, least: Value) -> Value {
+    let scale = 4.0 * (degree as usize).pow(2) as f64;
+    let diffusion = 3.0 * scale * diffusivity * inverse.contract(inverse);
+    (least * least + scale * transport.dot(transport) + diffusion * diffusion).sqrt()
 }
 
 /// `output += factor · (⟨φ + τ w·∇φ, ρ (α₀ u + (∇u) w)⟩ + ⟨∇φ, 2 μ ∇ˢu⟩)`
@@ -104,4 +115,63 @@ fn momentum_source(degree: Degree) {
         at.tested(force * -at.volume, Matrix([Vector::zero(); 3]))
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
+}
+
+/// `r = ρ (α₀ u + h + (∇u) w) + ∇p`, the imbalance without the viscous term.
+fn imbalance(cell: Cell) -> impl Fn(&Point, &Coefficients) -> Vector {
+    let (velocity, history, pressure) = (cell.vector("velocity"), cell.vector("history"), cell.scalar("pressure"));
+    let [density, rate] = ["density", "rate"].map(parameter);
+    move |point, at| {
+        let inertia = point.vector(&velocity) * rate + point.vector(&history) + slopes(point, &velocity) * at.transport;
+        inertia * density + at.inverse.transpose() * point.sample(&pressure).slope
+    }
+}
+
+/// The streamline term is `⟨w·∇φ, R⟩`, with `∂R/∂t + R/τ = r`. This is what the last step's R adds: `output −= ⟨τ w·∇φ,
+/// memory · R⟩`.
+fn subscale_source(degree: Degree) {
+    let (cell, tables) = (Cell::new(degree), Tables::new(degree));
+    let (subscale, memory) = (Table::new("subscale", 3 * degree.nodes()), parameter("memory"));
+    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+        let at = tables.get(point);
+        let along = at.transport * (-memory * at.streamline * at.volume);
+        (0..3).map(|k| Sample::from_slope(along * subscale.get(point.slot().part(3, k)))).collect()
+    });
+    cell.scatter(Field::vector("output"), degree, &integrals);
+}
+
+/// `R ← τ (r + memory · R)`
+fn advance_subscale(degree: Degree) {
+    let (imbalance, tables) = (imbalance(Cell::new(degree)), Tables::new(degree));
+    let (subscale, memory) = (Table::new("subscale", 3 * degree.nodes()), parameter("memory"));
+    Rule::gauss(degree).visit(|point| {
+        let at = tables.get(point);
+        for (k, force) in imbalance(point, &at).0.into_iter().enumerate() {
+            let slot = point.slot().part(3, k);
+            subscale.set(slot.clone(), at.streamline * (force + memory * subscale.get(slot)));
+        }
+    });
+}
+
+/// `output += ⟨φ, r⟩`, and each cell's `⟨∇q, r⟩` for its eight trilinear q.
+fn momentum_imbalance(degree: Degree) {
+    let cell = Cell::new(degree);
+    let (at_point, tables) = (imbalance(cell), Tables::new(degree));
+    let imbalance = |point: &Point| {
+        let at = tables.get(point);
+        let force = at_point(point, &at) * at.volume;
+        [force.0.map(Sample::from_value).to_vec(), vec![Sample::from_slope(at.inverse * force)]].concat()
+    };
+    let rule = Rule::gauss(degree);
+    let [forces, fluxes] = match degree {
+        Degree::Linear => {
+            let mut forces = rule.integrate(degree, imbalance);
+            let fluxes = forces.split_off(3);
+            [forces, fluxes]
+        }
+        _ => [(degree, 0..3), (Degree::Linear, 3..4)]
+            .map(|(basis, part)| rule.integrate(basis, |point| imbalance(point)[part.clone()].to_vec())),
+    };
+    Table::new("fluxes", 8).set_all(&fluxes[0]);
+    cell.scatter(Field::vector("output"), degree, &forces);
 }

@@ -3,6 +3,7 @@
 
 mod basis;
 mod cell;
+mod eddies;
 mod geometry;
 mod language;
 mod materials;

@@ -14,6 +14,10 @@ pub fn define(library: &mut Library) {
     library.add("fill_vectors", || Field::vector("output").set(&["x", "y", "z"].map(parameter)));
     library.add("combine_one", || combine(&[("first", "first_factor")]));
     library.add("combine_two", || combine(&[("first", "first_factor"), ("second", "second_factor")]));
+    library.add("scale", || {
+        let output = Field::scalar("output");
+        output.set(&[output.own() * parameter("factor")]);
+    });
     library.add("multiply", multiply);
     library.add("apply_mask", || {
         let output = Field::scalar("output");

@@ -102,6 +102,14 @@ impl Simulation {
         self.ask(python, move |simulation| simulation.value(&column))
     }
 
+    fn section_error(&self, python: Python) -> PyResult<Option<f64>> {
+        self.ask(python, |simulation| simulation.section_error())
+    }
+
+    fn time_error(&self, python: Python) -> PyResult<Option<f64>> {
+        self.ask(python, |simulation| simulation.time_error())
+    }
+
     fn mass_error(&self, python: Python) -> PyResult<Option<f64>> {
         self.ask(python, |simulation| simulation.mass_error())
     }

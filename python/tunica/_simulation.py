@@ -71,6 +71,14 @@ class Simulation:
         """As in `summary.json`, so far. `None` if no boundary lets flow through."""
         return self._native.mass_error()
 
+    def section_error(self) -> float | None:
+        """The most that a part of the lumen between cuts has gained or lost, as a share of the largest inflow."""
+        return self._native.section_error()
+
+    def time_error(self) -> float | None:
+        """Roughly the share by which the size of the steps puts pressure drops and mean wall shear off."""
+        return self._native.time_error()
+
     def notes(self) -> list[str]:
         """What the command line would have printed while it read the case."""
         return self._native.notes()

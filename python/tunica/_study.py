@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 # Without a client and a GPU, each case gets at least this many of the cores.
 CORES_PER_CASE = 4
 LOOK_SECONDS = 2.0
-OF_SUMMARY = ("cells", "steps", "time", "mass_error", "courant", "backend", "stepping_seconds")
+OF_SUMMARY = (
+    "cells", "steps", "time", "mass_error", "courant", "backend", "stepping_seconds", "section_error", "time_error"
+)
 
 
 def _check_names(names: list[str]) -> None:

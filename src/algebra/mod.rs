@@ -1,5 +1,6 @@
 //! Krylov methods and multigrid, written once for both back ends.
 
+mod anderson;
 mod cg;
 mod gmres;
 mod hierarchy;
@@ -9,6 +10,7 @@ mod recycler;
 #[cfg(test)]
 mod tests;
 
+pub use anderson::Anderson;
 pub use cg::ConjugateGradients;
 pub use gmres::Gmres;
 pub use hierarchy::{Hierarchy, HostLevel};

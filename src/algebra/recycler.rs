@@ -10,6 +10,9 @@ pub struct Recycler {
     weights: Registers,
     /// How many of the latest solutions lack their products with the operator.
     unmeasured: usize,
+    /// The solutions that have been pushed out since the last commit, by their places then.
+    displaced: Vec<Vector>,
+    pushed: usize,
 }
 
 impl Recycler {
@@ -20,6 +23,8 @@ impl Recycler {
             products: Registers::new(like.device()),
             weights: Registers::new(like.device()),
             unmeasured: count,
+            displaced: (0..count).map(|_| like.zeros_like()).collect(),
+            pushed: 0,
         }
     }
 
@@ -30,10 +35,7 @@ impl Recycler {
 
     /// Makes `output` the combination nearest to `A⁻¹ residual` in the energy norm.
     pub(super) fn fit(&mut self, operator: &dyn Fn(&mut Vector, &Vector), output: &mut Vector, residual: &Vector) {
-        let Self { solutions, products, weights, unmeasured } = self;
-        if let [only] = &solutions[..] {
-            return output.copy_from(only);
-        }
+        let Self { solutions, products, weights, unmeasured, .. } = self;
         for j in 0..std::mem::take(unmeasured) {
             operator(output, &solutions[j]);
             (j..solutions.len()).for_each(|i| products.set_dot(recycled_register(i, j), output, &solutions[i]));
@@ -51,13 +53,38 @@ impl Recycler {
 
     /// Copies instead of rotating the buffers, so that a GPU's bind groups stay the same.
     pub(super) fn push(&mut self, solution: &Vector) {
+        let count = self.solutions.len();
+        if self.pushed < count {
+            self.displaced[count - 1 - self.pushed].copy_from(&self.solutions[count - 1]);
+            self.pushed += 1;
+        }
         for place in (0..self.solutions.len()).rev() {
             let (later, rest) = self.solutions.split_at_mut(place);
             rest[0].copy_from(later.last().unwrap_or(solution));
         }
-        if self.solutions.len() > 1 {
-            kernels::AgeRecycled { count: 1, products: &mut self.products.0, kept: self.solutions.len() as f64 }.run();
+        kernels::AgeRecycled { count: 1, products: &mut self.products.0, kept: count as f64 }.run();
+        self.unmeasured = count.min(self.unmeasured + 1);
+    }
+
+    pub fn commit(&mut self) {
+        self.pushed = 0;
+    }
+
+    /// Drops the solutions since the last commit, and takes back those that they pushed out.
+    pub fn recall(&mut self) {
+        let (count, pushed) = (self.solutions.len(), std::mem::take(&mut self.pushed));
+        if pushed > 0 {
+            (0..count - pushed).for_each(|place| self.displaced[place].copy_from(&self.solutions[place + pushed]));
+            self.solutions.iter_mut().zip(&self.displaced).for_each(|(solution, kept)| solution.copy_from(kept));
+            self.forget_products();
         }
-        self.unmeasured = self.solutions.len().min(self.unmeasured + 1);
+    }
+
+    /// Launches what any number of solves in a step would, and their recall.
+    pub fn rehearse(&mut self) {
+        for (place, kept) in self.displaced.iter_mut().enumerate() {
+            self.solutions[place..].iter().for_each(|solution| kept.copy_from(solution));
+            self.solutions[place].copy_from(kept);
+        }
     }
 }

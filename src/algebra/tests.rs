@@ -179,3 +179,25 @@ fn a_host_solve_says_whether_it_converged() {
     assert!(sound.converged && distance(sound.values.as_slice(), &[0.2, 0.6]) < 1e-12);
     assert!(!solve(DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 1.0, 1.0])).converged);
 }
+
+#[test]
+fn anderson_solves_a_linear_map_that_diverges_by_itself() {
+    for device in testing::devices() {
+        // x → 1 + s x has three slopes, and the host iterates a twin of the first.
+        let slopes = [-2.0, 0.5, 0.9].repeat(20);
+        let (factors, ones) = (device.upload(&slopes), device.upload(&[1.0; 60]));
+        let [mut iterate, mut residual] = [0; 2].map(|_| ones.zeros_like());
+        let (mut mixer, mut twin) = (Anderson::new(&ones, &[&ones], 5), [0.0]);
+        for _ in 0..12 {
+            residual.combine(0.0, &[(1.0, &ones), (-1.0, &iterate)]);
+            residual.multiply(1.0, 1.0, &factors, &iterate);
+            iterate.add(1.0, &residual);
+            twin[0] = 1.0 - 2.0 * twin[0];
+            let products = mixer.measure(&residual).read().unwrap();
+            mixer.note(&products);
+            mixer.mix(&mut [&mut iterate], &mut twin);
+        }
+        let exact: Vec<f64> = slopes.iter().map(|slope| 1.0 / (1.0 - slope)).collect();
+        assert!(distance(&iterate.read().unwrap(), &exact) < 1e-3 && (twin[0] - exact[0]).abs() < 1e-3);
+    }
+}

@@ -40,10 +40,15 @@ pub fn case_from(text: String, path: std::path::PathBuf) -> Result<Case> {
 /// With steps that are `ratio` times as short.
 pub fn with_finer_step(case: &Case, ratio: f64) -> Result<Case> {
     if case.fields.time.adaptive.is_some() {
-        return Err(case.source.error("time.adaptive", "a study of the step needs fixed steps"));
+        return Err(case
+            .source
+            .error("time.adaptive", "a study of the step needs fixed steps, or those that Tunica chooses"));
     }
     let mut finer = case.clone();
-    finer.set(&format!("time.step={:e}", case.fields.time.step.0 / ratio))?;
+    finer.set(&match case.fields.time.step {
+        Some(step) => format!("time.step={:e}", step.0 / ratio),
+        None => format!("time.refine={}", case.fields.time.refine.0 + ratio.log2()),
+    })?;
     Ok(finer)
 }
 

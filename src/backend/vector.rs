@@ -166,6 +166,10 @@ impl Vector {
         self.combine(0.0, &[(1.0, source)]);
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        kernels::Scale { count: self.length, output: self, factor }.run();
+    }
+
     pub fn add(&mut self, factor: f64, other: &Self) {
         self.combine(1.0, &[(factor, other)]);
     }

@@ -9,9 +9,26 @@ use serde::{Deserialize, Serialize};
 pub struct Fluid {
     pub density: Quantity<Density>,
     pub rheology: Rheology,
+    /// Added to the rheology's viscosity.
+    #[serde(default)]
+    pub eddy_viscosity: Option<EddyViscosity>,
     /// Needed only where the mesh leaves doubt.
     #[serde(default)]
     pub regions: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum EddyViscosity {
+    Sigma {
+        #[serde(default = "sigma_constant")]
+        constant: Quantity<Number>,
+    },
+}
+
+/// That of Nicoud and others (2011).
+fn sigma_constant() -> Quantity<Number> {
+    1.35.into()
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -4,13 +4,15 @@ use super::Triple;
 use super::formula::Formula;
 use super::units::{Length, Number, Quantity, Speed, Stress, Time};
 use crate::physics::settings as resolved;
-pub use crate::physics::settings::{DivergenceDamping, Scheme, WallAcceleration, WallLoad};
+pub use crate::physics::settings::{DivergenceDamping, Method, Scheme, WallAcceleration};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Timing {
-    pub step: Quantity<Time>,
+    /// Tunica chooses the steps if this is left out.
+    #[serde(default)]
+    pub step: Option<Quantity<Time>>,
     pub end: Quantity<Time>,
     /// The length of a beat; by default that of the periodic signals.
     #[serde(default)]
@@ -18,8 +20,25 @@ pub struct Timing {
     /// Stops once the beat-to-beat change is below this.
     #[serde(default)]
     pub until_periodic: Option<Quantity<Number>>,
+    /// Stops once what is left to change in the ends' flows and pressures, and in the wall shear, is below this.
+    #[serde(default)]
+    pub until_steady: Option<Quantity<Number>>,
+    /// Each 1 more makes the steps that Tunica chooses half as long.
+    #[serde(default = "unrefined")]
+    pub refine: Quantity<Number>,
     #[serde(default)]
     pub adaptive: Option<Adaptive>,
+}
+
+impl Timing {
+    /// What `refine` makes of the steps.
+    pub(crate) fn scale(&self) -> f64 {
+        0.5f64.powf(self.refine.0)
+    }
+}
+
+fn unrefined() -> Quantity<Number> {
+    0.0.into()
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -89,6 +108,13 @@ fn filter() -> Quantity<Number> {
     0.3.into()
 }
 
+/// The viscous force that the wall feels. Each method has its own, whatever the case says.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum WallLoad {
+    Reaction,
+    Gradient,
+}
+
 /// The solid's time integrator, with its spectral radius ρ∞.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Integrator {
@@ -105,6 +131,8 @@ pub enum Integrator {
 pub struct Numerics {
     /// By default 1, or 2 for a file of curved hexahedra.
     pub degree: Option<usize>,
+    /// By default `Incremental`, unless both `conserve_mass` and `limit_extrapolation` are false.
+    pub method: Option<Method>,
     pub scheme: Scheme,
     pub interface: Interface,
     pub accelerator: Accelerator,
@@ -117,9 +145,8 @@ pub struct Numerics {
     pub bdf: usize,
     pub wall_acceleration: WallAcceleration,
     pub damping: DivergenceDamping,
-    /// Whether each step's velocity is corrected so that it conserves mass, inside and at open ends.
+    /// The older way to choose the `method`.
     pub conserve_mass: bool,
-    /// Whether less is extrapolated where the Courant number exceeds 1.
     pub limit_extrapolation: bool,
     pub wall_load: WallLoad,
     /// GLS; by default on for degree 1 only.
@@ -134,6 +161,7 @@ impl Default for Numerics {
     fn default() -> Self {
         Self {
             degree: None,
+            method: None,
             scheme: Scheme::SemiImplicit,
             interface: Interface::DirichletNeumann,
             accelerator: Accelerator::IqnIls { reuse: reuse(), filter: filter() },
@@ -155,22 +183,30 @@ impl Default for Numerics {
 }
 
 impl Numerics {
+    pub(crate) fn method(&self) -> Method {
+        let is_as_in_paper = !self.conserve_mass && !self.limit_extrapolation;
+        self.method.unwrap_or(if is_as_in_paper { Method::Split } else { Method::Incremental })
+    }
+
     /// As the solvers take them.
-    pub(crate) fn resolved(&self) -> resolved::Numerics {
+    pub(crate) fn resolved(&self, step_scale: f64) -> resolved::Numerics {
+        let is_split = self.method() == Method::Split;
         let (fluid, solid) = match self.interface {
             Interface::DirichletNeumann => (None, 0.0),
             Interface::RobinNeumann { fluid } => (Some(fluid.0), 0.0),
             Interface::RobinRobin { fluid, solid } => (Some(fluid.0), solid.0),
         };
         resolved::Numerics {
+            method: self.method(),
             scheme: self.scheme,
-            robin: fluid.map(|fluid| resolved::RobinLengths { fluid, solid }),
+            robin: fluid.filter(|_| is_split).map(|fluid| resolved::RobinLengths { fluid, solid }),
             accelerator: match self.accelerator {
                 Accelerator::Aitken => resolved::Acceleration::Aitken,
                 Accelerator::IqnIls { reuse, filter } => resolved::Acceleration::IqnIls { reuse, filter: filter.0 },
             },
             compliance: self.compliance,
             tolerance: self.tolerance.0,
+            step_scale,
             most_iterations: self.most_iterations,
             integrator: match self.integrator {
                 Integrator::Newmark => resolved::Integrator::Newmark,
@@ -180,11 +216,8 @@ impl Numerics {
                 Integrator::Static => resolved::Integrator::Static,
             },
             bdf: self.bdf,
-            wall_acceleration: self.wall_acceleration,
+            wall_acceleration: if is_split { self.wall_acceleration } else { WallAcceleration::Bdf },
             damping: self.damping,
-            conserve_mass: self.conserve_mass,
-            limit_extrapolation: self.limit_extrapolation,
-            wall_load: self.wall_load,
             stabilisation: self.stabilisation,
             size_stiffening: self.size_stiffening.0,
             refresh: self.refresh,

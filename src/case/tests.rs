@@ -64,7 +64,7 @@ fn set_replaces_and_inserts_without_moving_lines() {
             "probes.extra=(0, 0, 0)",
         ],
     );
-    assert_eq!((case.fields.time.step.0, case.fields.output.every.map(|every| every.0)), (5e-4, Some(2e-3)));
+    assert_eq!((case.fields.time.step.unwrap().0, case.fields.output.every.map(|every| every.0)), (5e-4, Some(2e-3)));
     assert!(case.fields.probes.get("extra").is_some());
     assert_eq!(case.source.text.lines().count(), PULSE.lines().count());
     assert!(case.clone().set("time.stpe=1").unwrap_err().to_string().contains("did you mean `step`"));

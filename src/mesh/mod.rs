@@ -11,7 +11,9 @@ pub mod levels;
 mod part;
 mod quality;
 mod section;
+mod slabs;
 pub mod slice;
+mod stacks;
 pub mod streamlines;
 #[cfg(test)]
 mod tests;
@@ -25,6 +27,8 @@ pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;
 pub use section::Cut;
+pub use slabs::Slabs;
+pub use stacks::stacks;
 
 use crate::variants::Degree;
 use cell::Shape;

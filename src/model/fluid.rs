@@ -4,6 +4,7 @@ use super::builder::{Builder, SPACE_AND_TIME};
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::conditions::{Condition as Written, Profile};
+use crate::case::materials::EddyViscosity;
 use crate::case::units::{Number, Quantity};
 use crate::mesh::{Boundary, Part, ROUGHLY_FLAT};
 use crate::physics::fem::Constraints;
@@ -130,6 +131,11 @@ impl Builder<'_> {
             part: part.clone(),
             density: self.check.positive("fluid.density", fluid.density)?,
             rheology: self.rheology(fluid.rheology)?,
+            eddy_constant: (fluid.eddy_viscosity)
+                .map(|EddyViscosity::Sigma { constant }| {
+                    self.check.within("fluid.eddy_viscosity.constant", constant.0, 0.0..=10.0)
+                })
+                .transpose()?,
             patches: Vec::new(),
             targets: None,
             interface: part.boundary(&part.interface),

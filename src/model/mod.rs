@@ -21,6 +21,7 @@ mod settings;
 mod shared_faces;
 mod signals;
 mod solid;
+mod stepping;
 mod tuning;
 mod vessel;
 
@@ -28,6 +29,7 @@ pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::Monitors;
 pub use settings::Schedule;
+pub use stepping::{Adaptive, Stepping};
 pub use vessel::{cells_across, centrelines_of, lumen_of};
 
 use crate::backend::Precision;
@@ -111,7 +113,7 @@ impl Model {
             fluid: fluid.map(Rc::new),
             solid: solid.map(Rc::new),
             mesh_constraints,
-            numerics: case.fields.numerics.resolved(),
+            numerics: case.fields.numerics.resolved(case.fields.time.scale()),
         };
         let (start, schedule, monitors) =
             (builder.start(&setup)?, builder.schedule(&setup)?, builder.monitors(&setup)?);

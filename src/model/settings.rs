@@ -1,18 +1,19 @@
 //! Checks the numerical settings, the time span and the start.
 
 use super::builder::Builder;
+use super::stepping::{Stepping, signals};
 use crate::base::error::Result;
-use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, WallAcceleration};
+use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, Method, WallAcceleration};
 use crate::physics::coupling::{Setup, Start};
 use crate::physics::fluid::{Condition, Load};
+use crate::physics::signal::Waveform;
 use crate::variants::Degree;
-
-const MOST_STEPS: f64 = 1e8;
 
 /// When things happen, in seconds.
 #[derive(Clone, Copy, Debug)]
 pub struct Schedule {
     pub period: Option<f64>,
+    pub stepping: Stepping,
     pub frames: f64,
     pub checkpoints: f64,
 }
@@ -39,11 +40,18 @@ impl Builder<'_> {
         }
         if let Integrator::Wbz(rho) | Integrator::ChungHulbert(rho) = numerics.integrator
             && rho.0 < 0.5
+            && numerics.method() == Method::Split
             && numerics.wall_acceleration == WallAcceleration::Newmark
             && numerics.damping == DivergenceDamping::Combined
         {
             let advice = "`wall_acceleration: Newmark` with ρ∞ below 0.5 is unstable unless `damping` is `Separate`";
             self.check.warn(advice.into());
+        }
+        let is_for_split = !matches!(numerics.interface, Interface::DirichletNeumann)
+            || numerics.wall_acceleration == WallAcceleration::Newmark
+            || numerics.damping == DivergenceDamping::Separate;
+        if is_for_split && numerics.method() == Method::Incremental {
+            self.check.note("`interface`, `wall_acceleration` and `damping` act only with `method: Split`".into());
         }
         if let Interface::RobinNeumann { fluid } | Interface::RobinRobin { fluid, .. } = numerics.interface {
             self.check.positive("numerics.interface.fluid", fluid)?;
@@ -57,36 +65,9 @@ impl Builder<'_> {
         Ok(Degree::ALL[self.check.within("numerics.degree", numerics.degree.unwrap_or(1), 1..=2)? - 1])
     }
 
-    pub fn timing(&self) -> Result<()> {
-        let time = &self.fields.time;
-        let (step, end) = (self.check.positive("time.step", time.step)?, self.check.positive("time.end", time.end)?);
-        self.check.require(
-            step <= end * (1.0 + 1e-9),
-            "time.step",
-            &format!("is longer than the whole run of {end} s"),
-        )?;
-        self.check.require(
-            end / step <= MOST_STEPS,
-            "time.step",
-            &format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step),
-        )?;
-        if let Some(adaptive) = time.adaptive {
-            self.check.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
-            self.check.within("time.adaptive.least", adaptive.least.0, end / MOST_STEPS..=step)?;
-            self.check.within("time.adaptive.most", adaptive.most.0, step..=1e30)?;
-        }
-        time.until_periodic
-            .map_or(Ok(()), |change| self.check.within("time.until_periodic", change.0, 1e-12..=1.0).map(drop))
-    }
-
     pub fn schedule(&self, setup: &Setup) -> Result<Schedule> {
         let (time, output) = (&self.fields.time, &self.fields.output);
-        let periods = setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter_map(|patch| match &patch.condition {
-            Condition::Inflow(inflow) => inflow.flow.period,
-            Condition::Open { load: Load::Pressure(waveform), .. } => waveform.period,
-            _ => None,
-        });
-        let periods: Vec<f64> = periods.collect();
+        let periods: Vec<f64> = signals(setup).filter_map(|signal| signal.period).collect();
         let agree = periods.iter().all(|period| (period / periods[0] - 1.0).abs() < 1e-6);
         self.check.require(
             agree || time.period.is_some(),
@@ -95,7 +76,7 @@ impl Builder<'_> {
         )?;
         let period = time.period.map(|period| period.0).or(periods.first().copied()).filter(|_| setup.fluid.is_some());
         self.check.require(
-            period.is_none_or(|period| period >= 2.0 * time.step.0),
+            period.zip(time.step).is_none_or(|(period, step)| period >= 2.0 * step.0),
             "time.step",
             "a beat must have at least two steps",
         )?;
@@ -104,10 +85,16 @@ impl Builder<'_> {
             "time.until_periodic",
             "needs a periodic signal or a `period`",
         )?;
+        self.check.require(
+            time.until_steady.is_none() || (setup.fluid.is_some() && signals(setup).all(Waveform::is_constant)),
+            "time.until_steady",
+            "needs a fluid whose inflows and pressures are constant",
+        )?;
         let interval =
             |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.check.positive(path, interval));
         Ok(Schedule {
             period,
+            stepping: self.stepping(setup, period),
             frames: interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?,
             checkpoints: interval("output.checkpoint_every", output.checkpoint_every, time.end.0 / 10.0)?,
         })

@@ -104,7 +104,9 @@ impl Archive {
 
     /// They only start a solve, so a checkpoint may hold any number of them.
     pub fn recycled(&mut self, name: &str, recycler: &mut Recycler) -> Result<()> {
-        recycler.forget_products();
+        if self.restoring {
+            recycler.forget_products();
+        }
         let mut solutions = recycler.solutions.iter_mut().enumerate();
         solutions.try_for_each(|(age, vector)| self.later_vector(&format!("{name}.{age}"), vector))
     }
@@ -135,6 +137,12 @@ impl Archive {
             }
         }
         if self.restoring { Ok(()) } else { self.array(name, &mut stored) }
+    }
+
+    /// A table of all items, which stays as it is if the archive lacks it.
+    pub fn later_table(&mut self, name: &str, table: &mut Vector, items: usize, width: usize) -> Result<()> {
+        let all: Vec<usize> = (0..items).collect();
+        if self.lacks(name) { Ok(()) } else { self.tables(name, [(table, &all[..])].into_iter(), items, width) }
     }
 
     pub fn history(&mut self, name: &str, history: &mut History) -> Result<()> {

@@ -73,7 +73,9 @@ pub struct Concessions {
     pub stalled_steps: usize,
     /// The largest error left by one, as a share of the value's size.
     pub largest_stall: f64,
-    /// Adaptive steps of the least size that missed their tolerance.
+    /// Steps whose passes ran out.
+    pub unsettled_steps: usize,
+    /// Chosen steps of the least size that missed their tolerance.
     pub forced_steps: usize,
     /// In the preconditioners, as they were rebuilt.
     pub zeroed_pivots: usize,
@@ -88,14 +90,19 @@ impl Concessions {
     /// Of the kinds that are new since `earlier`, and could matter.
     pub fn warnings_since(&self, earlier: &Self, time: f64) -> impl Iterator<Item = String> + use<> {
         type Test = fn(&Concessions) -> bool;
-        let kinds: [(Test, &str); 3] = [
+        let kinds: [(Test, &str); 4] = [
+            (
+                |counts| counts.unsettled_steps > 0,
+                "the flow changed too fast for a step to be solved in full, so pressures and wall shear may be wrong; \
+                 leave out `time.step`, or shorten it",
+            ),
             (
                 |counts| counts.largest_stall > HARMLESS_STALL,
                 "the iteration stalled short of its tolerance; take a smaller `time.step`, or `--precision f64`",
             ),
             (
                 |counts| counts.forced_steps > 0,
-                "a step of the least size missed `time.adaptive.tolerance`; lower `least`",
+                "a step of the least size was still too inexact; lower `time.adaptive.least`, or give sudden loads a `ramp`",
             ),
             (
                 |counts| counts.zeroed_pivots > 0,

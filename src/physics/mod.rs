@@ -8,6 +8,7 @@ pub mod fluid;
 pub mod formula;
 mod motion;
 pub mod profile;
+mod revocable;
 pub mod settings;
 pub mod signal;
 pub mod solid;

@@ -25,6 +25,7 @@ pub struct Motion {
     history: History,
     /// The solves that are left of [`UNCHECKED_SOLVES`].
     unchecked: usize,
+    accepted_unchecked: usize,
 }
 
 impl Motion {
@@ -48,6 +49,7 @@ impl Motion {
             velocity: grid.vectors(),
             history: History::new(&grid.zero),
             unchecked: 0,
+            accepted_unchecked: 0,
         })
     }
 
@@ -101,15 +103,17 @@ impl Motion {
 
 impl Subproblem for Motion {
     fn commit(&mut self, _: &Step) {
+        self.accepted_unchecked = self.unchecked;
         self.history.push(&self.displacement);
     }
 
     fn recall(&mut self) {
+        self.unchecked = self.accepted_unchecked;
         self.displacement.copy_from(&self.history.0[0]);
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.later_value("mesh.unchecked_solves", &mut self.unchecked)?;
+        archive.later_value("mesh.unchecked_solves", &mut self.accepted_unchecked)?;
         archive.history("mesh.displacement", &mut self.history)
     }
 }

@@ -2,6 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+/// How a step finds the velocity and the pressure.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Method {
+    /// Passes of momentum and projection, until they agree.
+    Incremental,
+    /// The paper's consistent pressure equation, then momentum.
+    Split,
+}
+
 /// What the coupling loop repeats besides the solid and the pressure.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scheme {
@@ -18,15 +27,6 @@ pub enum Scheme {
 pub enum WallAcceleration {
     Bdf,
     Newmark,
-}
-
-/// The viscous force that the wall feels.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum WallLoad {
-    /// The one that the momentum equation loses.
-    Reaction,
-    /// From the velocity's gradient at the face.
-    Gradient,
 }
 
 /// Whether the potential of the divergence damping counts as pressure.
@@ -75,20 +75,20 @@ pub enum Integrator {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Numerics {
+    pub method: Method,
     pub scheme: Scheme,
     /// `None` for Dirichlet–Neumann coupling.
     pub robin: Option<RobinLengths>,
     pub accelerator: Acceleration,
     pub compliance: bool,
     pub tolerance: f64,
+    /// What `time.refine` makes of the steps. Their errors go with its square.
+    pub step_scale: f64,
     pub most_iterations: usize,
     pub integrator: Integrator,
     pub bdf: usize,
     pub wall_acceleration: WallAcceleration,
     pub damping: DivergenceDamping,
-    pub conserve_mass: bool,
-    pub limit_extrapolation: bool,
-    pub wall_load: WallLoad,
     pub stabilisation: Option<bool>,
     pub size_stiffening: f64,
     pub refresh: usize,

@@ -55,6 +55,15 @@ impl Waveform {
         }
     }
 
+    /// The lengths of its ramp and its pulse, where it has them.
+    pub fn onset(&self) -> impl Iterator<Item = f64> + use<> {
+        let pulse = match self.course {
+            Course::SmoothPulse { duration, .. } | Course::SquarePulse { duration, .. } => Some(duration),
+            _ => None,
+        };
+        self.ramp.into_iter().chain(pulse)
+    }
+
     /// `exp(i k ω t)`
     pub fn phase(&self, harmonic: usize, time: f64) -> Complex<f64> {
         Complex::cis(TAU * harmonic as f64 * time / self.period.unwrap_or(1.0))

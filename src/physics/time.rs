@@ -32,6 +32,14 @@ pub struct Step {
     pub guess: [f64; DEPTH],
 }
 
+impl Step {
+    /// Of the extrapolation of order 0, 1 or 2, as far as the past and the scheme have one.
+    pub fn weights(&self, order: usize) -> [f64; DEPTH] {
+        let [first, second] = self.extrapolation;
+        [[1.0, 0.0, 0.0], [first, second, 0.0], self.guess][order.min(DEPTH - 1)]
+    }
+}
+
 /// Where a step's iteration starts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Guess {

@@ -30,6 +30,10 @@ pub fn against_jump(model: &Model, problem: &Problem) -> Option<String> {
 /// `courant` is that of the last good step.
 pub fn advice(failure: &Failure, model: &Model, problem: &Problem, step: &Step, courant: f64) -> String {
     let is_static = problem.solid().is_some_and(Solid::is_static);
+    let shorter = match model.schedule.stepping {
+        stepping if stepping.is_own => "a larger `time.refine`",
+        _ => "a smaller `time.step` or none",
+    };
     match (failure, against_jump(model, problem)) {
         (Failure::Formula { .. }, _) => {
             format!("Mend the formula, which must have a value everywhere at t = {} s", Figures(step.time))
@@ -40,27 +44,22 @@ pub fn advice(failure: &Failure, model: &Model, problem: &Problem, step: &Step, 
                 .into()
         }
         (_, Some(jump)) => format!("The likely cause is that {jump}"),
-        _ if is_static => "The load grows too much in one step, or the solid buckles. Try a smaller `time.step` or \
-             `time.adaptive`, with a load that grows in time"
-            .into(),
-        (Failure::Diverged { .. }, _) => {
-            "The flow is unstable there. Try a smaller `time.step` or a finer mesh; at an open \
-             end, `normal_flow: true` or a larger `backflow`"
-                .into()
-        }
-        _ if courant > LARGE_COURANT => format!(
-            "The Courant number had reached {courant:.0}, at which an unsteady jet can grow without bound. Try a smaller \
-             `time.step`, or `time.adaptive`"
+        _ if is_static => format!(
+            "The load grows too much in one step, or the solid buckles. Try {shorter}, with a load that grows in time"
         ),
-        (Failure::Coupling { .. }, _) => {
-            "The wall may be too soft or too light for this step. Try a smaller `time.step`, a \
-             `Support`, or a larger `numerics.most_iterations`"
-                .into()
-        }
-        _ => {
-            "Try a smaller `time.step` or `time.adaptive`, a `ramp` on the load, or a finer mesh there; and check the \
-             units of the loads and moduli"
-                .into()
-        }
+        (Failure::Diverged { .. }, _) => format!(
+            "The flow is unstable there. Try {shorter}, or a finer mesh; at an open end, `normal_flow: true` or a larger \
+             `backflow`"
+        ),
+        _ if courant > LARGE_COURANT => format!(
+            "The Courant number had reached {courant:.0}, at which an unsteady jet can grow without bound. Try {shorter}"
+        ),
+        (Failure::Coupling { .. }, _) => format!(
+            "The wall may be too soft or too light for this step. Try {shorter}, a `Support`, or a larger \
+             `numerics.most_iterations`"
+        ),
+        _ => format!(
+            "Try {shorter}, a `ramp` on the load, or a finer mesh there; and check the units of the loads and moduli"
+        ),
     }
 }

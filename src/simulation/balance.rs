@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 
 /// The error from which the user is warned.
 const POOR: f64 = 0.01;
+/// The same for the imbalance between cuts, which the mesh sets.
+const POOR_SECTIONS: f64 = 0.03;
 /// A flow that moves less than this share of the lumen in a step is rounding.
 const NOISE: f64 = 1e-6;
 /// A flow that has just set in from nothing is no scale yet, unless an inflow's signal gives one.
@@ -58,6 +60,10 @@ pub struct MassBalance {
     outflow: f64,
     noise: f64,
     warned: bool,
+    #[serde(default)]
+    leak: f64,
+    #[serde(default)]
+    warned_of_leak: bool,
 }
 
 impl MassBalance {
@@ -78,6 +84,7 @@ impl MassBalance {
             (self.imbalance, self.imbalance_time) = (imbalance, clock.time);
         }
         (self.inflow, self.outflow) = (self.inflow.max(total(-1.0)), self.outflow.max(total(1.0)));
+        self.leak = self.leak.max(findings.leak);
         self.noise = NOISE * scales.volume / size;
     }
 
@@ -90,17 +97,37 @@ impl MassBalance {
         if self.imbalance > 0.0 { self.imbalance / self.scale() } else { 0.0 }
     }
 
-    /// Given once, as soon as the error is sure to be poor.
-    pub fn warning(&mut self, clock: &Clock, scales: Scales, is_finished: bool) -> Option<String> {
-        let error = if is_finished { self.error() } else { self.imbalance / self.scale().max(scales.inflow) };
+    pub fn section_error(&self) -> f64 {
+        if self.leak > 0.0 { self.leak / self.scale() } else { 0.0 }
+    }
+
+    /// Each is given once, as soon as its error is sure to be poor.
+    pub fn warnings(
+        &mut self,
+        clock: &Clock,
+        scales: Scales,
+        is_finished: bool,
+    ) -> impl Iterator<Item = String> + use<> {
+        let scale = if is_finished { self.scale() } else { self.scale().max(scales.inflow) };
+        let (error, leak) = (self.imbalance / scale, self.leak / scale);
         let has_scale = is_finished || scales.inflow > 0.0 || clock.steps >= SETTLING_STEPS;
-        (has_scale && error > POOR && !std::mem::replace(&mut self.warned, true)).then(|| {
+        let is_leaky = has_scale && leak > POOR_SECTIONS && !std::mem::replace(&mut self.warned_of_leak, true);
+        let of_sections = is_leaky.then(|| {
+            format!(
+                "the mesh is too coarse for this flow: by t = {} s, cuts through the vessel differ by {:.2} % of the largest \
+                 inflow in what they carry. Velocities and pressure drops may be off by as much or more; refine the mesh",
+                Figures(clock.time),
+                Figures(100.0 * leak)
+            )
+        });
+        let of_ends = (has_scale && error > POOR && !std::mem::replace(&mut self.warned, true)).then(|| {
             format!(
                 "mass is conserved poorly: at t = {} s the flows and the lumen's growth differ by {:.2} % of the largest \
                  inflow. After a sudden load, take a smaller `time.step` or a `ramp`; otherwise refine the mesh",
                 Figures(self.imbalance_time),
                 Figures(100.0 * error)
             )
-        })
+        });
+        of_ends.into_iter().chain(of_sections)
     }
 }

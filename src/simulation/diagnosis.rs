@@ -1,12 +1,14 @@
 //! Measures whether a step has left mesh and flow sound, and finds where a failed one went wrong.
 
+use super::leaks::LeakGauge;
 use crate::backend::{Vector, kernels};
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::mesh::describe;
 use crate::physics::coupling::Problem;
 use crate::physics::fem::{Grid, Maximum, MeshGauge, Verdict};
-use crate::physics::fluid::{Fields, Fluid};
+use crate::physics::fluid::{Fields, Fluid, Misses};
+use crate::physics::time::Step;
 
 /// In each of the fluid's cells: what the kernel `measure_flow` gives.
 struct FlowGauge {
@@ -40,6 +42,7 @@ pub struct Diagnostics {
     fluid_mesh: Option<MeshGauge>,
     solid_mesh: Option<MeshGauge>,
     flow: Option<FlowGauge>,
+    leaks: Option<LeakGauge>,
 }
 
 /// What was measured of an attempted step.
@@ -54,6 +57,9 @@ pub struct Findings {
     pub boundary_speed: f64,
     pub crossing_rate: f64,
     pub folded: bool,
+    /// The most that a part of the lumen between cuts gains or loses, in m³/s.
+    pub leak: f64,
+    pub misses: Misses,
 }
 
 fn fastest(name: &str, grid: &Grid, velocity: &Vector) -> Result<String> {
@@ -68,6 +74,7 @@ impl Diagnostics {
         Self {
             fluid_mesh: problem.solid().and(problem.fluid()).map(|fluid| MeshGauge::new(&fluid.grid)),
             solid_mesh: problem.solid().map(|solid| MeshGauge::new(&solid.grid)),
+            leaks: problem.fluid().and_then(LeakGauge::new),
             flow: problem.fluid().map(|fluid| {
                 let maximum = || Maximum::new(&fluid.grid.device, fluid.grid.part.cell_count());
                 FlowGauge { speed: maximum(), boundary_speed: maximum(), crossing_rate: maximum() }
@@ -75,7 +82,8 @@ impl Diagnostics {
         }
     }
 
-    pub fn examine(&mut self, problem: &mut Problem) -> Result<Findings> {
+    /// Without a step, of the state at the start.
+    pub fn examine(&mut self, problem: &mut Problem, step: Option<&Step>) -> Result<Findings> {
         let fluid_mesh = self
             .fluid_mesh
             .as_mut()
@@ -88,14 +96,10 @@ impl Diagnostics {
             .map(|(gauge, solid)| gauge.measure(&solid.fields().displacement));
         let flow = self.flow.as_mut().zip(problem.fluid()).map(|(gauge, fluid)| gauge.measure(fluid));
         let [speed, boundary_speed, crossing_rate] = flow.map_or([None; 3], |flow| flow.map(Some));
-        let [fluid_mesh, solid_mesh, lumen, flow @ ..] = Vector::read_present([
-            fluid_mesh,
-            solid_mesh,
-            problem.measure_lumen(),
-            speed,
-            boundary_speed,
-            crossing_rate,
-        ])?;
+        let leaks = self.leaks.as_mut().zip(problem.fluid()).map(|(gauge, fluid)| gauge.measure(fluid));
+        let [lumen, misses] = problem.measure(step);
+        let [fluid_mesh, solid_mesh, lumen, misses, leaks, flow @ ..] =
+            Vector::read_present([fluid_mesh, solid_mesh, lumen, misses, leaks, speed, boundary_speed, crossing_rate])?;
         let [fluid_mesh, solid_mesh] =
             [fluid_mesh, solid_mesh].map(|totals| totals.map(|totals| Verdict::new(&totals)));
         let [speed, boundary_speed, crossing_rate] =
@@ -107,6 +111,8 @@ impl Diagnostics {
             speed,
             boundary_speed,
             crossing_rate,
+            leak: self.leaks.as_ref().zip(leaks).map_or(0.0, |(gauge, sums)| gauge.largest(&sums)),
+            misses: misses.map_or(Misses::default(), |squares| Misses::new(&squares)),
             folded: fluid_mesh.iter().chain(&solid_mesh).any(|verdict| !verdict.sound),
         })
     }

@@ -6,10 +6,15 @@ pub(crate) mod beats;
 pub(crate) mod dataset;
 mod diagnosis;
 mod fields;
+mod leaks;
 mod observer;
 mod sections;
 mod speed_limit;
+mod steadiness;
 mod step_control;
+#[cfg(test)]
+mod tests;
+mod time_error;
 
 pub(crate) use fields::Frame;
 
@@ -22,6 +27,7 @@ use crate::model::Model;
 use crate::physics::archive::Archive;
 use crate::physics::coupling::{Convergence, Preload, Problem, Settled, Start};
 use crate::physics::failure::{Attempt, Concessions, Failure};
+use crate::physics::fem::Sizes;
 use crate::physics::profile::{Profile, Section};
 use crate::physics::time::{Guess, Step};
 use crate::simulation::dataset::Dataset;
@@ -32,7 +38,9 @@ use fields::Views;
 use observer::{Observation, Observer};
 use serde::{Deserialize, Serialize};
 use speed_limit::SpeedLimit;
-use step_control::{Ruling, StepControl};
+use steadiness::Steadiness;
+use step_control::{Evidence, Ruling, StepControl};
+use time_error::TimeError;
 
 /// Counts over the whole run, and the last step's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -49,6 +57,8 @@ pub(crate) struct Totals {
     pub courant: f64,
     #[serde(default)]
     pub concessions: Concessions,
+    #[serde(default)]
+    pub passes: usize,
 }
 
 struct SoundStep {
@@ -56,6 +66,15 @@ struct SoundStep {
     convergence: Convergence,
     findings: Findings,
     speed_limit: SpeedLimit,
+}
+
+/// How an accepted step was judged.
+struct Verdict {
+    ruling: Ruling,
+    /// See [`StepControl::excess`].
+    excess: Option<f64>,
+    /// The norm of the velocity, or without a fluid of the displacement.
+    size: f64,
 }
 
 /// A case being solved.
@@ -72,6 +91,8 @@ pub struct Simulation {
     pub(crate) step_control: StepControl,
     beats: Option<Beats>,
     balance: MassBalance,
+    time_error: TimeError,
+    steadiness: Option<Steadiness>,
     scales: Scales,
     speed_limit: SpeedLimit,
     warnings: Vec<String>,
@@ -105,9 +126,21 @@ impl Simulation {
         (!self.model.monitors.openings.is_empty()).then(|| self.balance.error())
     }
 
+    /// The most that any part of the lumen between cuts has gained or lost so far, as a share of the largest total
+    /// inflow. `None` if no boundary lets flow through.
+    pub fn section_error(&self) -> Option<f64> {
+        (!self.model.monitors.openings.is_empty()).then(|| self.balance.section_error())
+    }
+
+    /// A rough estimate of the share by which the size of the steps puts pressure drops and mean wall shear off: over
+    /// the last whole beat, or else over the run so far. `None` in the first steps.
+    pub fn time_error(&self) -> Option<f64> {
+        self.time_error.estimate()
+    }
+
     /// Starts afresh, or from a saved state.
     pub(crate) fn on_device(model: Model, device: Device, saved: Option<&mut Archive>) -> Result<Self> {
-        let problem = Problem::new(&device, &model.setup, model.case.fields.time.step.0)?;
+        let problem = Problem::new(&device, &model.setup, model.schedule.stepping.first)?;
         let observer = Observer::new(&problem, &model.monitors);
         let with_wall = problem.fluid().zip(observer.wall.as_ref());
         let mut simulation = Self {
@@ -117,6 +150,14 @@ impl Simulation {
                 .zip(with_wall)
                 .map(|(period, (fluid, wall))| Beats::new(period, fluid, wall.areas.clone())),
             balance: MassBalance::default(),
+            time_error: TimeError::default(),
+            steadiness: model
+                .case
+                .fields
+                .time
+                .until_steady
+                .and(observer.wall.as_ref())
+                .map(|wall| Steadiness::new(wall.nodes.len())),
             scales: Scales::of(&model),
             speed_limit: SpeedLimit::default(),
             warnings: model.warnings.clone(),
@@ -162,7 +203,7 @@ impl Simulation {
         }
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
-        self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem)?);
+        self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem, None)?);
         self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
         Ok(())
     }
@@ -189,6 +230,8 @@ impl Simulation {
         archive.value("totals", &mut self.totals)?;
         archive.value("pace", &mut self.step_control)?;
         archive.later_value("balance", &mut self.balance)?;
+        archive.later_value("time_error", &mut self.time_error)?;
+        self.steadiness.iter_mut().try_for_each(|steadiness| steadiness.archive(archive))?;
         archive.later_value("speed_limit", &mut self.speed_limit)?;
         archive.later_value("warnings", &mut self.warnings)?;
         let unsaid: Vec<_> = self.model.warnings.iter().filter(|text| !self.warnings.contains(text)).cloned().collect();
@@ -207,7 +250,7 @@ impl Simulation {
     fn attempt(&mut self, step: Step, guess: Guess) -> Attempt<SoundStep> {
         let convergence = self.problem.attempt(&step, guess, &mut self.profile);
         self.profile.enter(Section::Results);
-        let (convergence, findings) = (convergence?, self.diagnostics.examine(&mut self.problem)?);
+        let (convergence, findings) = (convergence?, self.diagnostics.examine(&mut self.problem, Some(&step))?);
         let speed_limit = match self.problem.fluid() {
             Some(fluid) => self.speed_limit.judge(fluid, step.time, &findings)?,
             None => self.speed_limit,
@@ -227,23 +270,51 @@ impl Simulation {
             .map_or_else(|error| error, |place| Error::numerical(format!("{when}: {failure}. {place}.\n{advice}")))
     }
 
+    /// The next time that steps land on, unless they are fixed.
+    fn next_stop(&self) -> f64 {
+        let (schedule, end) = (&self.model.schedule, self.model.case.fields.time.end.0);
+        let stop = self.beats.as_ref().map_or(end, |beats| beats.next_end().min(end));
+        let frame = ((self.time() / schedule.frames + 1e-6).floor() + 1.0) * schedule.frames;
+        // A saved time just short of the stop would leave a sliver of a step.
+        if schedule.stepping.is_own && frame < stop - 1e-6 * schedule.frames { frame } else { stop }
+    }
+
+    fn evidence(&mut self, SoundStep { step, convergence, findings, .. }: &SoundStep) -> Result<Evidence> {
+        /// The local error of BDF2 as a share of the distance from the quadratic extrapolation (Milne's device).
+        const BDF_ERROR: f64 = 2.0 / 11.0;
+        let velocity = Sizes { change: BDF_ERROR * findings.misses.extrapolations[2], value: findings.misses.value };
+        let velocity = self.problem.fluid().map(|_| velocity);
+        let needs_solid = velocity.is_none() || self.model.schedule.stepping.adaptive.is_some();
+        Ok(Evidence {
+            velocity,
+            displacement: if needs_solid { self.problem.solid_error(step)? } else { None },
+            courant: findings.crossing_rate * step.size,
+            passes: convergence.passes,
+        })
+    }
+
     /// Tries steps until one succeeds.
-    fn find_step(&mut self) -> Result<(SoundStep, Ruling)> {
-        let timing = self.model.case.fields.time;
-        let stop = self.beats.as_ref().map_or(timing.end.0, |beats| beats.next_end().min(timing.end.0));
+    fn find_step(&mut self) -> Result<(SoundStep, Verdict)> {
+        let (stepping, stop, clock) = (self.model.schedule.stepping, self.next_stop(), *self.problem.clock());
         let (is_coupled, mut guess) = (self.problem.fluid().and(self.problem.solid()).is_some(), Guess::Extrapolated);
         loop {
-            let step = self.problem.next_step(self.step_control.size(&timing, self.time(), stop));
+            let step = self.problem.next_step(self.step_control.size(&stepping, &clock, stop));
             match self.attempt(step, guess) {
-                Ok(found) => match self.step_control.judge(&timing, &mut self.problem, &step)? {
-                    Ruling::Rejected => {}
-                    ruling => {
+                Ok(found)
+                    if found.convergence.settled == Settled::Unsettled
+                        && self.step_control.retreat(&stepping, &step, 0.5) => {}
+                Ok(found) => {
+                    let evidence = self.evidence(&found)?;
+                    let excess = self.step_control.excess(&stepping, &clock, &step, &evidence);
+                    let ruling = self.step_control.judge(&stepping, &step, &evidence, excess);
+                    if ruling != Ruling::Rejected {
                         self.step_control.rejected += usize::from(guess == Guess::Cautious);
-                        return Ok((found, ruling));
+                        let size = evidence.velocity.or(evidence.displacement).unwrap_or_default().value;
+                        return Ok((found, Verdict { ruling, excess, size }));
                     }
-                },
+                }
                 Err(failure)
-                    if failure.may_pass_with_smaller_step() && self.step_control.retreat(&timing, &step, 0.5) => {}
+                    if failure.may_pass_with_smaller_step() && self.step_control.retreat(&stepping, &step, 0.5) => {}
                 Err(Failure::Solve(SolveError::Breakdown { .. }) | Failure::Coupling { .. })
                     if is_coupled && guess == Guess::Extrapolated =>
                 {
@@ -263,6 +334,7 @@ impl Simulation {
         let (earlier, totals) = (self.totals.concessions, &mut self.totals);
         totals.iterations += convergence.iterations;
         totals.last_iterations = convergence.iterations;
+        totals.passes += convergence.passes;
         totals.growth = findings.growth;
         totals.last_courant = findings.crossing_rate * step.size;
         totals.courant = totals.courant.max(totals.last_courant);
@@ -271,17 +343,18 @@ impl Simulation {
             concessions.stalled_steps += 1;
             concessions.largest_stall = concessions.largest_stall.max(share);
         }
+        concessions.unsettled_steps += usize::from(convergence.settled == Settled::Unsettled);
         concessions.forced_steps += usize::from(ruling == Ruling::Forced);
         concessions.zeroed_pivots = self.problem.zeroed_pivots();
         self.warnings.extend(concessions.warnings_since(&earlier, step.time));
     }
 
     fn advance(&mut self) -> Result<()> {
-        let (found, ruling) = self.find_step()?;
+        let (found, Verdict { ruling, excess, size }) = self.find_step()?;
         self.count(&found, ruling);
         let SoundStep { step, findings, speed_limit, .. } = found;
         self.speed_limit = speed_limit;
-        self.problem.commit(&step, findings.crossing_rate);
+        self.problem.commit(&step, findings.misses, self.totals.last_courant);
         if self.steps() == 1 {
             self.warnings.extend(advice::against_jump(&self.model, &self.problem));
         }
@@ -291,11 +364,19 @@ impl Simulation {
                 .add(&mut self.problem, &self.observation, &step, findings.growth)?
                 .map(|fields| self.views.beat(&fields));
         }
+        self.steadiness.iter_mut().for_each(|steadiness| steadiness.observe(self.problem.clock(), &self.observation));
+        excess.iter().for_each(|&excess| self.time_error.add(&step, excess, size, self.beats.is_some()));
+        if self.ended_beat.is_some() {
+            self.time_error.end_beat();
+        }
+        if self.ended_beat.is_some() || self.is_finished() {
+            self.warnings.extend(self.time_error.warning(self.model.schedule.stepping.is_own));
+        }
         if !self.observation.passages.is_empty() {
             let (clock, is_finished) = (self.problem.clock(), self.is_finished());
             self.speed_limit.observe(&self.observation.passages);
             self.balance.add(clock, &self.observation.passages, &findings, self.scales);
-            self.warnings.extend(self.balance.warning(clock, self.scales, is_finished));
+            self.warnings.extend(self.balance.warnings(clock, self.scales, is_finished));
         }
         Ok(())
     }
@@ -317,12 +398,14 @@ impl Simulation {
         self.problem.clock().steps
     }
 
-    /// Whether the case's end time, or its goal for the beat-to-beat change, has been reached.
+    /// Whether the case's end time, or its goal for a periodic or a steady flow, has been reached.
     pub fn is_finished(&self) -> bool {
         let timing = &self.model.case.fields.time;
-        let change = self.beats().last().and_then(|beat| beat.change);
+        let changes =
+            [self.beats().last().and_then(|beat| beat.change), self.steadiness.as_ref().and_then(Steadiness::change)];
+        let mut goals = changes.into_iter().zip([timing.until_periodic, timing.until_steady]);
         self.time() >= timing.end.0 - 1e-4 * self.problem.clock().sizes[0]
-            || change.zip(timing.until_periodic).is_some_and(|(change, goal)| change < goal.0)
+            || goals.any(|(change, goal)| change.zip(goal).is_some_and(|(change, goal)| change < goal.0))
     }
 
     /// The names of the values that [`Self::value`] knows: the columns of `probes.csv` after `time`.

@@ -36,8 +36,6 @@ struct FluidObserver {
     faces: Faces,
     integrals: Vector,
     reactions: Selection,
-    /// Of no node, if no force is asked for.
-    pushes: Selection,
     areas: NodeAreas,
     /// For each force, its share of each wall node's reaction.
     shares: Vec<Vec<Weighted>>,
@@ -87,27 +85,15 @@ impl FluidObserver {
             integrals: device.table(faces.len(), 6),
             faces: Faces::new(grid, &faces),
             reactions: Selection::new(device, Layout::Vectors, wall.nodes.clone()),
-            pushes: Selection::new(
-                device,
-                Layout::Vectors,
-                if monitors.forces.is_empty() { Vec::new() } else { wall.nodes.clone() },
-            ),
             areas: NodeAreas::new(grid, &wall.faces, wall.nodes.clone()),
             shares: shares.collect(),
         }
     }
 
     /// Reactions are zero until the momentum equation has been solved.
-    fn collect(&mut self, fluid: &Fluid) -> [&Vector; 6] {
+    fn collect(&mut self, fluid: &Fluid) -> [&Vector; 5] {
         let crate::physics::fluid::Fields {
-            position,
-            velocity,
-            pressure,
-            displacement,
-            level,
-            viscous_reaction,
-            continuity_force,
-            ..
+            position, velocity, pressure, displacement, level, viscous_reaction, ..
         } = fluid.fields();
         kernels::FaceIntegrals {
             elements: &self.faces.elements,
@@ -122,7 +108,6 @@ impl FluidObserver {
             self.velocities.collect(velocity),
             self.pressures.collect(pressure),
             &self.integrals,
-            self.pushes.collect(continuity_force),
             self.reactions.collect(viscous_reaction),
             self.areas.measure(displacement),
         ]
@@ -158,11 +143,10 @@ impl Observer {
         let mut read = device.read_all(&wanted)?.into_iter();
         let mut displacements =
             Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
-        let [velocities, pressures, integrals, pushes, reactions, areas] =
+        let [velocities, pressures, integrals, reactions, areas] =
             std::array::from_fn(|_| read.next().unwrap_or_default());
         let (mut velocities, mut pressures, reactions) =
             (Vector::unpack(&velocities).into_iter(), pressures.into_iter(), Vector::unpack(&reactions));
-        let pushes = Vector::unpack(&pushes);
         let level = problem.fluid().map_or(0.0, |fluid| fluid.fields().level);
 
         let mut observation = Observation::default();
@@ -193,10 +177,7 @@ impl Observer {
             observation.passages.push(passage);
         }
         for (force, shares) in monitors.forces.iter().zip(self.fluid.iter().flat_map(|observer| &observer.shares)) {
-            let viscous: Point = shares
-                .iter()
-                .map(|share| (reactions[share.node as usize] + pushes[share.node as usize]) * share.weight)
-                .sum();
+            let viscous: Point = shares.iter().map(|share| reactions[share.node as usize] * share.weight).sum();
             observation.values.extend(&(viscous + total(force.faces.len()).force));
         }
         observation.values.extend(sections::values(

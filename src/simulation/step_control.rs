@@ -1,14 +1,13 @@
 //! Chooses the size of each step.
 
-use crate::base::error::Result;
-use crate::case::settings::Timing;
-use crate::physics::coupling::Problem;
-use crate::physics::time::{DEPTH, Step};
+use crate::model::{Adaptive, Stepping};
+use crate::physics::fem::Sizes;
+use crate::physics::time::{Clock, DEPTH, Step};
 use serde::{Deserialize, Serialize};
 
 /// Variable-step BDF2 is stable while steps grow by less than 1 + √2.
 const MOST_GROWTH: f64 = 1.5;
-/// A change of size itself disturbs the flow a little. So for some steps after a missed tolerance, they grow slowly.
+/// For some steps after a missed tolerance, they grow slowly.
 const WARY_GROWTH: f64 = 1.05;
 const WARY_STEPS: usize = 20;
 const MOST_SHRINKING: f64 = 0.25;
@@ -16,6 +15,11 @@ const MOST_SHRINKING: f64 = 0.25;
 const SAFETY: f64 = 0.85;
 /// A smaller gain is not worth new preconditioners.
 const LEAST_GROWTH: f64 = 1.1;
+const OWN_LEAST_GROWTH: f64 = 1.2;
+/// An own step that is at most this many times too long is kept, and only the next one shortened.
+const OWN_LENIENCE: f64 = 1.5;
+/// Own steps stop growing at this many passes, beyond which a longer one saves nothing.
+const MANY_PASSES: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ruling {
@@ -25,9 +29,25 @@ pub enum Ruling {
     Rejected,
 }
 
+struct Assessment {
+    is_too_long: bool,
+    /// The next try's size over this one's.
+    factor: f64,
+}
+
+/// What an attempted step is judged by.
+#[derive(Clone, Copy)]
+pub struct Evidence {
+    /// The estimated local errors, and the sizes, of the velocity and of the displacement.
+    pub velocity: Option<Sizes>,
+    pub displacement: Option<Sizes>,
+    pub courant: f64,
+    pub passes: usize,
+}
+
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct StepControl {
-    /// What adaptive stepping tries next.
+    /// What is tried next, unless steps are fixed.
     proposal: Option<f64>,
     /// The largest norms so far of the velocity and the displacement, against which errors are measured.
     scales: [f64; 2],
@@ -37,18 +57,29 @@ pub struct StepControl {
     wary: usize,
 }
 
+/// The size of equal steps, none above `size`, that fill `span`.
+fn filling(span: f64, size: f64) -> f64 {
+    span / (span / size - 1e-6).ceil().max(1.0)
+}
+
 impl StepControl {
-    /// `stop` is a time that adaptive steps must land on.
-    pub fn size(&self, timing: &Timing, time: f64, stop: f64) -> f64 {
-        let Some(adaptive) = timing.adaptive else { return timing.step.0 };
-        let size = self.proposal.unwrap_or(timing.step.0).clamp(adaptive.least.0, adaptive.most.0);
-        let left = stop - time;
-        if left > 0.0 && left < 3.0 * size { left / (left / size - 1e-9).ceil().max(1.0) } else { size }
+    /// `stop` is a time to land on, unless steps are fixed.
+    pub fn size(&self, stepping: &Stepping, clock: &Clock, stop: f64) -> f64 {
+        let Some([least, most]) = stepping.bounds() else { return stepping.first };
+        let (size, left) = (self.proposal.unwrap_or(stepping.first).clamp(least, most), stop - clock.time);
+        match stepping.adaptive {
+            _ if left <= 1e-6 * size => size,
+            Some(_) if left >= 3.0 * size => size,
+            // The wall's tangent lasts only while the size stays the same to the bit.
+            _ => Some(filling(left, size))
+                .filter(|new| (new / clock.sizes[0] - 1.0).abs() > 1e-9)
+                .unwrap_or(clock.sizes[0]),
+        }
     }
 
-    /// Shrinks the step after a failure, if stepping is adaptive and there is room.
-    pub fn retreat(&mut self, timing: &Timing, step: &Step, factor: f64) -> bool {
-        let has_room = timing.adaptive.is_some_and(|adaptive| step.size > 1.001 * adaptive.least.0);
+    /// Shrinks the step after a failure, if steps are not fixed and there is room.
+    pub fn retreat(&mut self, stepping: &Stepping, step: &Step, factor: f64) -> bool {
+        let has_room = stepping.bounds().is_some_and(|[least, _]| step.size > 1.001 * least);
         if has_room {
             self.proposal = Some(factor * step.size);
             self.rejected += 1;
@@ -56,21 +87,58 @@ impl StepControl {
         has_room
     }
 
-    /// Judges an attempted step by its estimated error.
-    pub fn judge(&mut self, timing: &Timing, problem: &mut Problem, step: &Step) -> Result<Ruling> {
-        let Some(adaptive) = timing.adaptive else { return Ok(Ruling::Accepted) };
-        let errors = problem.local_errors(step)?;
-        let scales = [0, 1].map(|k| self.scales[k].max(errors[k].value));
-        let error = (0..2).map(|k| errors[k].change / scales[k].max(f64::MIN_POSITIVE)).fold(0.0, f64::max)
-            / adaptive.tolerance.0;
+    fn scales_with(&self, evidence: &Evidence) -> [f64; 2] {
+        let values = [evidence.velocity, evidence.displacement].map(|sizes| sizes.unwrap_or_default().value);
+        [0, 1].map(|k| self.scales[k].max(values[k]))
+    }
+
+    /// Those of the velocity and the displacement, as shares of their largest norms.
+    fn errors(&self, evidence: &Evidence) -> [f64; 2] {
+        let (scales, errors) = (self.scales_with(evidence), [evidence.velocity, evidence.displacement]);
+        [0, 1].map(|k| errors[k].unwrap_or_default().change / scales[k].max(f64::MIN_POSITIVE))
+    }
+
+    /// How many times a step is as long as the one that Tunica would choose. The blood follows its wall, so the wall's
+    /// own error counts only where there is no blood.
+    pub fn excess(&self, stepping: &Stepping, clock: &Clock, step: &Step, evidence: &Evidence) -> Option<f64> {
+        let by_error = |error: f64| (error / Stepping::TOLERANCE).cbrt();
+        let [velocity, displacement] = self.errors(evidence).map(by_error);
+        let by_eddies = (evidence.courant / Stepping::EDDY_COURANT).max(step.size / stepping.eddy_step);
+        let excess = if evidence.velocity.is_some() { velocity.min(by_eddies) } else { displacement };
+        (clock.known == DEPTH).then_some(excess)
+    }
+
+    fn assess_adaptive(&mut self, Adaptive { tolerance, .. }: Adaptive, evidence: &Evidence) -> Assessment {
+        let error = self.errors(evidence).into_iter().fold(0.0, f64::max) / tolerance;
         self.wary = if error > 1.0 { WARY_STEPS } else { self.wary.saturating_sub(1) };
         let most = if self.wary > 0 { WARY_GROWTH } else { MOST_GROWTH };
-        let factor = (SAFETY * error.powf(-1.0 / DEPTH as f64)).clamp(MOST_SHRINKING, most);
-        if error > 1.0 && self.retreat(timing, step, factor) {
-            return Ok(Ruling::Rejected);
+        let factor = (SAFETY / error.cbrt()).clamp(MOST_SHRINKING, most);
+        let factor = if (1.0..LEAST_GROWTH.min(most)).contains(&factor) { 1.0 } else { factor };
+        Assessment { is_too_long: error > 1.0, factor }
+    }
+
+    /// `allowed` is how many times as long the step could have been.
+    fn assess_own(&self, step: &Step, allowed: f64, passes: usize) -> Assessment {
+        let factor = if allowed < SAFETY || (allowed > OWN_LEAST_GROWTH && passes < MANY_PASSES) {
+            allowed.clamp(MOST_SHRINKING, MOST_GROWTH)
+        } else {
+            // Landing on a time may have shortened this step.
+            self.proposal.map_or(1.0, |proposal| (proposal / step.size).clamp(1.0, OWN_LEAST_GROWTH))
+        };
+        Assessment { is_too_long: allowed * OWN_LENIENCE < 1.0, factor }
+    }
+
+    /// Judges an attempted step, whose `excess` is what [`Self::excess`] gave.
+    pub fn judge(&mut self, stepping: &Stepping, step: &Step, evidence: &Evidence, excess: Option<f64>) -> Ruling {
+        let Assessment { is_too_long, factor } = match (stepping.adaptive, excess.filter(|_| stepping.is_own)) {
+            (Some(adaptive), _) => self.assess_adaptive(adaptive, evidence),
+            (None, Some(excess)) => self.assess_own(step, stepping.scale / excess, evidence.passes),
+            (None, None) => Assessment { is_too_long: false, factor: 1.0 },
+        };
+        if is_too_long && self.retreat(stepping, step, factor) {
+            return Ruling::Rejected;
         }
-        (self.proposal, self.scales) =
-            (Some(step.size * if (1.0..LEAST_GROWTH.min(most)).contains(&factor) { 1.0 } else { factor }), scales);
-        Ok(if error > 1.0 { Ruling::Forced } else { Ruling::Accepted })
+        (self.proposal, self.scales) = (stepping.bounds().map(|_| factor * step.size), self.scales_with(evidence));
+        if is_too_long { Ruling::Forced } else { Ruling::Accepted }
     }
 }

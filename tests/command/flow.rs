@@ -20,7 +20,7 @@ fn a_reversing_flow_conserves_mass_at_both_degrees() {
 
 #[test]
 fn a_poor_balance_is_warned_of_at_once_and_remembered() {
-    let (results, case) = (Results::empty(), [REVERSING, "numerics.conserve_mass=false", "fluid.density=2001"]);
+    let (results, case) = (Results::empty(), [REVERSING, "numerics.method=Split", "fluid.density=2001"]);
     results.run(&case, &["--steps", "170"]).expect(0, &["warning: mass is conserved poorly"]);
     results.run(&case, &["--resume"]).expect(0, &[]);
     let (inlet, outlet) = (results.column("inlet.flow"), results.column("outlet.flow"));

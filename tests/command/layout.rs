@@ -6,8 +6,19 @@ use std::path::{Path, PathBuf};
 /// Each may use only those before it.
 const PARTS: [&str; 10] =
     ["base", "backend", "algebra", "mesh", "physics", "input", "case", "model", "simulation", "app"];
-const PHYSICS: [&str; 12] = [
-    "settings", "time", "formula", "signal", "archive", "profile", "failure", "fem", "fluid", "solid", "motion",
+const PHYSICS: [&str; 13] = [
+    "settings",
+    "time",
+    "formula",
+    "signal",
+    "archive",
+    "revocable",
+    "profile",
+    "failure",
+    "fem",
+    "fluid",
+    "solid",
+    "motion",
     "coupling",
 ];
 const APP: [&str; 7] = ["output", "plot", "report", "run", "verify", "bench", "cli"];

@@ -11,6 +11,7 @@ mod outputs;
 mod physics;
 mod regression;
 mod resume;
+mod steps;
 mod vessels;
 mod walls;
 mod waveforms;

@@ -19,15 +19,18 @@ fn assert_same(found: &Results, expected: &Results) {
 
 #[test]
 fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
-    let variants: [&[&str]; 2] = [
+    let variants: [&[&str]; 3] = [
         &[],
+        &["time.step=None"],
         &[
             "time.adaptive=(tolerance: 0.01, least: 0.0005, most: 0.004)",
             "numerics.integrator=ChungHulbert(0.5)",
             "numerics.scheme=Implicit",
         ],
     ];
-    for (backend, variant) in backends().map(|backend| (backend, variants[0])).chain([("cpu", variants[1])]) {
+    for (backend, variant) in
+        backends().map(|backend| (backend, variants[0])).chain([("cpu", variants[1]), ("cpu", variants[2])])
+    {
         let case = [&SMALL_ANEURYSM[..], &["time.end=0.048"], variant].concat();
         let (unbroken, broken) =
             (Results::of(&case, &["--backend", backend]), Results::of(&case, &["--backend", backend, "--steps", "11"]));
@@ -121,6 +124,8 @@ fn a_run_goes_on_with_another_step_or_other_numerics() {
     let reference = Results::of(&[&SMALL_ANEURYSM[..], &["time.end=0.04"]].concat(), &[]);
     let changes = [
         "time.step=0.001",
+        "time.step=None",
+        "numerics.method=Split",
         "time.adaptive=(tolerance: 0.003, least: 0.0005, most: 0.002)",
         "numerics.scheme=Implicit",
         "numerics.accelerator=Aitken",

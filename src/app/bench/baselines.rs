@@ -77,7 +77,7 @@ impl Bench {
     pub(super) fn openfoam(&self, sources: &Path) -> Result<()> {
         const STEPS: usize = 200;
         let (folder, model) = (sources.join("target/openfoam"), aneurysm_model(1.0, Degree::Linear)?);
-        let step = model.case.fields.time.step.0;
+        let step = model.schedule.stepping.first;
         model.setup.fluid.iter().try_for_each(|fluid| super::openfoam::export(&folder, fluid, step, STEPS))?;
         let mut script = Command::new("bash");
         let theirs = run(script.arg(sources.join("openfoam.sh")).arg(&folder).args([

@@ -29,6 +29,10 @@ pub fn check(case: &Case) -> Result<()> {
     show!("// {}", model.quality);
     let [single, double] = [Precision::F32, Precision::F64].map(|precision| (model.size.bytes(precision) / 1e6).ceil());
     show!("// memory needed: about {single} MB in f32, {double} MB in f64");
-    show!("// {} cells, {} steps", model.cells(), (case.fields.time.end.0 / case.fields.time.step.0 - 1e-4).ceil());
+    let steps = match model.schedule.stepping {
+        stepping if stepping.bounds().is_some() => "steps that are chosen as the run goes".into(),
+        stepping => format!("{} steps", (case.fields.time.end.0 / stepping.first - 1e-4).ceil()),
+    };
+    show!("// {} cells, {steps}", model.cells());
     Ok(())
 }

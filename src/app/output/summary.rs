@@ -32,6 +32,10 @@ pub struct Summary {
     pub warnings: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass_error: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub section_error: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_error: Option<f64>,
     /// The largest in any cell and step.
     pub courant: f64,
     pub backend: String,
@@ -46,6 +50,8 @@ pub struct Summary {
     pub time: f64,
     pub end_time: f64,
     pub coupling_iterations: usize,
+    /// Of the fluid.
+    pub passes: usize,
     pub setup_seconds: f64,
     pub stepping_seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -96,6 +96,15 @@ fn checks(summary: &Summary) -> String {
             Figures(summary.courant)
         )
     });
+    let of_cuts = summary.section_error.map(|error| {
+        format!(
+            "Cuts through the vessel differ by at most {:.2} % of the peak inflow in what they carry. ",
+            Figures(100.0 * error)
+        )
+    });
+    let of_steps = (summary.time_error)
+        .map(|error| format!("The time steps add an error of about {:.1} %. ", Figures(100.0 * error)));
+    let balance: String = [balance].into_iter().chain(of_cuts).chain(of_steps).collect();
     let warnings: String = summary.warnings.iter().map(|text| format!("<li>{}</li>\n", escape(text))).collect();
     match (warnings.is_empty(), balance.is_empty()) {
         (true, true) => String::new(),

@@ -120,7 +120,10 @@ fn describe_end(summary: &Summary, folder: &Path) -> String {
     let (steps, verb) =
         (summary.steps.max(1) as f64, if summary.status == Status::Finished { "finished" } else { "stopped" });
     let flow = summary.mass_error.map_or(String::new(), |error| {
-        format!("mass error {:.2} %, largest Courant number {:.2}\n", Figures(100.0 * error), Figures(summary.courant))
+        let errors = [Some(error), summary.section_error, summary.time_error];
+        let [mass, sections, time] = errors.map(|error| Figures(100.0 * error.unwrap_or_default()));
+        let courant = Figures(summary.courant);
+        format!("mass error {mass:.2} %, section error {sections:.2} %, time error about {time:.1} %, largest Courant number {courant:.2}\n")
     });
     format!(
         "{flow}{verb} at t = {} s: {} steps in {} ({:.3} s and {:.2} iterations a step), after {} of set-up\nresults are in {}: open report.html, or the .pvd files in ParaView",

@@ -22,10 +22,10 @@ pub struct Progress {
 impl Progress {
     /// `last_step` is that of `--steps`.
     pub fn new(simulation: &Simulation, last_step: Option<usize>) -> Self {
-        let timing = &simulation.model.case.fields.time;
+        let (timing, stepping) = (&simulation.model.case.fields.time, simulation.model.schedule.stepping);
         let by_steps = last_step
-            .filter(|_| timing.adaptive.is_none())
-            .map(|last| simulation.time() + last.saturating_sub(simulation.steps()) as f64 * timing.step.0);
+            .filter(|_| stepping.bounds().is_none())
+            .map(|last| simulation.time() + last.saturating_sub(simulation.steps()) as f64 * stepping.first);
         let bar = ProgressBar::new(BAR_STEPS);
         bar.set_style(
             ProgressStyle::with_template("{bar:24} {percent:>3}% {wide_msg}")

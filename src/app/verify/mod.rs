@@ -6,6 +6,8 @@ mod errors;
 mod heartbeat;
 mod inflation;
 mod mass;
+mod nozzle;
+mod nozzle_mesh;
 mod orders;
 mod pipes;
 mod pulses;
@@ -192,6 +194,7 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "aneurysm", quick: false, run: heartbeat::aneurysm },
     Benchmark { name: "boileau-carotid", quick: false, run: arteries::carotid },
     Benchmark { name: "boileau-aorta", quick: false, run: arteries::aorta },
+    Benchmark { name: "nozzle", quick: false, run: nozzle::nozzle },
     Benchmark { name: "cfd2", quick: false, run: turek::cfd2 },
     Benchmark { name: "fsi1", quick: false, run: turek::fsi1 },
     Benchmark { name: "fsi3", quick: false, run: turek::fsi3 },

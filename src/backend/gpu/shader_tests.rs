@@ -127,16 +127,8 @@ fn spills(shaders: &[Shader]) -> Result<Vec<u64>, vk::Result> {
 
 #[test]
 #[ignore = "needs Mesa's driver for AMD, and the settings with which .ci/run starts it"]
-fn amds_compiler_spills_no_more_registers_than_are_listed() {
-    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/spills.txt");
+fn amds_compiler_spills_no_registers() {
     let shaders: Vec<Shader> = Shader::all().collect();
-    let found = shaders.iter().map(|shader| shader.name()).zip(spills(&shaders).unwrap()).filter(|found| found.1 > 0);
-    if std::env::var_os("TUNICA_RENEW").is_some() {
-        return std::fs::write(path, found.map(|(name, count)| format!("{name} {count}\n")).collect::<String>())
-            .unwrap();
-    }
-    let listed = std::fs::read_to_string(path).unwrap();
-    let allowed = |name: &str| listed.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok());
-    let beyond: Vec<_> = found.filter(|&(name, count)| count > allowed(name).unwrap_or(0)).collect();
-    assert!(beyond.is_empty(), "{beyond:?}");
+    let found = shaders.iter().map(|shader| shader.name()).zip(spills(&shaders).unwrap());
+    assert_eq!(found.filter(|found| found.1 > 0).collect::<Vec<_>>(), []);
 }

@@ -51,6 +51,11 @@ impl Accelerator {
         self.columns.clear();
     }
 
+    /// Makes no column of the next iteration and the last, between which the map has shifted.
+    pub fn skip(&mut self) {
+        self.last = None;
+    }
+
     /// For a step's last iteration, which needs no next.
     pub fn record(&mut self, input: &DVector<f64>, output: &DVector<f64>) {
         let now = Column { residual: output - input, output: output.clone(), age: 0 };

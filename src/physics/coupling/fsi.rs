@@ -1,20 +1,19 @@
-//! One coupled time step. The paper's three schemes are this loop with more or less inside it.
+//! The wall's part in a step: it moves the mesh, and answers each pressure until the two agree.
 
+use super::Context;
 use super::accelerator::Accelerator;
 use super::interface::Interface;
 use super::lumen::LumenGauge;
-use super::reaction::LoadCorrection;
-use super::tolerances::{ConvergenceTest, Settled, Tolerances};
-use super::{Context, Convergence};
+use super::tolerances::{ConvergenceTest, Settled};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fem::{Constraints, Sizes};
-use crate::physics::fluid::{Fluid, Impedances, WallPressures};
+use crate::physics::fluid::{Fluid, Impedances, WallPressures, own_wall_nodes};
 use crate::physics::motion::Motion;
 use crate::physics::profile::Section;
-use crate::physics::settings::{Numerics, Scheme, WallAcceleration, WallLoad};
+use crate::physics::settings::{Method, Numerics, Scheme, WallAcceleration};
 use crate::physics::solid::{Drift, Solid};
 use crate::physics::time::{Guess, Step};
 use nalgebra::DVector;
@@ -31,12 +30,14 @@ pub struct Coupling {
     pub interface: Interface,
     pub lumen: LumenGauge,
     accelerator: Accelerator,
-    correction: Option<LoadCorrection>,
     numerics: Numerics,
 }
 
 impl Coupling {
-    pub fn new(fluid: &Fluid, solid: &Solid, constraints: &Constraints, numerics: &Numerics) -> Result<Self> {
+    pub fn new(fluid: &Fluid, solid: &mut Solid, constraints: &Constraints, numerics: &Numerics) -> Result<Self> {
+        if numerics.method == Method::Incremental {
+            solid.set_robin_weights(own_wall_nodes(&fluid.setup).map(|node| node.own * node.mass));
+        }
         Ok(Self {
             motion: Motion::new(&fluid.grid, constraints, numerics.size_stiffening)?,
             interface: Interface::new(fluid, solid),
@@ -45,12 +46,14 @@ impl Coupling {
                 numerics.accelerator,
                 if numerics.compliance { 1.0 } else { CAUTIOUS_RELAXATION },
             ),
-            correction: (numerics.wall_load == WallLoad::Reaction).then(|| LoadCorrection::new(fluid, solid)),
             numerics: *numerics,
         })
     }
 
     pub fn impedances(&self, fluid: &Fluid, solid: &Solid, step: &Step) -> Impedances {
+        if self.numerics.method == Method::Incremental {
+            return Impedances { fluid: 0.0, solid: step.rate };
+        }
         self.numerics.robin.map_or(Impedances::default(), |lengths| Impedances {
             fluid: lengths.fluid * solid.density / step.size,
             solid: lengths.solid * fluid.setup.density / step.size,
@@ -74,10 +77,7 @@ impl Coupling {
     }
 
     pub fn pass_shear(&self, fluid: &Fluid, solid: &mut Solid) {
-        solid.set_forces(
-            self.interface.to_solid(&fluid.fields().wall_load),
-            self.correction.iter().flat_map(LoadCorrection::forces),
-        );
+        solid.set_forces(self.interface.to_solid(&fluid.fields().wall_load));
     }
 
     fn move_mesh(&mut self, fluid: &mut Fluid, wall: &Vector, step: &Step, context: &mut Context) -> Attempt<()> {
@@ -88,113 +88,151 @@ impl Coupling {
         fluid.update_boundaries(step, context.tolerances.last)
     }
 
-    fn solve_wall(
-        &self,
-        fluid: &mut Fluid,
-        solid: &mut Solid,
-        step: &Step,
-        drift: Drift,
-        context: &mut Context,
-    ) -> Attempt<()> {
-        context.profile.enter(Section::WallAssembly);
-        let impedance = self.impedances(fluid, solid, step).solid;
-        let linearised = solid.linearise(step, impedance, drift)?;
-        context.profile.enter(Section::WallSolve);
-        context.profile.count(linearised.correct(context.tolerances.inner)?);
-        fluid.set_wall_velocity(self.interface.to_fluid(1.0, &solid.fields().velocity));
-        fluid.set_wall_acceleration(self.interface.to_fluid(solid.gains(step).acceleration, &solid.fields().increment));
-        Ok(())
-    }
-
-    pub fn step(
-        &mut self,
-        fluid: &mut Fluid,
-        solid: &mut Solid,
-        step: &Step,
-        context: &mut Context,
-    ) -> Attempt<Convergence> {
-        let (scheme, tolerances, impedances) =
-            (self.numerics.scheme, context.tolerances, self.impedances(fluid, solid, step));
-
-        // Extrapolate, and move the mesh to where the wall is expected.
-        context.profile.enter(Section::FluidTerms);
-        fluid.predict(step);
-        solid.predict(step, context.guess)?;
-        self.motion.predict(step);
-        self.move_mesh(fluid, solid.extrapolate(step.size, context.clock.sizes[0]), step, context)?;
-        let (pressures, drifts) = fluid.read_wall_pressures(solid.measure_drift())?;
-        let (mut pressure, mut drift) = (WallPressure::new(pressures, fluid.fields().level), Drift::among(&drifts));
-        self.accelerator.begin();
-        if context.guess == Guess::Cautious {
-            pressure.input.copy_from(&pressure.before);
-            self.accelerator.forget();
-        }
-        let [mut pressure_test, mut wall_test, mut velocity_test] = [tolerances; 3].map(Tolerances::test);
-
-        for iterations in 1..=context.most_iterations {
-            let first = iterations == 1;
-            if scheme == Scheme::Implicit && !first {
-                self.move_mesh(fluid, &solid.fields().displacement, step, context)?;
-            }
-
-            // Viscosity projection, pressure boundary projection, and the shear on the wall.
-            context.profile.enter(Section::FluidTerms);
-            if scheme != Scheme::SemiImplicit || first {
-                fluid.linearise(Some(self.motion.velocity()), step, impedances, iterations);
-                self.pass_shear(fluid, solid);
-            }
-
-            // One Newton step of the wall under the interface pressure, then the pressure that its motion causes.
-            solid.set_pressure(pressure.level, pressure.on_wall().as_slice());
-            fluid.set_wall_pressure(pressure.input.as_slice());
-            self.solve_wall(fluid, solid, step, drift, context)?;
-            context.profile.enter(Section::Pressure);
-            context.profile.count(fluid.solve_pressure(step, tolerances.inner)?.solve);
-
-            let mut velocity = Some(Settled::Converged);
-            if scheme != Scheme::SemiImplicit {
-                context.profile.enter(Section::Momentum);
-                let outcome = context.profile.count(fluid.solve_momentum(step, impedances, first, tolerances.inner)?);
-                velocity = velocity_test.judge(outcome.correction, fluid.velocity_norms(&[1.0])?);
-            }
-
-            context.profile.enter(Section::Coupling);
-            let (progress, output) = solid.read_progress(Some(fluid.collect_wall_pressure()))?;
-            let output = DVector::from(output);
-            drift = progress.drift;
-            let left = (INEXACT_NEWTON * drift.excess()).min(1.0);
-            let wall = wall_test.judge(left * progress.correction, progress.sizes);
-            if let (Some(settled), Some(wall), Some(velocity)) =
-                (pressure.judge(&output, &mut pressure_test), wall, velocity)
-            {
-                self.accelerator.record(&pressure.input, &output);
-                if scheme == Scheme::SemiImplicit {
-                    context.profile.enter(Section::Momentum);
-                    context.profile.count(fluid.solve_momentum(step, impedances, true, tolerances.momentum)?);
-                }
-                return Ok(Convergence { iterations, settled: settled.and(wall).and(velocity) });
-            }
-            pressure.residual = &output - &pressure.input;
-            pressure.input = self.accelerator.next(&pressure.input, &output);
-        }
-        let place = fluid.grid.part.points[fluid.interface_vertices()[pressure.residual.iamax()] as usize];
-        Err(Failure::Coupling { iterations: context.most_iterations, residual: pressure.residual.amax(), place })
-    }
-
-    pub fn commit(&mut self, fluid: &mut Fluid) {
+    pub fn commit(&mut self) {
         self.accelerator.commit();
-        self.correction.iter_mut().for_each(|correction| correction.commit(fluid));
     }
 
     pub fn archive(&mut self, archive: &mut Archive, fluid: &Fluid) -> Result<()> {
-        self.correction.iter_mut().try_for_each(|correction| correction.archive(archive))?;
         self.accelerator.archive(archive, fluid.interface_vertices().len())
     }
 }
 
+/// How long the wall and the pressure go on answering each other within a pass.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Persistence {
+    Once,
+    UntilSettled,
+}
+
+/// The wall during one step.
+pub struct Wall<'a> {
+    coupling: &'a mut Coupling,
+    solid: &'a mut Solid,
+    pressure: WallPressure,
+    drift: Drift,
+    pressure_test: ConvergenceTest,
+    wall_test: ConvergenceTest,
+    iterations: usize,
+}
+
+impl<'a> Wall<'a> {
+    pub fn new(coupling: &'a mut Coupling, solid: &'a mut Solid, context: &Context) -> Self {
+        let [pressure_test, wall_test] = [0; 2].map(|_| context.tolerances.test());
+        let (pressure, drift) = (WallPressure::default(), Drift::UNKNOWN);
+        Self { coupling, solid, pressure, drift, pressure_test, wall_test, iterations: 0 }
+    }
+
+    pub fn mesh_velocity(&self) -> &Vector {
+        self.coupling.motion.velocity()
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// Extrapolates, and moves the mesh to where the wall is expected.
+    pub fn begin(&mut self, fluid: &mut Fluid, step: &Step, context: &mut Context) -> Attempt<()> {
+        let Self { coupling, solid, .. } = self;
+        solid.predict(step, context.guess)?;
+        coupling.motion.predict(step);
+        coupling.move_mesh(fluid, solid.extrapolate(step.size, context.clock.sizes[0]), step, context)?;
+        fluid.guess_wall_velocity();
+        let (pressures, drifts) = fluid.read_wall_pressures(solid.measure_drift())?;
+        (self.pressure, self.drift) = (WallPressure::new(pressures, fluid.fields().level), Drift::among(&drifts));
+        coupling.accelerator.begin();
+        if context.guess == Guess::Cautious {
+            self.pressure.input.copy_from(&self.pressure.before);
+            coupling.accelerator.forget();
+        }
+        Ok(())
+    }
+
+    /// Before a further pass, the implicit scheme moves the mesh to where the wall now is.
+    pub fn follow(&mut self, fluid: &mut Fluid, step: &Step, context: &mut Context) -> Attempt<()> {
+        if context.numerics.scheme == Scheme::Implicit {
+            self.coupling.move_mesh(fluid, &self.solid.fields().displacement, step, context)?;
+        }
+        fluid.guess_wall_velocity();
+        Ok(())
+    }
+
+    /// One Newton step of the wall under the interface pressure, then the pressure that its motion causes.
+    fn iterate(&mut self, fluid: &mut Fluid, step: &Step, impedance: f64, context: &mut Context) -> Attempt<()> {
+        let (Self { coupling, solid, pressure, drift, .. }, goal) = (&mut *self, context.tolerances.inner);
+        solid.set_pressure(pressure.level, pressure.on_wall().as_slice());
+        fluid.set_wall_pressure(pressure.input.as_slice());
+        context.profile.enter(Section::WallAssembly);
+        let linearised = solid.linearise(step, impedance, *drift)?;
+        context.profile.enter(Section::WallSolve);
+        context.profile.count(linearised.correct(goal)?);
+        let interface = &coupling.interface;
+        fluid.set_wall_velocity(interface.to_fluid(1.0, &solid.fields().velocity));
+        fluid.set_wall_acceleration(interface.to_fluid(solid.gains(step).acceleration, &solid.fields().increment));
+        self.iterations += 1;
+        fluid.solve_pressure(step, goal, context.profile).map(drop)
+    }
+
+    /// Reads how the iteration went, and chooses the next one's pressure.
+    fn judge(&mut self, fluid: &mut Fluid, persistence: Persistence) -> Result<Option<Settled>> {
+        let (progress, output) = self.solid.read_progress(Some(fluid.collect_wall_pressure()))?;
+        let (pressure, accelerator) = (&mut self.pressure, &mut self.coupling.accelerator);
+        (pressure.output, self.drift) = (DVector::from(output), progress.drift);
+        pressure.residual = &pressure.output - &pressure.input;
+        let left = (INEXACT_NEWTON * self.drift.excess()).min(1.0);
+        let wall = self.wall_test.judge(left * progress.correction, progress.sizes);
+        let settled = pressure.judge(&mut self.pressure_test).zip(wall).map(|(pressure, wall)| pressure.and(wall));
+        match settled {
+            Some(_) if persistence == Persistence::UntilSettled => {
+                accelerator.record(&pressure.input, &pressure.output)
+            }
+            _ => pressure.input = accelerator.next(&pressure.input, &pressure.output),
+        }
+        Ok(settled)
+    }
+
+    /// To a pass that the fluid has opened. `None` if the two do not yet agree.
+    pub fn answer(
+        &mut self,
+        fluid: &mut Fluid,
+        step: &Step,
+        impedances: Impedances,
+        persistence: Persistence,
+        context: &mut Context,
+    ) -> Attempt<Option<Settled>> {
+        context.profile.enter(Section::Coupling);
+        self.coupling.pass_shear(fluid, self.solid);
+        if self.iterations > 0 && context.numerics.method == Method::Incremental {
+            // The pass has moved the pressure, and the map that is iterated with it. Without the compliance the map
+            // amplifies, so what the accelerator made of its output is kept.
+            let now = DVector::from(fluid.collect_wall_pressure().read()?);
+            let pressure = &mut self.pressure;
+            pressure.input = if context.numerics.compliance { now } else { now + &pressure.input - &pressure.output };
+            self.coupling.accelerator.skip();
+            [self.pressure_test, self.wall_test] = [0; 2].map(|_| context.tolerances.test());
+        }
+        while self.iterations < context.numerics.most_iterations {
+            self.iterate(fluid, step, impedances.solid, context)?;
+            context.profile.enter(Section::Coupling);
+            let settled = self.judge(fluid, persistence)?;
+            if settled.is_some() || persistence == Persistence::Once {
+                return Ok(settled);
+            }
+        }
+        Err(self.failure(fluid))
+    }
+
+    pub fn failure(&self, fluid: &Fluid) -> Failure {
+        let residual = &self.pressure.residual;
+        let place = fluid.grid.part.points[fluid.interface_vertices()[residual.iamax()] as usize];
+        Failure::Coupling { iterations: self.iterations, residual: residual.amax(), place }
+    }
+}
+
 /// The unknown of the coupling iteration: the pressure at the interface's vertices, above `level`.
+#[derive(Default)]
 struct WallPressure {
     input: DVector<f64>,
+    output: DVector<f64>,
     residual: DVector<f64>,
     /// At the last step, but with this step's damping.
     before: DVector<f64>,
@@ -205,15 +243,15 @@ struct WallPressure {
 impl WallPressure {
     fn new(read: WallPressures, level: f64) -> Self {
         let [input, before, damping] = [read.now, read.before, read.damping].map(DVector::from);
-        Self { residual: input.scale(0.0), input, before: before + &damping, damping, level }
+        Self { residual: input.scale(0.0), output: input.clone(), input, before: before + &damping, damping, level }
     }
 
     fn on_wall(&self) -> DVector<f64> {
         &self.input - &self.damping
     }
 
-    fn judge(&self, output: &DVector<f64>, test: &mut ConvergenceTest) -> Option<Settled> {
-        let sizes = Sizes { change: (output - &self.before).norm(), value: output.add_scalar(self.level).norm() };
-        test.judge((output - &self.input).norm(), sizes)
+    fn judge(&self, test: &mut ConvergenceTest) -> Option<Settled> {
+        let (change, value) = ((&self.output - &self.before).norm(), self.output.add_scalar(self.level).norm());
+        test.judge(self.residual.norm(), Sizes { change, value })
     }
 }

@@ -1,12 +1,11 @@
 //! Advances the subproblems together. A step changes the accepted state only when it is committed.
 
 mod accelerator;
-mod alone;
 mod fsi;
 mod interface;
 mod lumen;
-mod reaction;
 mod start;
+mod step;
 mod tolerances;
 
 pub use start::{Preload, Start};
@@ -17,15 +16,15 @@ use super::Subproblem;
 use super::archive::Archive;
 use super::failure::Attempt;
 use super::fem::{Constraints, Grid, Sizes};
-use super::fluid::{self, Fluid, Impedances};
+use super::fluid::{self, Fluid, Impedances, Misses};
 use super::profile::{Profile, Section};
-use super::settings::{Numerics, Scheme};
+use super::settings::{Method, Numerics};
 use super::solid::{self, Solid};
 use super::time::{Clock, Guess, Step};
 use crate::backend::{Device, Vector};
 use crate::base::error::Result;
 use crate::variants::Layout;
-use fsi::Coupling;
+use fsi::{Coupling, Wall};
 use serde::{Deserialize, Serialize};
 use std::rc::Rc;
 use tolerances::Tolerances;
@@ -43,7 +42,7 @@ pub struct Setup {
 struct Context<'a> {
     clock: Clock,
     tolerances: Tolerances,
-    most_iterations: usize,
+    numerics: Numerics,
     guess: Guess,
     profile: &'a mut Profile,
 }
@@ -53,6 +52,8 @@ struct Context<'a> {
 pub struct Convergence {
     /// Of the coupling, or of Newton's method.
     pub iterations: usize,
+    /// Of the fluid.
+    pub passes: usize,
     pub settled: Settled,
 }
 
@@ -64,17 +65,36 @@ struct Frozen {
     step: Step,
 }
 
+/// What the incremental method takes from the last step's flow.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+enum Regime {
+    #[default]
+    Gentle,
+    Convective,
+    /// Convective, and far from the flow that the preconditioners were built for.
+    Outrun,
+}
+
+/// What the preconditioners stand on, and how they have fared.
+#[derive(Clone, Copy, Default)]
+struct Preconditioning {
+    frozen: Option<Frozen>,
+    /// In all that were built.
+    zeroed_pivots: usize,
+    regime: Regime,
+}
+
 pub struct Problem {
     fluid: Option<Fluid>,
     solid: Option<Solid>,
     coupling: Option<Coupling>,
     clock: Clock,
-    /// In all the preconditioners that were built.
-    zeroed_pivots: usize,
     numerics: Numerics,
     tolerances: Tolerances,
-    frozen: Option<Frozen>,
-    /// Whether the preconditioners match `frozen`.
+    /// At the last accepted step, and in this one.
+    accepted: Preconditioning,
+    preconditioning: Preconditioning,
+    /// Whether the preconditioners match the latter.
     fresh: bool,
 }
 
@@ -83,6 +103,9 @@ const SIZE_DRIFT: f64 = 1.3;
 /// Until the wall has strained or turned this far, they may wait for this many times `refresh` steps.
 const FAR: f64 = 0.03;
 const LONGEST_WAIT: usize = 4;
+/// Above this Courant number they depend on the flow, and are rebuilt once that has changed by this share.
+const CONVECTIVE_COURANT: f64 = 3.0;
+const FLOW_DRIFT: f64 = 0.5;
 
 impl Problem {
     pub fn new(device: &Device, setup: &Setup, first_step: f64) -> Result<Self> {
@@ -90,14 +113,13 @@ impl Problem {
         let fluid = setup
             .fluid
             .as_ref()
-            .map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics))
-            .transpose()?;
-        let solid = setup
+            .map(|fluid| Fluid::new(&Grid::new(device, &fluid.part, Layout::Scalars), fluid, &numerics));
+        let mut solid = setup
             .solid
             .as_ref()
             .map(|solid| Solid::new(&Grid::new(device, &solid.part, Layout::Blocks), solid, numerics.integrator))
             .transpose()?;
-        let coupling = match (&fluid, &solid, &setup.mesh_constraints) {
+        let coupling = match (&fluid, &mut solid, &setup.mesh_constraints) {
             (Some(fluid), Some(solid), Some(constraints)) => Some(Coupling::new(fluid, solid, constraints, &numerics)?),
             _ => None,
         };
@@ -106,11 +128,11 @@ impl Problem {
             fluid,
             solid,
             coupling,
-            zeroed_pivots: 0,
             clock,
             numerics,
             tolerances: Tolerances::new(&numerics, device.epsilon()),
-            frozen: None,
+            accepted: Preconditioning::default(),
+            preconditioning: Preconditioning::default(),
             fresh: false,
         })
     }
@@ -128,7 +150,7 @@ impl Problem {
     }
 
     pub fn zeroed_pivots(&self) -> usize {
-        self.zeroed_pivots
+        self.preconditioning.zeroed_pivots
     }
 
     fn subproblems(&mut self) -> impl Iterator<Item = &mut dyn Subproblem> {
@@ -149,14 +171,17 @@ impl Problem {
             let interval = if has_moved { least } else { frozen.at.clamp(least, least.saturating_mul(LONGEST_WAIT)) };
             self.clock.steps - frozen.at < interval && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
         };
-        let current = self.frozen.filter(is_current);
+        let current =
+            self.accepted.frozen.filter(|frozen| is_current(frozen) && self.accepted.regime != Regime::Outrun);
         if current.is_none() {
             let mesh = self.coupling.as_ref().map(|coupling| coupling.motion.accepted());
             self.fluid.iter_mut().for_each(|fluid| fluid.freeze(mesh));
             self.solid.iter_mut().for_each(Solid::freeze);
             self.fresh = false;
         }
-        let step = &self.frozen.insert(current.unwrap_or(Frozen { at: self.clock.steps, step: *step })).step;
+        let frozen = current.unwrap_or(Frozen { at: self.clock.steps, step: *step });
+        self.preconditioning = Preconditioning { frozen: Some(frozen), ..self.accepted };
+        let step = &frozen.step;
         if !self.fresh {
             let zeroed = match (&mut self.fluid, &mut self.solid, &self.coupling) {
                 (Some(fluid), Some(solid), Some(coupling)) => coupling.refresh(fluid, solid, step)?,
@@ -165,7 +190,7 @@ impl Problem {
                 _ => 0,
             };
             // A resumed run builds again what it has counted before.
-            self.zeroed_pivots += if current.is_none() { zeroed } else { 0 };
+            self.preconditioning.zeroed_pivots += if current.is_none() { zeroed } else { 0 };
             self.fresh = true;
         }
         Ok(())
@@ -175,49 +200,57 @@ impl Problem {
     pub fn attempt(&mut self, step: &Step, guess: Guess, profile: &mut Profile) -> Attempt<Convergence> {
         profile.enter(Section::Preconditioners);
         self.refresh(step)?;
-        let (clock, tolerances, most_iterations) = (self.clock, self.tolerances, self.numerics.most_iterations);
-        let context = &mut Context { clock, tolerances, most_iterations, guess, profile };
-        let repeat = self.numerics.scheme != Scheme::SemiImplicit;
-        let convergence = match (&mut self.fluid, &mut self.solid, &mut self.coupling) {
-            (Some(fluid), Some(solid), Some(coupling)) => coupling.step(fluid, solid, step, context)?,
-            (Some(fluid), ..) => alone::fluid_step(fluid, step, Impedances::default(), repeat, context)?,
-            (_, Some(solid), _) => alone::solid_step(solid, step, context)?,
-            _ => Convergence { iterations: 0, settled: Settled::Converged },
-        };
-        if let Some(fluid) = &mut self.fluid {
-            context.profile.enter(Section::Continuity);
-            context.profile.count(fluid.conclude(step)?);
+        let Self { clock, tolerances, numerics, .. } = *self;
+        let is_gentle = self.accepted.regime == Regime::Gentle || numerics.method == Method::Split;
+        let tolerances = if is_gentle { tolerances } else { tolerances.convective() };
+        let context = &mut Context { clock, tolerances, numerics, guess, profile };
+        match (&mut self.fluid, &mut self.solid, &mut self.coupling) {
+            (Some(fluid), Some(solid), Some(coupling)) => {
+                let impedances = coupling.impedances(fluid, solid, step);
+                step::fluid_step(fluid, Some(Wall::new(coupling, solid, context)), step, impedances, context)
+            }
+            (Some(fluid), ..) => step::fluid_step(fluid, None, step, Impedances::default(), context),
+            (_, Some(solid), _) => step::solid_step(solid, step, context),
+            _ => Ok(Convergence { iterations: 0, passes: 0, settled: Settled::Converged }),
         }
-        Ok(convergence)
     }
 
-    /// See [`lumen::LumenGauge::measure`].
-    pub fn measure_lumen(&mut self) -> Option<&Vector> {
-        Some(self.coupling.as_mut()?.lumen.measure(self.fluid.as_ref()?, self.solid.as_ref()?))
+    /// For the caller to read along with others: [`lumen::LumenGauge::measure`], and with a step [`Fluid::measure_misses`].
+    pub fn measure(&mut self, step: Option<&Step>) -> [Option<&Vector>; 2] {
+        let Some(fluid) = &mut self.fluid else { return [None; 2] };
+        let coupled = self.coupling.as_mut().zip(self.solid.as_ref());
+        [
+            coupled.map(|(coupling, solid)| coupling.lumen.measure(fluid, solid)),
+            step.map(|step| fluid.measure_misses(step)),
+        ]
     }
 
-    /// The estimated local errors of an attempted step: in the fluid's velocity, and in the solid's displacement.
-    pub fn local_errors(&mut self, step: &Step) -> Result<[Sizes; 2]> {
-        /// The local error of BDF2 as a share of the distance from the quadratic extrapolation (Milne's device).
-        const BDF_ERROR: f64 = 2.0 / 11.0;
-        let fluid = self.fluid.as_mut().map(|fluid| fluid.error_norms(step)).transpose()?.unwrap_or_default();
-        let solid = self.solid.as_mut().map(|solid| solid.error_norms(step)).transpose()?.unwrap_or_default();
-        Ok([Sizes { change: BDF_ERROR * fluid.change, ..fluid }, solid])
+    /// The estimated local error of an attempted step in the solid's displacement.
+    pub fn solid_error(&mut self, step: &Step) -> Result<Option<Sizes>> {
+        self.solid.as_mut().map(|solid| solid.error_norms(step)).transpose()
     }
 
-    /// `crossing_rate` is the most node spacings that the step's flow crosses in unit time.
-    pub fn commit(&mut self, step: &Step, crossing_rate: f64) {
+    /// `courant` is the step's largest Courant number.
+    pub fn commit(&mut self, step: &Step, misses: Misses, courant: f64) {
         self.subproblems().for_each(|subproblem| subproblem.commit(step));
-        if let Some(fluid) = &mut self.fluid {
-            fluid.set_crossing_rate(crossing_rate);
-            self.coupling.iter_mut().for_each(|coupling| coupling.commit(fluid));
-        }
+        self.fluid.iter_mut().for_each(|fluid| fluid.learn(misses));
+        self.coupling.iter_mut().for_each(Coupling::commit);
+        self.preconditioning.regime = match self.numerics.method == Method::Incremental && courant > CONVECTIVE_COURANT
+        {
+            true if misses.frozen > FLOW_DRIFT * misses.value => Regime::Outrun,
+            true => Regime::Convective,
+            false => Regime::Gentle,
+        };
+        self.accepted = self.preconditioning;
         self.clock.advance(step);
     }
 
     /// Puts the last accepted step back into the subproblems' fields.
     pub fn recall(&mut self) {
         self.subproblems().for_each(|subproblem| subproblem.recall());
+        let built = |state: Preconditioning| state.frozen.map(|frozen| (frozen.at, frozen.step.rate));
+        self.fresh &= built(self.preconditioning) == built(self.accepted);
+        self.preconditioning = self.accepted;
         if let Some(fluid) = &mut self.fluid {
             let grid = fluid.grid.clone();
             fluid.move_to(self.coupling.as_ref().map_or(&grid.zero, |coupling| coupling.motion.accepted()));
@@ -232,12 +265,14 @@ impl Problem {
     /// Launches what only a hard step would.
     pub fn rehearse(&mut self) {
         self.fluid.iter_mut().for_each(Fluid::rehearse);
+        self.solid.iter_mut().for_each(Solid::rehearse);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.value("clock", &mut self.clock)?;
-        archive.value("frozen", &mut self.frozen)?;
-        archive.later_value("zeroed_pivots", &mut self.zeroed_pivots)?;
+        archive.value("frozen", &mut self.accepted.frozen)?;
+        archive.later_value("zeroed_pivots", &mut self.accepted.zeroed_pivots)?;
+        archive.later_value("regime", &mut self.accepted.regime)?;
         self.subproblems().try_for_each(|subproblem| subproblem.archive(archive))?;
         self.coupling.iter_mut().zip(&self.fluid).try_for_each(|(coupling, fluid)| coupling.archive(archive, fluid))?;
         if archive.restoring {

@@ -1,6 +1,6 @@
 //! The state at time zero: prestress, Windkessels and initial values.
 
-use super::{Context, Problem, alone};
+use super::{Context, Problem, step};
 use crate::physics::failure::Attempt;
 use crate::physics::fluid::windkessel::{Chamber, Circuit, State};
 use crate::physics::fluid::{Fluid, Impedances};
@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 /// Steps at time zero that set the fluid in motion. The first takes up the impulse, and in the others the flow spreads
 /// over the outlets and grows a boundary layer.
 const SPIN_UP_STEPS: usize = 12;
+/// As a share of the beat.
+const LEAST_SPIN_UP_STEP: f64 = 0.002;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Start {
@@ -45,26 +47,26 @@ fn lumen_radius(fluid: &Fluid, solid: &Solid) -> f64 {
 
 impl Problem {
     /// Solves for the flow under the boundary values of time zero, with the mesh standing still.
-    fn spin_up(&mut self) -> Attempt<()> {
+    fn spin_up(&mut self, period: Option<f64>) -> Attempt<()> {
         let Some(fluid) = &mut self.fluid else { return Ok(()) };
-        let clock = Clock { time: -self.clock.sizes[0], ..self.clock };
-        let step = clock.step(clock.sizes[0], 1);
+        let size = self.clock.sizes[0].max(LEAST_SPIN_UP_STEP * period.unwrap_or(0.0));
+        let clock = Clock { time: -size, ..self.clock };
+        let step = clock.step(size, 1);
         let coupled = self.coupling.as_ref().zip(self.solid.as_ref());
         let on_fluid = coupled.map_or(0.0, |(coupling, solid)| coupling.impedances(fluid, solid, &step).fluid);
         let impedances = Impedances { fluid: on_fluid, solid: 0.0 };
         let context = &mut Context {
             guess: super::Guess::Extrapolated,
             clock,
-            tolerances: self.tolerances,
-            most_iterations: 1,
+            tolerances: self.tolerances.for_spin_up(),
+            numerics: self.numerics,
             profile: &mut Profile::new(&fluid.grid.device),
         };
         fluid.start_from(0.0)?;
         fluid.freeze(None);
         fluid.refresh(&step, impedances)?;
         for _ in 0..SPIN_UP_STEPS {
-            alone::fluid_step(fluid, &step, impedances, false, context)?;
-            fluid.conclude(&step)?;
+            step::fluid_step(fluid, None, &step, impedances, context)?;
             fluid.hold(&step);
         }
         Ok(())
@@ -117,7 +119,7 @@ impl Problem {
                 velocity.add(-surplus / compliance, &inflation.displacement);
                 fluid.set_wall_velocity(coupling.interface.to_fluid(1.0, velocity));
             }
-            self.spin_up()?;
+            self.spin_up(period)?;
         }
         self.carry_fluid(&mut preload)?;
         self.solid.iter_mut().zip(wall_velocity).for_each(|(solid, velocity)| solid.start_moving(&velocity));

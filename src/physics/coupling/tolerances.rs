@@ -2,7 +2,7 @@
 
 use crate::algebra::Goal;
 use crate::physics::fem::Sizes;
-use crate::physics::settings::Numerics;
+use crate::physics::settings::{Method, Numerics};
 
 /// A step's change counts as at least this share of the value, so that a run at rest converges.
 const LEAST_CHANGE: f64 = 1e-3;
@@ -16,6 +16,18 @@ const INNER_GOAL: f64 = 0.1;
 const INNER_GOAL_WITHOUT_COMPLIANCE: f64 = 1e-3;
 /// A last solve corrects an extrapolation, which is this much closer than the last step.
 const EXTRAPOLATION_GAIN: f64 = 3.0;
+/// The passes of the incremental method end at this many times the tolerance: their test is on the last correction, and
+/// not on what that left. Each corrects the inexact solves of the one before.
+const PASS_FACTOR: f64 = 50.0;
+/// Below this tolerance the factor falls with it, down to 1.
+const USUAL_TOLERANCE: f64 = 1e-3;
+/// Where convection is strong a step takes several passes anyway, and their solves may be rougher.
+const PASS_MOMENTUM_GOAL: f64 = 0.05;
+const CONVECTIVE_MOMENTUM_GOAL: f64 = 0.2;
+const PASS_PRESSURE_GOAL: f64 = 0.1;
+/// At the default tolerance, and as many again for each further three digits.
+const MOST_PASSES: f64 = 30.0;
+const SPIN_UP_PASSES: usize = 4;
 /// An error that is above this share of its least so far has stalled.
 const PROGRESS: f64 = 0.7;
 /// Slow convergence also looks like a stall at first. So after the first count of stalled iterations a little is put
@@ -36,19 +48,54 @@ pub struct Tolerances {
     pub last: Goal,
     /// The same for the momentum equation, whose errors add up from step to step.
     pub momentum: Goal,
+    /// For the pressure in a rigid vessel.
+    pub rigid_pressure: Goal,
+    /// The passes' tolerance as a multiple of the step's, and how many may try to meet it.
+    pass_factor: f64,
+    pub most_passes: usize,
 }
 
 impl Tolerances {
     pub fn new(numerics: &Numerics, epsilon: f64) -> Self {
         let step = numerics.tolerance;
-        Self {
+        let last = Goal::relative((EXTRAPOLATION_GAIN * step).max(LEAST_GOAL * epsilon));
+        let split = Self {
             step,
             floor: (LEAST_CHANGE * step).max(ROUNDING * epsilon),
             noise: AMPLIFIED_ROUNDING * epsilon,
             inner: Goal::relative(if numerics.compliance { INNER_GOAL } else { INNER_GOAL_WITHOUT_COMPLIANCE }),
-            last: Goal::relative((EXTRAPOLATION_GAIN * step).max(LEAST_GOAL * epsilon)),
+            last,
             momentum: Goal::relative(step.max(LEAST_GOAL * epsilon)),
+            rigid_pressure: last,
+            pass_factor: 1.0,
+            most_passes: usize::MAX,
+        };
+        match numerics.method {
+            Method::Split => split,
+            Method::Incremental => Self {
+                momentum: Goal::relative(PASS_MOMENTUM_GOAL),
+                rigid_pressure: Goal::relative(PASS_PRESSURE_GOAL),
+                pass_factor: (PASS_FACTOR * (step / USUAL_TOLERANCE).min(1.0) * numerics.step_scale.powi(2).min(1.0))
+                    .max(1.0),
+                most_passes: (MOST_PASSES * (-step.log10() / 3.0).max(1.0)).round() as usize,
+                ..split
+            },
         }
+    }
+
+    /// For the incremental method at large Courant numbers.
+    pub fn convective(self) -> Self {
+        Self { momentum: Goal::relative(CONVECTIVE_MOMENTUM_GOAL), ..self }
+    }
+
+    /// The steps that set the fluid in motion need not be exact.
+    pub fn for_spin_up(self) -> Self {
+        Self { most_passes: if self.most_passes == usize::MAX { 1 } else { SPIN_UP_PASSES }, ..self }
+    }
+
+    pub fn test_of_passes(self) -> ConvergenceTest {
+        let step = self.pass_factor * self.step;
+        Self { step, floor: self.floor.max(LEAST_CHANGE * step), ..self }.test()
     }
 
     pub fn test(self) -> ConvergenceTest {
@@ -63,12 +110,15 @@ pub enum Settled {
     /// The error has stopped falling at the level of rounding, which a stiff problem amplifies. It is this share of
     /// the value.
     Stalled(f64),
+    /// The passes ran out.
+    Unsettled,
 }
 
 impl Settled {
     /// The worse of the two.
     pub fn and(self, other: Self) -> Self {
         match (self, other) {
+            (Self::Unsettled, _) | (_, Self::Unsettled) => Self::Unsettled,
             (Self::Stalled(first), Self::Stalled(second)) => Self::Stalled(first.max(second)),
             (Self::Converged, worse) | (worse, Self::Converged) => worse,
         }
@@ -83,10 +133,14 @@ pub struct ConvergenceTest {
 }
 
 impl ConvergenceTest {
-    pub fn judge(&mut self, error: f64, Sizes { change, value }: Sizes) -> Option<Settled> {
+    pub fn admits(&self, error: f64, Sizes { change, value }: Sizes) -> bool {
+        error <= self.tolerances.step * change + self.tolerances.floor * value
+    }
+
+    pub fn judge(&mut self, error: f64, sizes @ Sizes { change, value }: Sizes) -> Option<Settled> {
         self.stalled = if error < PROGRESS * self.least { 0 } else { self.stalled + 1 };
         self.least = self.least.min(error);
-        if error <= self.tolerances.step * change + self.tolerances.floor * value {
+        if self.admits(error, sizes) {
             return Some(Settled::Converged);
         }
         let noise = self.tolerances.noise * 2f64.powi(self.stalled.min(STALLS[1]) - STALLS[1]);
@@ -102,8 +156,8 @@ mod tests {
 
     #[test]
     fn only_an_error_at_the_level_of_rounding_may_stall() {
-        let goal = Goal::relative(0.1);
-        let tolerances = Tolerances { step: 1e-3, floor: 1e-6, noise: 4e-4, inner: goal, last: goal, momentum: goal };
+        let defaults = Tolerances::new(&crate::case::settings::Numerics::default().resolved(1.0), 1e-7);
+        let tolerances = Tolerances { step: 1e-3, floor: 1e-6, noise: 4e-4, ..defaults };
         let end = |error: f64| {
             let mut test = tolerances.test();
             (1..50).find_map(|iteration| Some((iteration, test.judge(error, Sizes { change: 1e-3, value: 1.0 })?)))

@@ -29,17 +29,6 @@ impl Constraints {
         }
     }
 
-    /// Splits the free components into groups, each of the axes that are fixed at the same nodes.
-    pub fn groups(&self) -> Vec<Self> {
-        let alike = |a: usize, b: usize| self.0.iter().all(|free| free[a] == free[b]);
-        let leaders = (0..3).filter(|&axis| !(0..axis).any(|earlier| alike(earlier, axis)));
-        let group = |leader: usize| {
-            let members = Point::from_fn(|axis, _| f64::from(alike(leader, axis)));
-            Self(self.0.iter().map(|free| free.component_mul(&members)).collect())
-        };
-        leaders.filter(|&axis| self.0.iter().any(|free| free[axis] > 0.0)).map(group).collect()
-    }
-
     /// 1 at each node with a free component. A preconditioner that all components share is constrained by this.
     pub fn nodes(&self) -> Vec<f64> {
         self.0.iter().map(Point::max).collect()

@@ -15,8 +15,4 @@ impl Handover<'_> {
     pub fn write_to(self, target: &mut Vector) {
         self.pairs.transfer(Layout::Vectors, 0.0, target, self.factor, self.field);
     }
-
-    pub fn add_to(self, target: &mut Vector) {
-        self.pairs.transfer(Layout::Vectors, 1.0, target, self.factor, self.field);
-    }
 }

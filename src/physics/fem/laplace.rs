@@ -44,18 +44,43 @@ impl Helmholtz {
 
     /// Fills the finest matrix. The caller may add to it, and then refreshes the multigrid.
     pub fn assemble(&mut self, position: &Vector, mass: f64, coefficient: &Vector, stiffening: Stiffening) {
-        let matrix = self.multigrid.matrix_mut();
+        self.multigrid.matrix_mut().clear();
+        self.add_block(None, position, mass, coefficient, stiffening);
+    }
+
+    /// Adds the rows and columns of the nodes at which `mask` is 1, by default the free ones.
+    pub fn add_block(
+        &mut self,
+        mask: Option<&Vector>,
+        position: &Vector,
+        mass: f64,
+        coefficient: &Vector,
+        stiffening: Stiffening,
+    ) {
         let pieces = if self.all_nodes && self.grid.degree == Degree::Quadratic { 8.0 } else { 1.0 };
-        matrix.clear();
         kernels::HelmholtzAssemble {
             assembly: self.grid.linear_assembly(self.all_nodes),
             position,
             coefficient,
-            mask: &self.node_mask,
-            matrix: &mut matrix.parts,
+            mask: mask.unwrap_or(&self.node_mask),
+            matrix: &mut self.multigrid.matrix_mut().parts,
             mass,
             typical_volume: stiffening.typical_volume / pieces,
             size_exponent: stiffening.exponent,
+        }
+        .run();
+    }
+
+    /// Adds `⟨w·∇φ, ρ τ w·∇u⟩` to the finest matrix.
+    pub fn add_streamlines(&mut self, [position, transport, viscosity]: [&Vector; 3], density: f64) {
+        kernels::StreamlineAssemble {
+            assembly: self.grid.linear_assembly(self.all_nodes),
+            position,
+            transport,
+            viscosity,
+            mask: &self.node_mask,
+            matrix: &mut self.multigrid.matrix_mut().parts,
+            density,
         }
         .run();
     }
@@ -115,8 +140,13 @@ impl Laplace {
     }
 
     pub fn set_geometry(&mut self, position: &Vector) {
+        self.set_weighted_geometry(position, &self.operator.grid.clone().ones);
+    }
+
+    /// With a trilinear coefficient.
+    pub fn set_weighted_geometry(&mut self, position: &Vector, coefficient: &Vector) {
         let Operator { grid, metric, .. } = &mut self.operator;
-        kernels::LaplaceMetric { elements: &grid.cells, position, metric }.run(grid.degree);
+        kernels::LaplaceMetric { elements: &grid.cells, position, coefficient, metric }.run(grid.degree);
     }
 
     /// Poses the problem on the given mesh, stiffer where `displacement` squeezes or stretches it.
@@ -171,6 +201,18 @@ impl Laplace {
         goal: Goal,
     ) -> Solved {
         self.with_system(diagonal, |solver, system| solver.solve(system, solution, residual, goal))
+    }
+
+    /// The same with the preconditioner's own matrix, at the unknowns where `mask` is 1.
+    pub fn correct_as_assembled(
+        &mut self,
+        solution: &mut Vector,
+        residual: &mut Vector,
+        mask: &Vector,
+        goal: Goal,
+    ) -> Solved {
+        let Self { name, preconditioner, solver, .. } = self;
+        preconditioner.multigrid.with_system(name, mask, |system| solver.solve(system, solution, residual, goal))
     }
 
     /// Solves `(L + diagonal) solution = 0`, keeping the fixed values that `solution` has.

@@ -40,12 +40,6 @@ pub struct Sizes {
     pub value: f64,
 }
 
-/// Some of a grid's cells.
-pub struct Subset {
-    pub cells: Vec<usize>,
-    pub elements: Elements,
-}
-
 pub struct Grid {
     pub device: Device,
     pub part: Rc<Part>,
@@ -116,13 +110,12 @@ impl Grid {
     }
 
     /// The cells that have a node on a boundary.
-    pub fn cells_at(&self, boundary: &Boundary) -> Subset {
+    pub fn cells_at(&self, boundary: &Boundary) -> Elements {
         let mut is_on = vec![false; self.part.node_count()];
         boundary.nodes.iter().for_each(|&node| is_on[node as usize] = true);
-        let touches = |cell: &usize| self.part.cell(*cell).iter().any(|&node| is_on[node as usize]);
-        let cells: Vec<usize> = (0..self.part.cell_count()).filter(touches).collect();
-        let nodes: Vec<u32> = cells.iter().flat_map(|&cell| self.part.cell(cell)).copied().collect();
-        Subset { elements: Elements::new(&self.device, self.degree.nodes(), &nodes), cells }
+        let touches = |nodes: &&[u32]| nodes.iter().any(|&node| is_on[node as usize]);
+        let nodes: Vec<u32> = self.part.cells.chunks(self.degree.nodes()).filter(touches).flatten().copied().collect();
+        Elements::new(&self.device, self.degree.nodes(), &nodes)
     }
 
     /// The points displaced by a field.

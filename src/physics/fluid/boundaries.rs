@@ -1,6 +1,7 @@
 //! The fluid's boundary data at the new time, on the device.
 
 use super::Fields;
+use super::poisson::Port;
 use super::setup::{Condition, Load, Patch, Setup};
 use super::windkessel::{Circuit, State};
 use crate::backend::Vector;
@@ -10,7 +11,7 @@ use crate::physics::archive::Archive;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fem::{Faces, Grid, Selection};
 use crate::physics::formula::VectorFunction;
-use crate::physics::time::{Step, weighted};
+use crate::physics::time::{DEPTH, Step, push, weighted};
 use crate::variants::Layout;
 use std::rc::Rc;
 
@@ -24,7 +25,19 @@ pub struct Opening {
     pub drag: f64,
     /// The uniform part of the traction, as an absolute pressure.
     pub pressure: f64,
+    /// What it was at the last steps, where that is known.
+    pub earlier: Option<[f64; DEPTH]>,
     pub windkessel: Option<Windkessel>,
+}
+
+impl Opening {
+    /// How what lies behind it answers its flow.
+    pub fn port(&self, step: &Step) -> Port {
+        self.windkessel.map_or(Port { gap: 0.0, resistance: 0.0 }, |Windkessel { circuit, state }| {
+            let response = circuit.response(&state, step);
+            Port { gap: response.at_no_flow - self.pressure, resistance: response.resistance }
+        })
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -70,6 +83,7 @@ impl Boundaries {
                 faces,
                 drag: backflow * setup.density,
                 pressure: 0.0,
+                earlier: None,
                 windkessel,
             })
         };
@@ -88,11 +102,11 @@ impl Boundaries {
     }
 
     /// Sets each opening's pressure, or a guess of it.
-    pub fn predict_pressures(&mut self, step: &Step) {
+    pub fn predict_pressures(&mut self, step: &Step, weights: &[f64]) {
         for opening in &mut self.openings {
             opening.pressure = match (&self.setup.patches[opening.patch].condition, &opening.windkessel) {
                 (Condition::Open { load: Load::Pressure(waveform), .. }, _) => waveform.at(step.time),
-                (_, Some(windkessel)) => weighted(&step.guess, &windkessel.state.pressure),
+                (_, Some(windkessel)) => weighted(weights, &windkessel.state.pressure),
                 _ => 0.0,
             };
         }
@@ -137,6 +151,7 @@ impl Boundaries {
 
     pub fn commit(&mut self, step: &Step) {
         for opening in &mut self.openings {
+            push(opening.earlier.get_or_insert([opening.pressure; DEPTH]), opening.pressure);
             if let Some(windkessel) = &mut opening.windkessel {
                 windkessel.circuit.commit(&mut windkessel.state, step, opening.pressure);
             }
@@ -145,8 +160,9 @@ impl Boundaries {
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         for opening in &mut self.openings {
+            let name = &self.setup.patches[opening.patch].name;
+            archive.later_value(&format!("opening.{name}"), &mut opening.earlier)?;
             if let Some(windkessel) = &mut opening.windkessel {
-                let name = &self.setup.patches[opening.patch].name;
                 archive.value(&format!("windkessel.{name}"), &mut windkessel.state)?;
                 archive.later_value(&format!("circuit.{name}"), &mut windkessel.circuit)?;
             }

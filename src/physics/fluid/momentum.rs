@@ -3,19 +3,24 @@
 //! The pressure enters as ⟨φ, ∇p⟩, so its level drops out and the residual at a wall is the viscous force alone.
 
 use super::boundaries::Boundaries;
+use super::momentum_cells::Cells;
 use super::normal_flow::NormalFlow;
+use super::state::Frozen;
 use super::{Fields, Setup};
 use crate::algebra::{Gmres, Goal, Solved, System};
-use crate::backend::{Assembly, Elements, Vector, kernels};
+use crate::backend::{Assembly, Vector, kernels};
 use crate::base::error::Result;
-use crate::mesh::Point;
-use crate::physics::fem::{Grid, Helmholtz, Stiffening, Subset};
+use crate::mesh::cell::node_indices;
+use crate::mesh::{Part, Point};
+use crate::physics::archive::Archive;
+use crate::physics::fem::{Grid, Helmholtz, Stiffening};
+use crate::physics::settings::{Method, Numerics};
 use crate::physics::time::Step;
-use crate::variants::{Degree, Layout, MOMENTUM_TABLES, Space};
+use crate::variants::{Degree, Layout, Space};
 use std::rc::Rc;
 
-/// A goal is also met by an error of this many times its share of the step's whole change.
-const SHARE_OF_CHANGE: f64 = 0.1;
+/// The mobility only preconditions.
+const MOBILITY_GOAL: f64 = 0.01;
 
 /// The Robin condition `η_f u + σn = η_f ḋ + traction` on the interface, with lumped areas.
 pub struct Robin {
@@ -31,62 +36,10 @@ pub struct Impedances {
     pub solid: f64,
 }
 
-/// The operator's terms inside some cells.
-struct Cells {
-    elements: Elements,
-    degree: Degree,
-    density: f64,
-    stabilisation: f64,
-    /// α₀, and the rest of what [`Self::linearise`] found.
-    rate: f64,
-    coefficients: [Vector; MOMENTUM_TABLES],
-}
-
-impl Cells {
-    fn new(grid: &Grid, elements: &Elements, density: f64, stabilised: bool) -> Self {
-        Self {
-            elements: elements.clone(),
-            degree: grid.degree,
-            density,
-            stabilisation: f64::from(stabilised),
-            rate: 0.0,
-            coefficients: std::array::from_fn(|_| grid.device.table(elements.count(), 3 * grid.degree.nodes())),
-        }
-    }
-
-    fn linearise(&mut self, Fields { position, transport, viscosity, .. }: &Fields, step: &Step) {
-        let Self { ref elements, density, stabilisation, ref mut coefficients, .. } = *self;
-        let (rate, step) = (step.rate, step.size);
-        kernels::MomentumCoefficients {
-            elements,
-            position,
-            transport,
-            viscosity,
-            coefficients,
-            density,
-            stabilisation,
-            step,
-        }
-        .run(self.degree);
-        self.rate = rate;
-    }
-
-    /// `output += factor · A input`
-    fn add_product(&self, output: &mut Vector, factor: f64, input: &Vector) {
-        let Self { ref elements, density, rate, ref coefficients, .. } = *self;
-        kernels::MomentumApply { elements, input, coefficients, density, rate, factor, output }.run(self.degree);
-    }
-
-    fn add_source(&self, output: &mut Vector, history: &Vector, pressure: &Vector) {
-        let Self { ref elements, density, ref coefficients, .. } = *self;
-        kernels::MomentumSource { elements, history, pressure, coefficients, density, output }.run(self.degree);
-    }
-}
-
 pub struct MomentumEquation {
     grid: Rc<Grid>,
     setup: Rc<Setup>,
-    cells: Cells,
+    pub cells: Cells,
     near_wall: Cells,
     free: Vector,
     fixed: Vector,
@@ -96,14 +49,28 @@ pub struct MomentumEquation {
     source: Vector,
     residual: Vector,
     node_viscosity: Vector,
+    /// For quadratic cells: a node's mass in the preconditioner's trilinear ones, over its own.
+    sub_cell_shares: Option<Vector>,
     pub robin: Option<Robin>,
     pub normal_flow: Option<NormalFlow>,
     preconditioner: Helmholtz,
     solver: Gmres,
 }
 
+/// Along each axis, the trapezoidal rule's weight over Simpson's.
+fn sub_cell_shares(part: &Part) -> Vec<Point> {
+    let mut shares = vec![Point::zeros(); part.node_count()];
+    for (index, &node) in part.cells.iter().enumerate() {
+        let places = node_indices(part.degree, index % part.degree.nodes());
+        shares[node as usize] =
+            Point::repeat(places.iter().map(|&place| if place == 1 { 0.75 } else { 1.5 }).product());
+    }
+    shares
+}
+
 impl MomentumEquation {
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, near_wall: &Subset, stabilised: bool, robin: bool) -> Self {
+    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, numerics: &Numerics) -> Self {
+        let robin = numerics.robin.is_some() && !setup.interface.faces.is_empty();
         let constraints = if robin { setup.constraints_of_patches() } else { setup.constraints() };
         let node_mask = constraints.nodes();
         let preconditioner = Helmholtz::new(grid, Space::NodeVectors, &node_mask);
@@ -120,8 +87,8 @@ impl MomentumEquation {
         Self {
             grid: grid.clone(),
             setup: setup.clone(),
-            cells: Cells::new(grid, &grid.cells, setup.density, stabilised),
-            near_wall: Cells::new(grid, &near_wall.elements, setup.density, stabilised),
+            cells: Cells::new(grid, &grid.cells, setup.density, numerics),
+            near_wall: Cells::new(grid, &grid.cells_at(&setup.wall()), setup.density, numerics),
             free: grid.device.upload_vectors(&constraints.0),
             fixed: grid
                 .device
@@ -130,6 +97,8 @@ impl MomentumEquation {
             source: grid.vectors(),
             residual: grid.vectors(),
             node_viscosity: grid.ones.zeros_like(),
+            sub_cell_shares: (grid.degree == Degree::Quadratic)
+                .then(|| grid.device.upload_vectors(&sub_cell_shares(&grid.part))),
             robin,
             normal_flow: NormalFlow::new(grid, setup),
             preconditioner,
@@ -137,27 +106,54 @@ impl MomentumEquation {
         }
     }
 
-    /// Rebuilds the preconditioner, which leaves convection out. Returns the number of zeroed pivots.
-    pub fn refresh(
-        &mut self,
-        position: &Vector,
-        viscosity: &Vector,
-        step: &Step,
-        impedances: Impedances,
-    ) -> Result<usize> {
-        let Self { grid, setup, .. } = self;
+    fn refresh_levels(&mut self, viscosity: f64, step: &Step) -> Result<usize> {
+        self.preconditioner.multigrid.refresh((viscosity / (self.setup.density * step.rate)).sqrt())
+    }
+
+    /// Rebuilds the preconditioner. Of convection the split step's has nothing, and the other's the part that is
+    /// symmetric: the diffusion along streamlines. Returns the number of zeroed pivots.
+    pub fn refresh(&mut self, frozen: &Frozen, step: &Step, impedances: Impedances) -> Result<usize> {
+        let (Self { grid, setup, preconditioner, node_viscosity, .. }, position) = (&mut *self, frozen.position.get());
         match grid.hierarchy.prolongation().filter(|_| grid.degree == Degree::Quadratic) {
-            Some(interpolation) => interpolation.product(Layout::Scalars, 0.0, &mut self.node_viscosity, viscosity),
-            None => self.node_viscosity.copy_from(viscosity),
+            Some(interpolation) => interpolation.product(Layout::Scalars, 0.0, node_viscosity, frozen.viscosity.get()),
+            None => node_viscosity.copy_from(frozen.viscosity.get()),
         }
-        let mass = setup.density * step.rate;
-        self.preconditioner.assemble(position, mass, &self.node_viscosity, Stiffening::NONE);
-        let multigrid = &mut self.preconditioner.multigrid;
+        preconditioner.assemble(position, setup.density * step.rate, node_viscosity, Stiffening::NONE);
+        if self.cells.method == Method::Incremental {
+            self.preconditioner
+                .add_streamlines([position, frozen.velocity.get(), &self.node_viscosity], self.setup.density);
+        }
         if let Some(Robin { areas, assembly }) = &self.robin {
-            let matrix = &mut multigrid.matrix_mut().parts;
+            let matrix = &mut self.preconditioner.multigrid.matrix_mut().parts;
             kernels::AddDiagonal { assembly, matrix, diagonal: areas, factor: impedances.fluid }.run(Layout::Vectors);
         }
-        multigrid.refresh((setup.rheology.viscosity(1.0) / mass).sqrt())
+        self.refresh_levels(self.setup.rheology.viscosity(1.0), step)
+    }
+
+    /// Solves `(ρ α₀ − μ Δ) m = ρ α₀`, with m = 0 where the velocity is given. It uses up the preconditioner.
+    pub fn find_mobility(&mut self, mobility: &mut Vector, position: &Vector, viscosity: f64, step: &Step) -> Solved {
+        self.node_viscosity.fill(viscosity);
+        self.preconditioner.assemble(position, self.setup.density * step.rate, &self.node_viscosity, Stiffening::NONE);
+        self.refresh_levels(viscosity, step)?;
+        let Self { grid, cells, residual, preconditioner, solver, free, .. } = self;
+        cells.linearise([position, &grid.zero, &self.node_viscosity], step);
+        mobility.fill_vectors(Point::repeat(-step.rate));
+        residual.fill(0.0);
+        cells.add_source(residual, mobility, &grid.ones);
+        self.sub_cell_shares.iter().for_each(|shares| residual.mask(shares));
+        mobility.fill(0.0);
+        let goal = Goal::relative(MOBILITY_GOAL);
+        preconditioner.multigrid.with_system("mobility", free, |system| solver.solve(system, mobility, residual, goal))
+    }
+
+    pub fn commit(&mut self, fields: &Fields, step: &Step) {
+        self.cells.commit(fields, step);
+        self.near_wall.commit(fields, step);
+    }
+
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        self.cells.archive("fluid.streamline_subscale", archive)?;
+        self.near_wall.archive("fluid.streamline_subscale_near_wall", archive)
     }
 
     /// Hands the solver, the system and the residual to `action`.
@@ -182,37 +178,42 @@ impl MomentumEquation {
 
     /// Builds the right side and the diagonal terms, while `fields.velocity` is still the last iterate.
     pub fn prepare(&mut self, fields: &Fields, boundaries: &Boundaries, step: &Step, impedances: Impedances) {
-        let Self { grid, cells, source: output, diagonal, .. } = self;
-        let Fields { position, pressure, velocity, .. } = fields;
+        let Self { grid, cells, source, diagonal, .. } = self;
+        let Fields { position, velocity, .. } = fields;
         match &self.robin {
             Some(robin) => diagonal.combine(0.0, &[(impedances.fluid, &robin.areas)]),
             None => diagonal.fill(0.0),
         }
-        output.fill(0.0);
-        cells.linearise(fields, step);
-        cells.add_source(output, fields.forcing(), pressure);
+        cells.pose(source, fields, boundaries, step);
         for opening in &boundaries.openings {
-            opening.faces.add_pressure(output, &fields.displacement, 1.0, pressure, fields.level - opening.pressure);
-            opening.faces.add_traction(output, position, &opening.traction);
             let (elements, drag) = (&opening.faces.elements, opening.drag);
             kernels::BackflowDrag { elements, position, velocity, drag, diagonal }.run(grid.degree);
         }
     }
 
     /// Sets `fields.viscous_reaction` on the wall to what the cells leave unbalanced.
-    pub fn find_reaction(&mut self, fields: &mut Fields, step: &Step) {
-        fields.viscous_reaction.copy_from(&self.source);
-        self.near_wall.linearise(fields, step);
+    pub fn find_reaction(&mut self, fields: &mut Fields, boundaries: &Boundaries, step: &Step) {
+        self.near_wall.pose(&mut self.residual, fields, boundaries, step);
+        fields.viscous_reaction.copy_from(&self.residual);
         self.near_wall.add_product(&mut fields.viscous_reaction, -1.0, &fields.velocity);
     }
 
-    /// Corrects `fields.velocity`, from whatever guess it holds. `change` is that guess less the last step's.
-    pub fn solve(&mut self, fields: &mut Fields, impedances: Impedances, goal: Goal, change: &Vector) -> Solved {
-        self.solver.allow(SHARE_OF_CHANGE * goal.relative, change);
-        let (velocity, residual) = (&mut fields.velocity, &mut self.residual);
+    /// Lets later solves also end at an error of `share · ‖scale‖`.
+    pub fn allow(&mut self, share: f64, scale: &Vector) {
+        self.solver.allow(share, scale);
+    }
+
+    /// Gives the velocity its prescribed values.
+    pub fn impose(&mut self, Fields { velocity, prescribed, .. }: &mut Fields) {
         velocity.mask(&self.free);
-        velocity.multiply(1.0, 1.0, &self.fixed, &fields.prescribed);
-        self.normal_flow.iter_mut().for_each(|ends| ends.impose(velocity, &fields.prescribed));
+        velocity.multiply(1.0, 1.0, &self.fixed, prescribed);
+        self.normal_flow.iter_mut().for_each(|ends| ends.impose(velocity, prescribed));
+    }
+
+    /// Corrects `fields.velocity`, from whatever guess it holds.
+    pub fn solve(&mut self, fields: &mut Fields, impedances: Impedances, goal: Goal) -> Solved {
+        self.impose(fields);
+        let (velocity, residual) = (&mut fields.velocity, &mut self.residual);
         residual.copy_from(&self.source);
         self.cells.add_product(residual, -1.0, velocity);
         residual.multiply(1.0, -1.0, &self.diagonal, velocity);

@@ -1,6 +1,6 @@
-//! The general rheology law, and its projection onto the vertices.
+//! The general rheology law, and its projection onto the vertices together with any eddy viscosity.
 
-use super::Fields;
+use super::{Fields, Setup};
 use crate::backend::{Elements, Vector, kernels};
 use crate::physics::fem::Grid;
 use std::rc::Rc;
@@ -36,15 +36,28 @@ const PLAIN_ITERATIONS: usize = 8;
 pub struct ViscosityProjection {
     grid: Rc<Grid>,
     law: Rheology,
+    /// ρ C², of the σ model.
+    eddy_strength: Option<f64>,
     vertices: Elements,
     /// `[vertex][⟨φ, η⟩, ⟨φ, 1⟩, ⟨φ, γ̇⟩]`
     sums: Vector,
 }
 
 impl ViscosityProjection {
-    pub fn new(grid: &Rc<Grid>, law: Rheology) -> Self {
+    pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
         let vertices = Elements::new(&grid.device, 1, &(0..grid.part.vertices as u32).collect::<Vec<_>>());
-        Self { grid: grid.clone(), law, sums: grid.device.vectors(vertices.count()), vertices }
+        let eddy_strength = setup.eddy_constant.map(|constant| setup.density * constant * constant);
+        Self {
+            grid: grid.clone(),
+            law: setup.rheology,
+            eddy_strength,
+            sums: grid.device.vectors(vertices.count()),
+            vertices,
+        }
+    }
+
+    fn is_constant(&self) -> bool {
+        self.law.is_constant() && self.eddy_strength.is_none()
     }
 
     fn integrate(&mut self, Fields { position, velocity, .. }: &Fields) {
@@ -70,8 +83,13 @@ impl ViscosityProjection {
 
     /// Sets the viscosity from the velocity, in the given iteration of a step.
     pub fn project(&mut self, fields: &mut Fields, iteration: usize) {
-        if !self.law.is_constant() {
+        if !self.is_constant() {
             self.integrate(fields);
+            if let Some(strength) = self.eddy_strength {
+                let (elements, Fields { position, velocity, .. }) = (&self.grid.cells, &*fields);
+                kernels::ProjectEddyViscosity { elements, position, velocity, strength, sums: &mut self.sums }
+                    .run(self.grid.degree);
+            }
             let (output, keep) = (&mut fields.viscosity, if iteration > PLAIN_ITERATIONS { 0.5 } else { 0.0 });
             kernels::FinishProjection { elements: &self.vertices, sums: &self.sums, output, keep }.run();
         }
@@ -79,7 +97,7 @@ impl ViscosityProjection {
 
     /// `total += factor · γ̇`, with the shear rate from which the step's viscosity came.
     pub fn add_shear_rate(&mut self, fields: &Fields, total: &mut Vector, factor: f64) {
-        if self.law.is_constant() {
+        if self.is_constant() {
             self.integrate(fields);
         }
         kernels::AccumulateShearRate { count: total.len(), sums: &self.sums, total, factor }.run();

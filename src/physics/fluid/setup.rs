@@ -13,6 +13,8 @@ pub struct Setup {
     pub part: Rc<Part>,
     pub density: f64,
     pub rheology: Rheology,
+    /// C of the σ model, if that adds its eddy viscosity.
+    pub eddy_constant: Option<f64>,
     pub patches: Vec<Patch>,
     /// The pressures to which the Windkessels are tuned, if they are.
     pub targets: Option<Targets>,
@@ -74,16 +76,22 @@ impl Setup {
         })
     }
 
-    /// The components of the velocity that the patches leave unknown.
-    pub fn constraints_of_patches(&self) -> Constraints {
+    /// The components of a vector field that the planes of symmetry leave unknown.
+    pub fn constraints_of_symmetry(&self) -> Constraints {
         let mut constraints = Constraints::new(self.part.node_count());
         for patch in &self.patches {
-            match patch.condition {
-                Condition::Symmetry { axis } => constraints.fix_symmetry(&self.part, &patch.boundary, axis),
-                Condition::Open { .. } => {}
-                _ => constraints.fix(&patch.boundary.nodes, None),
+            if let Condition::Symmetry { axis } = patch.condition {
+                constraints.fix_symmetry(&self.part, &patch.boundary, axis);
             }
         }
+        constraints
+    }
+
+    /// Those of the velocity that all patches leave unknown.
+    pub fn constraints_of_patches(&self) -> Constraints {
+        let mut constraints = self.constraints_of_symmetry();
+        let fixing = self.patches.iter().filter(|patch| patch.condition.fixes_velocity());
+        fixing.for_each(|patch| constraints.fix(&patch.boundary.nodes, None));
         constraints
     }
 

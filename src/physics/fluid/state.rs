@@ -1,10 +1,12 @@
 //! The fluid's iterate, and the state that it has accepted.
 
 use super::Setup;
+use super::poisson::PoissonEquation;
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
 use crate::physics::fem::Grid;
+use crate::physics::revocable::Revocable;
 use crate::physics::time::{self, DEPTH, History};
 
 /// The current iterate and what is derived from it.
@@ -25,12 +27,12 @@ pub struct Fields {
     pub level: f64,
     /// uⁿ⁺¹ where it is given, the wall's velocity included.
     pub prescribed: Vector,
+    /// The force of the stacks' own pressure, where the method has one.
+    pub(super) stack_force: Vector,
     /// What the wall feels at its nodes besides the pressure.
     pub wall_load: Vector,
-    /// On each wall node when a step has ended: the viscous force as the momentum equation balances it, and the force
-    /// of the pressure that makes the velocity conserve mass.
+    /// On each wall node, the viscous force as the momentum equation balances it.
     pub viscous_reaction: Vector,
-    pub continuity_force: Vector,
 }
 
 impl Fields {
@@ -46,9 +48,9 @@ impl Fields {
             pressure: grid.scalars(),
             level: 0.0,
             prescribed: grid.vectors(),
+            stack_force: grid.vectors(),
             wall_load: grid.vectors(),
             viscous_reaction: grid.vectors(),
-            continuity_force: grid.vectors(),
         }
     }
 
@@ -58,33 +60,84 @@ impl Fields {
     }
 }
 
-pub(super) struct State {
+/// The norms of a step's velocity, and of its distance from other fields.
+#[derive(Clone, Copy, Default)]
+pub struct Misses {
+    /// From the extrapolation of each order.
+    pub extrapolations: [f64; DEPTH],
+    pub value: f64,
+    /// From the velocity for which the preconditioners were built.
+    pub frozen: f64,
+}
+
+impl Misses {
+    /// The registers that follow those of the extrapolations.
+    pub(super) const VALUE: usize = DEPTH;
+    pub(super) const FROZEN: usize = DEPTH + 1;
+
+    pub fn new(squares: &[f64]) -> Self {
+        let norm = |slot: usize| squares[slot].sqrt();
+        Self { extrapolations: std::array::from_fn(norm), value: norm(Self::VALUE), frozen: norm(Self::FROZEN) }
+    }
+
+    /// Of equally good ones, the highest.
+    pub(super) fn best_order(&self) -> usize {
+        (0..DEPTH).rev().min_by(|&a, &b| self.extrapolations[a].total_cmp(&self.extrapolations[b])).unwrap_or(0)
+    }
+}
+
+/// The earlier state from which the preconditioners were last built.
+pub struct Frozen {
+    pub position: Revocable,
+    pub viscosity: Revocable,
+    pub velocity: Revocable,
+}
+
+impl Frozen {
+    fn parts(&mut self) -> [(&'static str, &mut Revocable); 3] {
+        let Self { position, viscosity, velocity } = self;
+        [
+            ("fluid.frozen_position", position),
+            ("fluid.frozen_viscosity", viscosity),
+            ("fluid.frozen_velocity", velocity),
+        ]
+    }
+}
+
+pub struct State {
     pub velocities: History,
-    /// The momentum equation's solution less the velocity, which was then made to conserve mass.
-    pub excess: Vector,
     /// Without χ.
     pub pressures: History,
     pub levels: [f64; DEPTH],
     pub viscosity: Vector,
-    /// The most node spacings that the flow crossed in unit time.
-    pub crossing_rate: Option<f64>,
-    /// The earlier state from which the preconditioners were last built.
-    pub frozen_position: Vector,
-    pub frozen_viscosity: Vector,
+    /// Of the extrapolation that came nearest in the last step.
+    pub best_order: usize,
+    pub frozen: Frozen,
 }
 
 impl State {
     pub fn new(grid: &Grid) -> Self {
+        let [position, viscosity, velocity] = [grid.vectors(), grid.scalars(), grid.vectors()].map(Revocable::new);
         Self {
             velocities: History::new(&grid.zero),
-            excess: grid.vectors(),
             pressures: History::new(&grid.scalars()),
             levels: [0.0; DEPTH],
             viscosity: grid.scalars(),
-            crossing_rate: None,
-            frozen_position: grid.vectors(),
-            frozen_viscosity: grid.scalars(),
+            best_order: DEPTH - 1,
+            frozen: Frozen { position, viscosity, velocity },
         }
+    }
+
+    pub fn freeze(&mut self, reference: &Vector, displacement: &Vector) {
+        self.frozen.position.edit().combine(0.0, &[(1.0, reference), (1.0, displacement)]);
+        self.frozen.viscosity.edit().copy_from(&self.viscosity);
+        self.frozen.velocity.edit().copy_from(&self.velocities.0[0]);
+    }
+
+    /// `output = Σ weight · pressure`, above `level`.
+    pub fn blend_pressures(&self, output: &mut Vector, weights: &[f64], level: f64, poisson: &PoissonEquation) {
+        self.pressures.blend(output, weights);
+        poisson.shift(output, time::weighted(weights, &self.levels) - level);
     }
 
     pub fn push(&mut self, fields: &Fields) {
@@ -92,23 +145,25 @@ impl State {
         self.pressures.push(&fields.pressure);
         self.viscosity.copy_from(&fields.viscosity);
         time::push(&mut self.levels, fields.level);
+        self.frozen.parts().into_iter().for_each(|(_, part)| part.commit());
     }
 
-    pub fn restore(&self, fields: &mut Fields) {
+    pub fn restore(&mut self, fields: &mut Fields) {
         fields.velocity.copy_from(&self.velocities.0[0]);
         fields.pressure.copy_from(&self.pressures.0[0]);
         fields.viscosity.copy_from(&self.viscosity);
         fields.level = self.levels[0];
+        for (_, part) in self.frozen.parts() {
+            part.recall();
+        }
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.history("fluid.velocity", &mut self.velocities)?;
-        archive.later_vector("fluid.excess", &mut self.excess)?;
         archive.history("fluid.pressure", &mut self.pressures)?;
         archive.value("fluid.levels", &mut self.levels)?;
-        archive.later_value("fluid.crossing_rate", &mut self.crossing_rate)?;
+        archive.later_value("fluid.best_order", &mut self.best_order)?;
         archive.vector("fluid.viscosity", &mut self.viscosity)?;
-        archive.vector("fluid.frozen_position", &mut self.frozen_position)?;
-        archive.vector("fluid.frozen_viscosity", &mut self.frozen_viscosity)
+        self.frozen.parts().into_iter().try_for_each(|(name, part)| part.archive(name, archive))
     }
 }

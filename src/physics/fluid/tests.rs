@@ -1,8 +1,8 @@
 use super::*;
 use crate::app::bench::PoissonProblem;
-use crate::backend::Precision;
+use crate::backend::{Precision, Registers};
 use crate::mesh::Point;
-use crate::physics::time::Clock;
+use crate::physics::time::{self, Clock};
 use crate::testing::{self, PULSE, cpu, distance};
 use crate::variants::Layout;
 
@@ -17,11 +17,14 @@ const BOX: &str = r#"(
 
 #[test]
 fn uniform_flow_is_kept_on_a_moving_mesh() {
-    for (device, degree) in testing::devices().flat_map(|device| [(device.clone(), 1), (device, 2)]) {
-        let model = testing::model(BOX, &[&format!("numerics.degree={degree}")]);
+    let choices = [(1, "Incremental"), (2, "Incremental"), (1, "Split"), (2, "Split")];
+    for (device, (degree, method)) in
+        testing::devices().flat_map(|device| choices.map(|choice| (device.clone(), choice)))
+    {
+        let model = testing::model(BOX, &[&format!("numerics=(degree: {degree}, method: {method})")]);
         let setup = model.setup.fluid.unwrap();
         let grid = Grid::new(&device, &setup.part, Layout::Scalars);
-        let (mut fluid, goal) = (Fluid::new(&grid, &setup, &model.setup.numerics).unwrap(), Goal::relative(1e-5));
+        let (mut fluid, goal) = (Fluid::new(&grid, &setup, &model.setup.numerics), Goal::relative(1e-5));
         let mut clock = Clock { time: 0.0, steps: 0, sizes: [0.05; 2], known: 1 };
         let sway = |factor: f64| {
             device.upload_vectors(
@@ -42,16 +45,19 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
             fluid.predict(&step);
             fluid.move_to(&sway(0.2 * (5.0 * step.time).sin()));
             fluid.update_boundaries(&step, goal).unwrap();
-            fluid.linearise(Some(&sway((5.0 * step.time).cos())), &step, Impedances::default(), 1);
-            fluid.solve_pressure(&step, goal).unwrap();
-            fluid.solve_momentum(&step, Impedances::default(), true, goal).unwrap();
-            fluid.conclude(&step).unwrap();
+            let (mesh_velocity, profile) = (sway((5.0 * step.time).cos()), &mut Profile::new(&device));
+            let (impedances, mesh_velocity) = (Impedances::default(), Some(&mesh_velocity));
+            let pass = Pass { step: &step, number: 1, impedances, mesh_velocity, momentum_goal: goal };
+            fluid.open_pass(pass, profile).unwrap();
+            fluid.solve_pressure(&step, goal, profile).unwrap();
+            fluid.close_pass(pass, profile).unwrap();
+            fluid.conclude(&step, profile).unwrap();
             fluid.commit(&step);
             clock.advance(&step);
         }
         let error =
-            distance(&fluid.fields.velocity.read().unwrap(), &[1.0, 0.5, -0.25, 0.0].repeat(grid.part.node_count()));
-        assert!(error < 1000.0 * device.epsilon(), "degree {degree} on {}: {error:e}", device.description());
+            distance(&fluid.fields().velocity.read().unwrap(), &[1.0, 0.5, -0.25, 0.0].repeat(grid.part.node_count()));
+        assert!(error < 1000.0 * device.epsilon(), "{method}, degree {degree} on {}: {error:e}", device.description());
     }
 }
 

@@ -1,9 +1,13 @@
 //! What the fluid takes from an elastic wall, and what it gives back.
 
-use super::Fluid;
-use crate::backend::{Vector, kernels};
+use super::{Condition, Fluid, Setup};
+use crate::backend::Vector;
 use crate::base::error::Result;
+use crate::mesh::Point;
 use crate::physics::fem::Handover;
+
+/// The share of a wall node's lumped mass that resists its acceleration, once the node behind it has yielded: 1/√3.
+const YIELDED_MASS: f64 = 0.58;
 
 /// Pressures at the interface's vertices, above the level.
 pub struct WallPressures {
@@ -15,33 +19,56 @@ pub struct WallPressures {
     pub damping: Vec<f64>,
 }
 
+/// A node of the interface.
+pub struct WallNode {
+    /// 1 for each component whose reaction no other boundary shares.
+    pub own: Point,
+    /// Of the fluid that moves with it.
+    pub mass: f64,
+}
+
+pub fn own_wall_nodes(setup: &Setup) -> impl Iterator<Item = WallNode> {
+    let (mut own, masses) = (setup.constraints_of_patches(), setup.part.lumped(|_| YIELDED_MASS * setup.density));
+    let ends = setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. }));
+    ends.for_each(|end| own.fix(&end.boundary.nodes, None));
+    setup.interface.nodes.iter().map(move |&node| WallNode { own: own.0[node as usize], mass: masses[node as usize] })
+}
+
 impl Fluid {
     pub fn move_to(&mut self, displacement: &Vector) {
-        self.fields.displacement.copy_from(displacement);
-        self.fields.position.combine(0.0, &[(1.0, &self.grid.reference), (1.0, displacement)]);
-        self.pressure.set_geometry(&self.fields.position);
+        let fields = &mut self.flow.fields;
+        fields.displacement.copy_from(displacement);
+        fields.position.combine(0.0, &[(1.0, &self.grid.reference), (1.0, displacement)]);
+        self.flow.poisson.set_geometry(&fields.position);
+    }
+
+    /// Takes the wall's velocity from the fluid's own extrapolation.
+    pub fn guess_wall_velocity(&mut self) {
+        let fields = &mut self.flow.fields;
+        self.flow.boundaries.interface_nodes.copy(&mut fields.prescribed, &fields.velocity);
     }
 
     pub fn set_wall_velocity(&mut self, velocity: Handover) {
-        velocity.write_to(&mut self.fields.prescribed);
+        velocity.write_to(&mut self.flow.fields.prescribed);
     }
 
     /// Used only if the settings ask for the wall's own acceleration.
     pub fn set_wall_acceleration(&mut self, acceleration: Handover) {
-        self.wall_acceleration.iter_mut().for_each(|own| acceleration.write_to(own));
+        self.method.wall_acceleration().into_iter().for_each(|own| acceleration.write_to(own));
     }
 
     /// Sets the compliance from the wall's acceleration under a unit pressure.
     pub fn set_compliance(&mut self, acceleration: Handover) -> Result<()> {
+        let flow = &mut self.flow;
         // The nodes behind a face have no weight in it, but would change its rounding.
-        self.work.fill(0.0);
-        acceleration.write_to(&mut self.work);
-        self.pressure.set_compliance(&self.boundaries, &self.state.frozen_position, &self.work)
+        flow.work.fill(0.0);
+        acceleration.write_to(&mut flow.work);
+        flow.poisson.set_compliance(&flow.boundaries, flow.state.frozen.position.get(), &flow.work)
     }
 
     /// The pressure that the wall last felt, at the interface's vertices.
     pub fn set_wall_pressure(&mut self, values: &[f64]) {
-        self.pressure.set_wall_pressure(values);
+        self.flow.poisson.set_wall_pressure(values);
     }
 
     pub fn interface_vertices(&self) -> &[u32] {
@@ -50,32 +77,23 @@ impl Fluid {
 
     /// At the interface's vertices, for the caller to read along with others.
     pub fn collect_wall_pressure(&mut self) -> &Vector {
-        self.interface_vertices.collect(&self.fields.pressure)
+        self.interface_vertices.collect(&self.flow.fields.pressure)
     }
 
-    /// In one go with `other`.
+    /// Before the first pass, in one go with `other`.
     pub fn read_wall_pressures(&mut self, other: &Vector) -> Result<(WallPressures, Vec<f64>)> {
-        let offset = self.state.levels[0] - self.fields.level;
-        let damping = match &self.damping {
+        let (fields, state) = (&self.flow.fields, &self.flow.state);
+        let offset = state.levels[0] - fields.level;
+        let damping = match self.method.damping() {
             Some(potential) => self.interface_vertices.collect(potential).read()?,
             None => vec![0.0; self.interface_vertices.nodes.len()],
         };
-        self.earlier_wall_pressure.copy_from(self.interface_vertices.collect(&self.state.pressures.0[0]));
-        let now = self.interface_vertices.collect(&self.fields.pressure);
+        self.earlier_wall_pressure.copy_from(self.interface_vertices.collect(&state.pressures.0[0]));
+        let now = self.interface_vertices.collect(self.method.expected_pressure(fields));
         let [now, before, other] = self.grid.device.read([now, &self.earlier_wall_pressure, other])?;
         Ok((
             WallPressures { now, before: before.into_iter().map(|pressure| pressure + offset).collect(), damping },
             other,
         ))
-    }
-
-    /// On the interface, by how much the viscous reaction exceeds the force that the velocity's gradient gives.
-    pub fn unfelt_force(&mut self) -> &Vector {
-        let (super::Fields { position, velocity, viscosity, viscous_reaction, .. }, output) =
-            (&self.fields, &mut self.work);
-        output.copy_from(viscous_reaction);
-        let elements = &self.boundaries.interface.elements;
-        kernels::ViscousLoad { elements, position, velocity, viscosity, factor: 1.0, output }.run(self.grid.degree);
-        output
     }
 }

@@ -26,10 +26,10 @@ pub struct Boundaries {
     pressed: Vec<(usize, LoadedFaces)>,
     pub interface: LoadedFaces,
     pub free: Vector,
-    /// The support's stiffness and damping, and the interface's area, lumped at the free unknowns.
+    /// The support's stiffness and damping, and what the Robin parameter multiplies, lumped at the free unknowns.
     pub springs: Vector,
     pub dampers: Vector,
-    pub interface_areas: Vector,
+    pub robin_weights: Vector,
     surface: Assembly,
     /// The support's force in the given shape.
     pub support_load: Vector,
@@ -77,7 +77,7 @@ impl Boundaries {
             free: device.upload_vectors(&constraints.0),
             springs: device.upload_vectors(&springs),
             dampers: device.upload_vectors(&dampers),
-            interface_areas: device.upload_vectors(&areas),
+            robin_weights: device.upload_vectors(&areas),
             surface: Assembly::diagonal(grid.hierarchy.pattern(), &surface),
             support_load: device.upload_vectors(&setup.support_pressures()),
             dead_load: grid.vectors(),
@@ -122,7 +122,7 @@ impl Boundaries {
 
     /// Their part of the tangent.
     pub fn sum_diagonal(&self, diagonal: &mut Vector, Weights { springs, dampers, robin, .. }: Weights) {
-        diagonal.combine(0.0, &[(springs, &self.springs), (dampers, &self.dampers), (robin, &self.interface_areas)]);
+        diagonal.combine(0.0, &[(springs, &self.springs), (dampers, &self.dampers), (robin, &self.robin_weights)]);
     }
 
     /// Adds a diagonal that is zero away from the support and the interface.

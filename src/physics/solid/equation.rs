@@ -13,9 +13,6 @@ use crate::physics::fem::Grid;
 use crate::variants::{Law, Layout, MOST_RECYCLED};
 use std::rc::Rc;
 
-/// The earlier corrections from which a solve starts.
-const RECYCLED: usize = MOST_RECYCLED;
-
 /// The weights of the tangent's parts.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Weights {
@@ -49,7 +46,7 @@ impl Equation {
             boundaries: Boundaries::new(grid, setup),
             residual: grid.vectors(),
             correction: grid.vectors(),
-            earlier_corrections: Recycler::new(&grid.zero, RECYCLED),
+            earlier_corrections: Recycler::new(&grid.zero, MOST_RECYCLED),
             multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, cycle::GENERAL),
             is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,
@@ -83,7 +80,7 @@ impl Equation {
         let (boundaries, residual) = (&self.boundaries, &mut self.residual);
         residual.combine(0.0, &[(1.0, &boundaries.dead_load), (1.0, &fields.wall_load)]);
         residual.multiply(1.0, -1.0, &boundaries.springs, displacement);
-        self.diagonal.combine(0.0, &[(1.0, &boundaries.dampers), (impedance, &boundaries.interface_areas)]);
+        self.diagonal.combine(0.0, &[(1.0, &boundaries.dampers), (impedance, &boundaries.robin_weights)]);
         residual.multiply(1.0, -1.0, &self.diagonal, velocity);
         boundaries.add_pressures(residual, displacement, time);
         boundaries.interface.add_load(residual, displacement, 1.0, pressure, *level);

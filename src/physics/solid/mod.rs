@@ -75,7 +75,7 @@ pub struct Refreshed<'a> {
 impl<'a> Refreshed<'a> {
     /// The increment under a unit pressure on the interface, by which the cycle is also chosen.
     pub fn unit_response(self) -> Attempt<&'a Vector> {
-        self.solid.equation.respond_to_unit_pressure(&self.solid.state.frozen, Goal::relative(RESPONSE_GOAL))?;
+        self.solid.equation.respond_to_unit_pressure(self.solid.state.frozen.get(), Goal::relative(RESPONSE_GOAL))?;
         self.solid.equation.choose_cycle()?;
         Ok(&self.solid.equation.correction)
     }
@@ -159,10 +159,18 @@ impl Solid {
         self.interface_vertices.set_scalars(&mut self.fields.pressure, values);
     }
 
-    /// The fluid's other forces on the interface's nodes, as a sum.
-    pub fn set_forces<'a>(&mut self, first: Handover, others: impl Iterator<Item = Handover<'a>>) {
-        first.write_to(&mut self.fields.wall_load);
-        others.for_each(|forces| forces.add_to(&mut self.fields.wall_load));
+    /// The fluid's other forces on the interface's nodes.
+    pub fn set_forces(&mut self, forces: Handover) {
+        forces.write_to(&mut self.fields.wall_load);
+    }
+
+    /// Replaces the areas by which the Robin parameter is multiplied, at each node of the interface.
+    pub fn set_robin_weights(&mut self, weights: impl Iterator<Item = Point>) {
+        let (free, mut field) = (self.setup.constraints(), vec![Point::zeros(); self.grid.part.node_count()]);
+        for (&node, weight) in self.setup.interface.nodes.iter().zip(weights) {
+            field[node as usize] = weight.component_mul(&free.0[node as usize]);
+        }
+        self.equation.boundaries.robin_weights.write_vectors(&field);
     }
 
     /// The displacement `span` after the last step, from its rates; `earlier` is the size of that step.
@@ -177,7 +185,7 @@ impl Solid {
 
     /// Takes the last step's state as the one to build preconditioners from.
     pub fn freeze(&mut self) {
-        self.state.frozen.copy_from(&self.state.displacement);
+        self.state.frozen.edit().copy_from(&self.state.displacement);
         self.tangent.travelled = 0.0;
     }
 
@@ -190,7 +198,8 @@ impl Solid {
     pub fn refresh(&mut self, step: &Step, impedance: f64) -> Result<Refreshed<'_>> {
         let weights = self.weights(step, impedance);
         self.tangent.forget();
-        self.equation.assemble(Deformation { displacement: &self.state.frozen, increment: &self.grid.zero }, weights);
+        self.equation
+            .assemble(Deformation { displacement: self.state.frozen.get(), increment: &self.grid.zero }, weights);
         Ok(Refreshed { zeroed_pivots: self.equation.refresh_levels()?, solid: self })
     }
 
@@ -263,6 +272,10 @@ impl Solid {
         })
     }
 
+    pub fn rehearse(&mut self) {
+        self.equation.earlier_corrections.rehearse();
+    }
+
     pub fn stresses(&self) -> Result<Vec<CellStress>> {
         self.equation.body.stresses(&self.state.displacement)
     }
@@ -278,6 +291,9 @@ impl Subproblem for Solid {
         state.earlier_velocity.copy_from(&state.velocity);
         state.velocity.copy_from(&fields.velocity);
         state.displacement.copy_from(&fields.displacement);
+        state.frozen.commit();
+        self.tangent.commit();
+        self.equation.earlier_corrections.commit();
     }
 
     fn recall(&mut self) {
@@ -285,6 +301,9 @@ impl Subproblem for Solid {
         self.fields.displacement.copy_from(&self.state.displacement);
         self.fields.velocity.copy_from(&self.state.velocity);
         self.fields.increment.fill(0.0);
+        self.state.frozen.recall();
+        self.tangent.recall();
+        self.equation.earlier_corrections.recall();
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {

@@ -6,6 +6,7 @@ use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
 use crate::physics::fem::Grid;
+use crate::physics::revocable::Revocable;
 
 /// The current iterate.
 pub struct Fields {
@@ -42,13 +43,13 @@ pub struct State {
     pub(super) force: Vector,
     pub(super) earlier_velocity: Vector,
     /// The earlier displacement from which the coarse levels were last built.
-    pub(super) frozen: Vector,
+    pub(super) frozen: Revocable,
 }
 
 impl State {
     pub(super) fn new(grid: &Grid) -> Self {
         let [displacement, velocity, acceleration, force, earlier_velocity, frozen] = [0; 6].map(|_| grid.vectors());
-        Self { displacement, velocity, acceleration, force, earlier_velocity, frozen }
+        Self { displacement, velocity, acceleration, force, earlier_velocity, frozen: Revocable::new(frozen) }
     }
 
     pub(super) fn rates(&self, blend: Blend) -> [(f64, &Vector); 2] {
@@ -61,6 +62,6 @@ impl State {
         archive.vector("solid.earlier_velocity", &mut self.earlier_velocity)?;
         archive.vector("solid.acceleration", &mut self.acceleration)?;
         archive.vector("solid.force", &mut self.force)?;
-        archive.vector("solid.frozen_displacement", &mut self.frozen)
+        self.frozen.archive("solid.frozen_displacement", archive)
     }
 }

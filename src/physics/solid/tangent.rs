@@ -6,6 +6,7 @@ use crate::backend::{Vector, kernels};
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
 use crate::physics::fem::{Grid, Maximum};
+use crate::physics::revocable::Revocable;
 
 /// The largest |∇(d − d₀)| in any cell, between an iterate and the tangent's displacement.
 #[derive(Clone, Copy)]
@@ -30,23 +31,30 @@ impl Drift {
 
 pub struct LaggingTangent {
     /// d₀
-    displacement: Vector,
+    displacement: Revocable,
     /// Those with which matrix and smoother were made at d₀, if they still hold.
     weights: Option<Weights>,
     /// The sum of the drifts since the wall was frozen.
     pub travelled: f64,
+    accepted_travel: f64,
     drifts: Maximum,
 }
 
 impl LaggingTangent {
     pub fn new(grid: &Grid) -> Self {
         let drifts = Maximum::new(&grid.device, grid.part.cell_count());
-        Self { displacement: grid.vectors(), weights: None, travelled: 0.0, drifts }
+        Self {
+            displacement: Revocable::new(grid.vectors()),
+            weights: None,
+            travelled: 0.0,
+            accepted_travel: 0.0,
+            drifts,
+        }
     }
 
     /// For the caller to read along with others.
     pub fn measure(&mut self, grid: &Grid, displacement: &Vector) -> &Vector {
-        let (elements, position, earlier) = (&grid.cells, &grid.reference, &self.displacement);
+        let (elements, position, earlier) = (&grid.cells, &grid.reference, self.displacement.get());
         kernels::MeasureDrift { elements, position, displacement, earlier, drift: &mut self.drifts.values }
             .run(grid.degree);
         self.drifts.candidates()
@@ -67,20 +75,32 @@ impl LaggingTangent {
         weights: Weights,
     ) -> bool {
         if drift.excess() > 1.0 {
-            self.displacement.copy_from(iterate);
+            self.displacement.edit().copy_from(iterate);
             self.travelled += drift.0.min(1.0);
             self.weights.take_if(|_| !equation.is_linear);
         }
         let is_stale = self.weights.replace(weights) != Some(weights);
         if is_stale {
-            equation.assemble(Deformation { displacement: &self.displacement, increment: &grid.zero }, weights);
+            equation.assemble(Deformation { displacement: self.displacement.get(), increment: &grid.zero }, weights);
             equation.multigrid.refresh_smoother();
         }
         is_stale
     }
 
+    pub fn commit(&mut self) {
+        self.displacement.commit();
+        self.accepted_travel = self.travelled;
+    }
+
+    pub fn recall(&mut self) {
+        if self.displacement.recall() {
+            self.forget();
+        }
+        self.travelled = self.accepted_travel;
+    }
+
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.later_value("solid.travelled", &mut self.travelled)?;
-        archive.later_vector("solid.tangent_displacement", &mut self.displacement)
+        archive.later_value("solid.travelled", &mut self.accepted_travel)?;
+        self.displacement.archive("solid.tangent_displacement", archive)
     }
 }

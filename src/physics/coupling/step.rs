@@ -1,0 +1,96 @@
+//! One time step: of a fluid, in a rigid vessel or an elastic one; and of a solid without fluid.
+
+use super::fsi::{Persistence, Wall};
+use super::tolerances::Settled;
+use super::{Context, Convergence};
+use crate::algebra::Goal;
+use crate::physics::failure::{Attempt, Failure};
+use crate::physics::fluid::{Fluid, Impedances, Pass};
+use crate::physics::profile::Section;
+use crate::physics::settings::{Method, Scheme};
+use crate::physics::solid::{Drift, Solid};
+use crate::physics::time::Step;
+
+/// Solves of the pressure in which the Windkessels must settle.
+const MOST_SOLVES: usize = 30;
+const NEWTON_GOAL: f64 = 1e-3;
+
+fn settle_outlets(fluid: &mut Fluid, step: &Step, context: &mut Context) -> Attempt<Settled> {
+    let mut test = context.tolerances.test();
+    for _ in 0..MOST_SOLVES {
+        let change = fluid.solve_pressure(step, context.tolerances.rigid_pressure, context.profile)?;
+        if let Some(settled) = test.judge(change, fluid.outlet_sizes()) {
+            return Ok(settled);
+        }
+    }
+    Err(Failure::Windkessels { passes: MOST_SOLVES })
+}
+
+/// Passes of the fluid, with the wall's or the outlets' answer to the pressure inside each.
+pub fn fluid_step(
+    fluid: &mut Fluid,
+    mut wall: Option<Wall>,
+    step: &Step,
+    impedances: Impedances,
+    context: &mut Context,
+) -> Attempt<Convergence> {
+    let (tolerances, numerics) = (context.tolerances, context.numerics);
+    let (is_split, is_semi_implicit) = (numerics.method == Method::Split, numerics.scheme == Scheme::SemiImplicit);
+    let momentum_goal =
+        if wall.is_some() && is_split && !is_semi_implicit { tolerances.inner } else { tolerances.momentum };
+    context.profile.enter(Section::FluidTerms);
+    fluid.predict(step);
+    match &mut wall {
+        Some(wall) => wall.begin(fluid, step, context)?,
+        None => fluid.update_boundaries(step, tolerances.last)?,
+    }
+    let mut test = tolerances.test_of_passes();
+    for number in 1..=numerics.most_iterations {
+        if number > 1 {
+            fluid.prepare_next_pass();
+            wall.iter_mut().try_for_each(|wall| wall.follow(fluid, step, context))?;
+        }
+        let pass = Pass { step, number, impedances, mesh_velocity: None, momentum_goal };
+        let moved =
+            fluid.open_pass(Pass { mesh_velocity: wall.as_ref().map(Wall::mesh_velocity), ..pass }, context.profile)?;
+        let surroundings = match &mut wall {
+            Some(wall) => {
+                // Only a pass that can be the last needs the wall exactly.
+                let is_thorough = if is_split {
+                    is_semi_implicit
+                } else {
+                    number >= tolerances.most_passes || test.admits(moved, fluid.velocity_sizes()?)
+                };
+                let persistence = if is_thorough { Persistence::UntilSettled } else { Persistence::Once };
+                wall.answer(fluid, step, impedances, persistence, context)?
+            }
+            None => Some(settle_outlets(fluid, step, context)?),
+        };
+        let change = fluid.close_pass(pass, context.profile)?;
+        let flow = change.map_or(Some(Settled::Converged), |change| test.judge(change.residual, change.sizes));
+        let flow = flow.or((number >= tolerances.most_passes).then_some(Settled::Unsettled));
+        if let Some((flow, surroundings)) = flow.zip(surroundings) {
+            fluid.conclude(step, context.profile)?;
+            let iterations = wall.as_ref().map_or(number, Wall::iterations);
+            return Ok(Convergence { iterations, passes: number, settled: flow.and(surroundings) });
+        }
+    }
+    Err(wall.map_or(Failure::Flow { iterations: numerics.most_iterations }, |wall| wall.failure(fluid)))
+}
+
+pub fn solid_step(solid: &mut Solid, step: &Step, context: &mut Context) -> Attempt<Convergence> {
+    context.profile.enter(Section::WallAssembly);
+    solid.predict(step, context.guess)?;
+    let mut test = context.tolerances.test();
+    for iterations in 1..=context.numerics.most_iterations {
+        context.profile.enter(Section::WallAssembly);
+        let linearised = solid.linearise(step, 0.0, Drift::UNKNOWN)?;
+        context.profile.enter(Section::WallSolve);
+        context.profile.count(linearised.correct(Goal::relative(NEWTON_GOAL))?);
+        let (progress, _) = solid.read_progress(None)?;
+        if let Some(settled) = test.judge(progress.correction, progress.sizes) {
+            return Ok(Convergence { iterations, passes: 0, settled });
+        }
+    }
+    Err(Failure::Newton { iterations: context.numerics.most_iterations })
+}

@@ -1,0 +1,67 @@
+//! The calls of which the fluid's step is made. A step is one or more passes, and a pass solves the pressure one or
+//! more times, so that a wall can answer it in between.
+
+use super::momentum::Impedances;
+use super::{Fields, Flow};
+use crate::algebra::Goal;
+use crate::backend::Vector;
+use crate::base::error::Result;
+use crate::physics::archive::Archive;
+use crate::physics::failure::Attempt;
+use crate::physics::profile::Profile;
+use crate::physics::time::Step;
+
+#[derive(Clone, Copy)]
+pub struct Pass<'a> {
+    pub step: &'a Step,
+    /// Counts from 1 in each step.
+    pub number: usize,
+    pub impedances: Impedances,
+    /// `None` where the mesh stands still.
+    pub mesh_velocity: Option<&'a Vector>,
+    pub momentum_goal: Goal,
+}
+
+pub trait Method {
+    /// Rebuilds its preconditioners from the frozen state. Returns the number of zeroed pivots.
+    fn refresh(&mut self, flow: &mut Flow, step: &Step, impedances: Impedances) -> Attempt<usize>;
+    /// Makes the first iterate.
+    fn predict(&mut self, flow: &mut Flow, step: &Step);
+    /// Follows a new mesh and its boundary values.
+    fn follow_mesh(&mut self, flow: &mut Flow, goal: Goal) -> Attempt<()>;
+    /// Prepares the pressure's source and the wall's load. Returns the norm by which that moved the velocity.
+    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<f64>;
+    /// For the wall's present velocity. Returns the largest change of a Windkessel's pressure that may need another solve.
+    fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64>;
+    /// Brings the velocity in line with the pressure. Returns the pass's change, unless one pass is all there is.
+    fn close_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<Option<Change>>;
+    /// Makes the iterate from which a further pass sets out.
+    fn prepare_next_pass(&mut self, _flow: &mut Flow) {}
+    /// After the last pass.
+    fn conclude(&mut self, _flow: &mut Flow, _step: &Step, _profile: &mut Profile) -> Attempt<()> {
+        Ok(())
+    }
+    /// The best guess of the pressure that the wall will feel, before the first pass.
+    fn expected_pressure<'a>(&'a self, fields: &'a Fields) -> &'a Vector;
+    /// The part of the pressure that the wall does not feel.
+    fn damping(&self) -> Option<&Vector> {
+        None
+    }
+    /// Where the wall's own acceleration is wanted.
+    fn wall_acceleration(&mut self) -> Option<&mut Vector> {
+        None
+    }
+    fn commit(&mut self, flow: &mut Flow);
+    fn archive(&mut self, _archive: &mut Archive) -> Result<()> {
+        Ok(())
+    }
+    /// Launches what only a hard step would.
+    fn rehearse(&mut self, _flow: &mut Flow) {}
+}
+
+/// Norms of the velocity: what a pass found amiss in it, its change over the step, and itself.
+#[derive(Clone, Copy)]
+pub struct Change {
+    pub residual: f64,
+    pub sizes: crate::physics::fem::Sizes,
+}
