@@ -96,7 +96,10 @@ fn check_warns_of_likely_mistakes() {
     check(&[pipe, "mesh.length=30"], "the vessel's length is 30.0 m");
     check(&[pipe, "boundaries.inlet.flow=Constant(5)"], "Reynolds number");
     check(&[pipe, "boundaries.outlet.value=Constant(\"100 kPa\")"], "peak pressure at `outlet`");
-    check(&["cases/pressure_pulse.ron", "numerics=(integrator: Wbz(0), wall_acceleration: Newmark)"], "is unstable");
+    check(
+        &["cases/pressure_pulse.ron", "numerics=(method: Split, integrator: Wbz(0), wall_acceleration: Newmark)"],
+        "is unstable",
+    );
     assert!(!check(&["cases/aneurysm_coarse.ron"], "").messages.contains("warning"));
 }
 

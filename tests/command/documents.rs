@@ -13,7 +13,8 @@ fn files(folders: &[&str], extension: &str) -> Vec<PathBuf> {
 fn every_shipped_case_checks_without_a_warning() {
     let cases = files(&["cases", "cases/verification"], "ron");
     assert!(cases.len() > 15);
-    for case in cases {
+    // `verify` writes the mesh of the nozzle.
+    for case in cases.into_iter().filter(|case| !case.ends_with("nozzle.ron")) {
         let messages = finish(tunica().arg("check").arg(&case)).expect(0, &[]).messages;
         // This one shows a mesh as Gmsh leaves it.
         let expected = usize::from(case.ends_with("bifurcation.ron"));

@@ -28,7 +28,11 @@ fn a_poor_balance_is_warned_of_at_once_and_remembered() {
     let error = peak(inlet.iter().zip(&outlet).map(|(a, b)| a + b)) / entering;
     assert!(error > 0.05 && (results.number("/mass_error") / error - 1.0).abs() < 1e-6, "{error}");
     let warnings = results.warnings();
-    assert!(warnings.len() == 2 && warnings[0].contains("density") && warnings[1].contains("mass"), "{warnings:?}");
+    let topics = ["density", "mass", "cuts"];
+    assert!(
+        warnings.len() == 3 && warnings.iter().zip(topics).all(|(text, topic)| text.contains(topic)),
+        "{warnings:?}"
+    );
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn single_precision_on_either_back_end_follows_double() {
 
 #[test]
 fn the_papers_schemes_and_quadratic_cells_run_on_the_gpu_as_on_the_cpu() {
-    let paper = "numerics=(degree: 2, tolerance: 1e-4, scheme: Implicit, interface: RobinRobin(fluid: 1, solid: 0.01), integrator: Hht(0.8), wall_acceleration: Newmark, damping: Separate, accelerator: Aitken)";
+    let paper = "numerics=(method: Split, degree: 2, tolerance: 1e-4, scheme: Implicit, interface: RobinRobin(fluid: 1, solid: 0.01), integrator: Hht(0.8), wall_acceleration: Newmark, damping: Separate, accelerator: Aitken)";
     let case = ["cases/verification/rectangular_piston.ron", paper];
     if has_gpu() {
         let [gpu, cpu] = ["gpu", "cpu"].map(|backend| Results::of(&case, &["--backend", backend, "--steps", "5"]));
@@ -117,7 +117,9 @@ fn every_integrator_and_bdf_order_converges_at_its_rate() {
     let error = |step: f64| {
         Results::of(&[&case[..], &[&format!("time.step={step}")]].concat(), &[]).last("centre.ux") - (-0.4f64).exp()
     };
-    let order = (error(0.005) / error(0.0025)).log2();
+    // Differences leave the mesh's error out.
+    let [long, middle, short] = [0.02, 0.01, 0.005].map(error);
+    let order = ((long - middle) / (middle - short)).log2();
     assert!((0.7..1.4).contains(&order), "BDF1: {order}");
 }
 

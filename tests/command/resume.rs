@@ -174,25 +174,34 @@ fn resume_stored(version: usize, settings: &[&str]) -> Results {
     results
 }
 
-fn departure(results: &Results) -> f64 {
-    let one = |name| {
+fn departure(results: &Results, names: &[&str]) -> f64 {
+    let one = |name: &&str| {
         let (found, expected) = (results.column(name), results.column_of("continued.csv", name));
         assert_eq!(found.len(), expected.len());
         peak(found.iter().zip(&expected).map(|(a, b)| a - b)) / peak(expected)
     };
-    peak(["wall.dy", "wall.p", "outlet.flow"].map(one))
+    peak(names.iter().map(one))
 }
+
+const STORED_COLUMNS: [&str; 3] = ["wall.p", "wall.dy", "outlet.flow"];
 
 #[test]
 fn a_run_stored_in_format_version_1_goes_on() {
     let as_then = "numerics=(conserve_mass: false, limit_extrapolation: false, wall_load: Gradient)";
-    assert!(departure(&resume_stored(1, &[as_then])) < 1e-2);
+    assert!(departure(&resume_stored(1, &[as_then]), &STORED_COLUMNS) < 1e-2);
     assert!(resume_stored(1, &[]).number("/mass_error") < 0.05);
 }
 
+/// Their scheme is no longer the default. With four steps to a beat and four cells along, the two differ by several per
+/// cent in the wall's swing and the flow, as each does from the truth.
 #[test]
 fn runs_stored_in_format_versions_2_and_3_go_on() {
-    for version in [2, 3] {
-        assert!(departure(&resume_stored(version, &[])) < 1e-2, "version {version}");
+    for results in [2, 3].map(|version| resume_stored(version, &[])) {
+        assert!(departure(&results, &["wall.p"]) < 1e-2 && departure(&results, &STORED_COLUMNS) < 0.1);
     }
+}
+
+#[test]
+fn a_run_stored_in_format_version_4_goes_on() {
+    assert!(departure(&resume_stored(4, &[]), &STORED_COLUMNS) < 1e-2);
 }

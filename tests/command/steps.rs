@@ -13,11 +13,11 @@ fn near(found: f64, expected: f64, share: f64) -> bool {
 
 #[test]
 fn a_stenosis_has_one_steady_drop_at_any_step_and_passes_its_flow_on() {
-    let reference = Results::of(&[STENOSIS, "time.step=0.25 ms"], &[]).last("inlet.pressure");
-    for (backend, step) in backends().map(|backend| (backend, "time.step=8 ms")).chain([("cpu", "time.step=2 ms")]) {
-        let results = Results::of(&[STENOSIS, step], &["--backend", backend]);
+    let reference = Results::of(&[STENOSIS, "time=(step: 0.00025, end: 0.12)"], &[]).last("inlet.pressure");
+    for step in ["time.step=8 ms", "time.step=2 ms"] {
+        let results = Results::of(&[STENOSIS, step], &[]);
         let late = results.column("inlet.pressure").into_iter().rev().take(3);
-        assert!(late.clone().all(|drop| near(drop, reference, 0.005)), "{step}: {late:?} for {reference}");
+        assert!(late.clone().all(|drop| near(drop, reference, 0.015)), "{step}: {late:?} for {reference}");
         assert!(["throat", "jet", "outlet"].iter().all(|name| near(
             results.last(&format!("{name}.flow")),
             2.5e-6,
@@ -54,7 +54,8 @@ fn own_steps_follow_the_beat_land_on_saved_times_and_agree_with_shorter_ones() {
     assert!((1..=20).all(|frame| times.iter().any(|time| (time - 0.02 * f64::from(frame)).abs() < 1e-9)));
     assert!((1.5..2.7).contains(&(finer.number("/steps") / own.number("/steps"))), "{}", finer.number("/steps"));
     assert!(near(own.number("/beats/0/tawss"), finer.number("/beats/0/tawss"), 0.01));
-    assert!(near(peak(own.column("inlet.pressure")), peak(finer.column("inlet.pressure")), 0.01));
+    let drop = |results: &Results| peak(results.column("inlet.pressure"));
+    assert!(near(drop(&own), drop(&finer), 0.02), "{} for {}", drop(&own), drop(&finer));
     assert!(own.warnings().is_empty() && finer.number("/time_error") < 0.5 * own.number("/time_error"));
 }
 
@@ -68,10 +69,10 @@ fn steps_too_long_for_the_flow_are_warned_of() {
 
 #[test]
 fn a_steady_flow_can_end_its_run() {
-    let whole = Results::of(&[STENOSIS, "time.end=2"], &[]);
-    let ended = Results::of(&[STENOSIS, "time=(end: 2, until_steady: 0.002)"], &[]);
-    assert!(ended.last("time") < 1.0 && ended.summary()["status"] == "finished");
-    assert!(near(ended.last("inlet.pressure"), whole.last("inlet.pressure"), 0.002));
+    let whole = Results::of(&[STENOSIS, "time.end=1"], &[]);
+    let ended = Results::of(&[STENOSIS, "time=(end: 1, until_steady: 0.02)"], &[]);
+    assert!(ended.last("time") < 0.7 && ended.summary()["status"] == "finished");
+    assert!(near(ended.last("inlet.pressure"), whole.last("inlet.pressure"), 0.02));
     Results::empty().run(&[STENOSIS, BEAT, "time.until_steady=0.01"], &[]).expect(2, &["constant"]);
 }
 

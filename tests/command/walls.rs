@@ -13,7 +13,7 @@ fn a_block_feels_the_force_that_the_fluid_loses() {
         8.0 * results.last("base.dx") / results.last("block.fx")
     };
     backends().for_each(|backend| assert!((felt(&[], backend) - 1.0).abs() < 0.01, "{backend}"));
-    assert!(felt(&["numerics.wall_load=Gradient"], "cpu") < 0.9);
+    assert!(felt(&["numerics.method=Split"], "cpu") < 0.9);
 }
 
 /// Lamé's thick tube in plane strain: `d = p a (1 + ν) ((1 − 2ν) a² + b²)/(E (b² − a²))`.

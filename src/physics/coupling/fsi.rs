@@ -202,11 +202,8 @@ impl<'a> Wall<'a> {
         context.profile.enter(Section::Coupling);
         self.coupling.pass_shear(fluid, self.solid);
         if self.iterations > 0 && context.numerics.method == Method::Incremental {
-            // The pass has moved the pressure, and the map that is iterated with it. Without the compliance the map
-            // amplifies, so what the accelerator made of its output is kept.
-            let now = DVector::from(fluid.collect_wall_pressure().read()?);
-            let pressure = &mut self.pressure;
-            pressure.input = if context.numerics.compliance { now } else { now + &pressure.input - &pressure.output };
+            // The pass has moved the pressure, and the map that is iterated with it.
+            self.pressure.input = DVector::from(fluid.collect_wall_pressure().read()?);
             self.coupling.accelerator.skip();
             [self.pressure_test, self.wall_test] = [0; 2].map(|_| context.tolerances.test());
         }

@@ -55,11 +55,13 @@ pub fn fluid_step(
             fluid.open_pass(Pass { mesh_velocity: wall.as_ref().map(Wall::mesh_velocity), ..pass }, context.profile)?;
         let surroundings = match &mut wall {
             Some(wall) => {
-                // Only a pass that can be the last needs the wall exactly.
+                // Only a pass that can be the last needs the wall exactly, unless one iteration leaves it far off.
                 let is_thorough = if is_split {
                     is_semi_implicit
                 } else {
-                    number >= tolerances.most_passes || test.admits(moved, fluid.velocity_sizes()?)
+                    !numerics.compliance
+                        || number >= tolerances.most_passes
+                        || test.admits(moved, fluid.velocity_sizes()?)
                 };
                 let persistence = if is_thorough { Persistence::UntilSettled } else { Persistence::Once };
                 wall.answer(fluid, step, impedances, persistence, context)?

@@ -1,7 +1,11 @@
-//! The open boundaries as the pressure equation tells them apart.
+//! The open boundaries as the pressure equation tells them apart, and what closes their flows.
 
 use super::setup::{Condition, Load, Setup};
-use crate::mesh::Boundary;
+use crate::backend::{Registers, Vector};
+use crate::base::error::Result;
+use crate::mesh::{Boundary, Point};
+use crate::physics::fem::{Grid, Selection};
+use crate::variants::Layout;
 
 /// A Windkessel's face, or other open faces that touch one another.
 pub struct End {
@@ -26,4 +30,55 @@ pub fn open_ends(setup: &Setup) -> Vec<End> {
         });
     }
     outlets.into_iter().chain(others).collect()
+}
+
+/// Gives each end, as a uniform speed, the flow that the last pass's inexact solves left it short of. That vanishes as the
+/// passes converge. A Windkessel would otherwise take a little more or less than its outlet gives.
+pub struct Closure {
+    /// The nodes of one end after another.
+    nodes: Selection,
+    /// `[end][node]`: the velocity that carries a unit of flow.
+    profiles: Vec<Vec<Point>>,
+    registers: Vec<Registers>,
+}
+
+impl Closure {
+    pub fn new(grid: &Grid, setup: &Setup, ends: &[End]) -> Self {
+        let constraints = setup.constraints();
+        let profile = |End { boundary, .. }: &End| {
+            let free = |(&node, normal): (&u32, Point)| normal.component_mul(&constraints.0[node as usize]);
+            let directions: Vec<Point> = boundary.nodes.iter().zip(boundary.end_normals()).map(free).collect();
+            let flow: f64 = directions.iter().zip(&boundary.area_vectors).map(|(along, area)| along.dot(area)).sum();
+            directions.iter().map(|along| along * if flow > 0.0 { 1.0 / flow } else { 0.0 }).collect()
+        };
+        let nodes = ends.iter().flat_map(|end| end.boundary.nodes.iter().copied()).collect();
+        Self {
+            nodes: Selection::new(&grid.device, Layout::Vectors, nodes),
+            profiles: ends.iter().map(profile).collect(),
+            registers: ends.chunks(Registers::SLOTS).map(|_| Registers::new(&grid.device)).collect(),
+        }
+    }
+
+    /// Sets `output` to the velocity that carries each lift's product with `lacking`.
+    pub fn find<'a>(
+        &mut self,
+        lifts: impl Iterator<Item = &'a Vector>,
+        lacking: &Vector,
+        output: &mut Vector,
+    ) -> Result<()> {
+        output.fill(0.0);
+        if self.profiles.is_empty() {
+            return Ok(());
+        }
+        for (end, lift) in lifts.enumerate() {
+            self.registers[end / Registers::SLOTS].set_dot(end % Registers::SLOTS, lift, lacking);
+        }
+        let flows =
+            output.device().read_all(&self.registers.iter().map(|registers| &registers.0).collect::<Vec<_>>())?;
+        let ends = self.profiles.iter().zip(flows.into_iter().flatten());
+        let velocities: Vec<Point> =
+            ends.flat_map(|(profile, flow)| profile.iter().map(move |unit| unit * flow)).collect();
+        self.nodes.set_vectors(output, &velocities);
+        Ok(())
+    }
 }

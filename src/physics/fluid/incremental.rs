@@ -164,9 +164,8 @@ impl Method for Incremental {
     }
 
     fn conclude(&mut self, flow: &mut Flow, step: &Step, profile: &mut Profile) -> Attempt<()> {
-        self.projection.conclude(flow, step);
+        self.projection.conclude(flow, step)?;
         profile.count(self.stacks.correct(flow, &self.projection.response, step)?);
-        self.stacks.exert(flow);
         self.continuity.evaluate(&flow.fields, &flow.momentum, step, &mut flow.work);
         Ok(())
     }

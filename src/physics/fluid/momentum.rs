@@ -185,6 +185,7 @@ impl MomentumEquation {
             None => diagonal.fill(0.0),
         }
         cells.pose(source, fields, boundaries, step);
+        source.add(1.0, &fields.stack_force);
         for opening in &boundaries.openings {
             let (elements, drag) = (&opening.faces.elements, opening.drag);
             kernels::BackflowDrag { elements, position, velocity, drag, diagonal }.run(grid.degree);
@@ -226,5 +227,7 @@ impl MomentumEquation {
 
     pub fn rehearse(&mut self) {
         self.with_system(Gmres::rehearse);
+        let Self { preconditioner, solver, residual, free, .. } = self;
+        preconditioner.multigrid.with_system("mobility", free, |system| solver.rehearse(system, residual));
     }
 }

@@ -80,7 +80,7 @@ impl Cells {
     pub fn pose(&mut self, output: &mut Vector, fields: &Fields, boundaries: &Boundaries, step: &Step) {
         let Fields { position, transport, viscosity, pressure, .. } = fields;
         self.linearise([position, transport, viscosity], step);
-        output.copy_from(&fields.stack_force);
+        output.fill(0.0);
         self.add_source(output, fields.forcing(), pressure);
         if let Self { elements, coefficients, subscale: Some(subscale), .. } = &*self {
             kernels::SubscaleSource { elements, coefficients, subscale, memory: 1.0 / step.size, output }

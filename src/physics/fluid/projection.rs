@@ -6,10 +6,12 @@
 
 use super::Flow;
 use super::continuity::Continuity;
+use super::ends::Closure;
 use super::poisson::{OpenBlock, add_flux};
 use super::state::Fields;
 use crate::algebra::{Goal, Solved};
 use crate::backend::{Elements, Vector, kernels};
+use crate::base::error::Result;
 use crate::physics::failure::Attempt;
 use crate::physics::fem::Faces;
 use crate::physics::time::Step;
@@ -47,12 +49,15 @@ pub struct Projection {
     open: OpenBlock,
     /// The pressure before ψ; then −ψ; then what mends the pressure.
     potential: Vector,
+    /// ρ α₀ times the flow that each vertex lacks after the projection.
+    lacking: Vector,
+    closure: Closure,
     /// δu
     pub change: Vector,
 }
 
 impl Projection {
-    pub fn new(Flow { grid, setup, boundaries, poisson, .. }: &Flow) -> Self {
+    pub fn new(Flow { grid, setup, boundaries, poisson, ends, .. }: &Flow) -> Self {
         let (device, part) = (&grid.device, &grid.part);
         let faces = boundaries.openings.iter().flat_map(|opening| &setup.patches[opening.patch].boundary.faces);
         let (faces, mut stiffness) = (faces.copied().collect::<Vec<_>>(), vec![0.0; part.vertices]);
@@ -70,6 +75,8 @@ impl Projection {
             open_faces: Faces::new(grid, &faces),
             open: poisson.open_block(&stiffness),
             potential: grid.scalars(),
+            lacking: grid.scalars(),
+            closure: Closure::new(grid, setup, ends),
             change: grid.vectors(),
         }
     }
@@ -131,7 +138,7 @@ impl Projection {
     pub fn mend_pressure(&mut self, flow: &mut Flow, shift: &Vector, step: &Step) -> Solved {
         let Flow { grid, setup, fields, boundaries, poisson, .. } = flow;
         poisson.compute_residual(fields, boundaries, step, &fields.prescribed);
-        let (Fields { position, velocity, transport, pressure, .. }, lacking) = (fields, &mut self.potential);
+        let (Fields { position, velocity, transport, pressure, .. }, lacking) = (fields, &mut self.lacking);
         lacking.copy_from(&poisson.residual);
         add_flux(grid, lacking, &self.open_faces.elements, position, -setup.density * step.rate, velocity);
         poisson.residual.fill(0.0);
@@ -147,16 +154,22 @@ impl Projection {
             density: setup.density * CONVECTIVE_SHARE,
         }
         .run(grid.degree);
-        lacking.add(-1.0, &poisson.residual);
-        poisson.residual.multiply(1.0, 1.0, &self.open.mask, lacking);
+        self.potential.combine(0.0, &[(1.0, lacking), (-1.0, &poisson.residual)]);
+        poisson.residual.multiply(1.0, 1.0, &self.open.mask, &self.potential);
         let outcome = poisson.solve_apart(&mut self.potential, Goal::relative(MENDING_GOAL))?;
         pressure.add(1.0, &self.potential);
         Ok(outcome)
     }
 
     /// Lets the velocity answer the last mending on the open ends' vertices. Between passes momentum does that.
-    pub fn conclude(&mut self, flow: &mut Flow, step: &Step) {
+    pub fn conclude(&mut self, flow: &mut Flow, step: &Step) -> Result<()> {
+        let inertia = flow.setup.density * step.rate;
         self.potential.mask(&self.open.mask);
-        self.respond(flow, -1.0 / (flow.setup.density * step.rate), Some(Yielding::of(flow.grid.degree).push));
+        self.respond(flow, -1.0 / inertia, Some(Yielding::of(flow.grid.degree).push));
+        let Flow { grid, fields, poisson, .. } = flow;
+        add_flux(grid, &mut self.lacking, &self.open_faces.elements, &fields.position, -inertia, &self.change);
+        self.closure.find(poisson.lifts(), &self.lacking, &mut self.change)?;
+        fields.velocity.add(1.0 / inertia, &self.change);
+        Ok(())
     }
 }
