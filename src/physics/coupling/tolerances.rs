@@ -18,7 +18,7 @@ const INNER_GOAL_WITHOUT_COMPLIANCE: f64 = 1e-3;
 const EXTRAPOLATION_GAIN: f64 = 3.0;
 /// The passes of the incremental method end at this many times the tolerance: their test is on the last correction, and
 /// not on what that left. Each corrects the inexact solves of the one before.
-const PASS_FACTOR: f64 = 50.0;
+const PASS_FACTOR: f64 = 30.0;
 /// Below this tolerance the factor falls with it, down to 1.
 const USUAL_TOLERANCE: f64 = 1e-3;
 /// Where convection is strong a step takes several passes anyway, and their solves may be rougher.
