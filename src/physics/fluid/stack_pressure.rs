@@ -115,27 +115,23 @@ impl StackPressure {
     pub fn new(Flow { grid, setup, boundaries, .. }: &Flow) -> Self {
         let (part, device, mut constraints) = (&grid.part, &grid.device, setup.constraints());
         let edges: Vec<[f64; 3]> = (0..part.cell_count()).map(|cell| edge_lengths(part, &constraints, cell)).collect();
-        let mut on_end = vec![false; part.node_count()];
+        // Where the pressure meets an end or an elastic wall c is 0, or that would feel it off by π.
+        let (mut on_end, mut on_wall) = (vec![false; part.node_count()], vec![false; part.node_count()]);
         for opening in &boundaries.openings {
             let nodes = &setup.patches[opening.patch].boundary.nodes;
             constraints.fix(nodes, None);
             nodes.iter().for_each(|&node| on_end[node as usize] = true);
         }
-        let stacks = stacks(part, &edges.iter().map(|edges| edges[2]).collect::<Vec<_>>());
+        setup.interface.nodes.iter().for_each(|&node| on_wall[node as usize] = true);
+        let is_clear = |marks: &[bool], cell: usize| !part.cell(cell).iter().any(|&node| marks[node as usize]);
+        // A cell without a length joins no stack.
+        let longest: Vec<f64> = (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
+        let stacks = stacks(part, &longest);
+        let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_clear(&on_end, cell));
+        let lengths: Vec<f64> = (0..edges.len()).map(length).collect();
         let members = |stack: usize| stacks.row(stack).iter().map(|&node| Weighted { node, weight: 1.0 }).collect();
         let sums = HostMatrix::from_rows(edges.len(), (0..stacks.rows()).map(members));
         let volumes: Vec<f64> = (0..part.cell_count()).map(|cell| part.shape(cell).edges().determinant()).collect();
-        // Where the pressure meets an end or an elastic wall c is 0, or that would feel it off by π.
-        let (mut on_wall, mut lengths) = (vec![false; part.node_count()], vec![0.0; edges.len()]);
-        setup.interface.nodes.iter().for_each(|&node| on_wall[node as usize] = true);
-        let touches = |marks: &[bool], cell: u32| part.cell(cell as usize).iter().any(|&node| marks[node as usize]);
-        for cells in (0..stacks.rows()).map(|stack| stacks.row(stack)) {
-            if !cells.iter().any(|&cell| touches(&on_wall, cell)) {
-                for cell in cells.iter().filter(|&&cell| !touches(&on_end, cell)).map(|&cell| cell as usize) {
-                    lengths[cell] = strength(edges[cell]) * edges[cell][2];
-                }
-            }
-        }
         let couplings: Vec<f64> = couplings(part, &constraints, &stacks).iter().map(|own| YIELDING * own).collect();
         let ones = device.upload(&vec![1.0; stacks.rows()]);
         let [values, accepted, give, inverse, residual, change] = [0; 6].map(|_| ones.zeros_like());
