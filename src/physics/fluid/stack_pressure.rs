@@ -26,6 +26,8 @@ use std::collections::BTreeMap;
 const YIELDING: f64 = 4.0;
 const STRENGTH: f64 = 4.0;
 const GOAL: f64 = 0.15;
+/// The layers of cells at an end in which c is 0. A scan's mesh has its most distorted cells there, and π would lock them.
+const END_LAYERS: usize = 3;
 
 /// c, for a cell with these edges. The longer it is for its width, the less of a front it resolves.
 fn strength([_, width, length]: [f64; 3]) -> f64 {
@@ -118,14 +120,19 @@ impl StackPressure {
         // Where the pressure meets an end or an elastic wall c is 0, or that would feel it off by π.
         let (mut on_end, mut on_wall) = (vec![false; part.node_count()], vec![false; part.node_count()]);
         for opening in &boundaries.openings {
-            let nodes = &setup.patches[opening.patch].boundary.nodes;
-            constraints.fix(nodes, None);
-            nodes.iter().for_each(|&node| on_end[node as usize] = true);
+            constraints.fix(&setup.patches[opening.patch].boundary.nodes, None);
         }
+        let ends = setup.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        ends.flat_map(|patch| &patch.boundary.nodes).for_each(|&node| on_end[node as usize] = true);
         setup.interface.nodes.iter().for_each(|&node| on_wall[node as usize] = true);
         let is_clear = |marks: &[bool], cell: usize| !part.cell(cell).iter().any(|&node| marks[node as usize]);
+        for _ in 1..END_LAYERS {
+            let near: Vec<usize> = (0..edges.len()).filter(|&cell| !is_clear(&on_end, cell)).collect();
+            near.iter().flat_map(|&cell| part.cell(cell)).for_each(|&node| on_end[node as usize] = true);
+        }
         // A cell without a length joins no stack.
-        let longest: Vec<f64> = (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
+        let longest: Vec<f64> =
+            (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
         let stacks = stacks(part, &longest);
         let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_clear(&on_end, cell));
         let lengths: Vec<f64> = (0..edges.len()).map(length).collect();
