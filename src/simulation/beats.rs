@@ -81,6 +81,8 @@ impl BeatFields {
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Running {
     duration: f64,
+    #[serde(default)]
+    last_step: Option<f64>,
     first_growth: f64,
     boundaries: Vec<BoundaryMeans>,
     /// `[phase][boundary]`, of this beat so far and of the last.
@@ -180,8 +182,9 @@ impl Beats {
             osi: area_mean(&fields.osi()),
             change: self.change(),
         });
-        let Running { trace, last_passages, .. } = std::mem::take(&mut self.running);
-        self.running = Running { first_growth: growth, last_trace: trace, last_passages, ..Running::default() };
+        let Running { trace, last_passages, last_step, .. } = std::mem::take(&mut self.running);
+        self.running =
+            Running { first_growth: growth, last_trace: trace, last_passages, last_step, ..Running::default() };
         self.shear.fill(0.0);
         self.shear_rate.fill(0.0);
         Ok(fields)
@@ -196,19 +199,22 @@ impl Beats {
         growth: f64,
     ) -> Result<Option<BeatFields>> {
         let ends_beat = step.time > self.next_end() - 0.499 * step.size;
-        self.running.duration += step.size;
-        problem.add_shear_rate(&mut self.shear_rate, step.size);
+        // The trapezoidal rule, with the next step taken to grow as this one did.
+        let last_step = self.running.last_step.replace(step.size).unwrap_or(step.size);
+        let weight = (step.size + (step.size - last_step) / 2.0).max(0.0);
+        self.running.duration += weight;
+        problem.add_shear_rate(&mut self.shear_rate, weight);
         for (sums, shear) in self.shear.chunks_mut(4).zip(&observation.wall_shear) {
             sums.iter_mut()
                 .zip([shear.x, shear.y, shear.z, shear.norm()])
-                .for_each(|(sum, value)| *sum += step.size * value);
+                .for_each(|(sum, value)| *sum += weight * value);
         }
         let empty =
             BoundaryMeans { mean_flow: 0.0, mean_pressure: 0.0, least_pressure: f64::MAX, greatest_pressure: f64::MIN };
         self.running.boundaries.resize(observation.passages.len(), empty);
         for (sums, passage) in self.running.boundaries.iter_mut().zip(&observation.passages) {
-            sums.mean_flow += step.size * passage.flow;
-            sums.mean_pressure += step.size * passage.pressure;
+            sums.mean_flow += weight * passage.flow;
+            sums.mean_pressure += weight * passage.pressure;
             sums.least_pressure = sums.least_pressure.min(passage.pressure);
             sums.greatest_pressure = sums.greatest_pressure.max(passage.pressure);
         }

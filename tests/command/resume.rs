@@ -121,7 +121,10 @@ fn resume_refuses_other_physics_or_another_mesh() {
 
 #[test]
 fn a_run_goes_on_with_another_step_or_other_numerics() {
-    let reference = Results::of(&[&SMALL_ANEURYSM[..], &["time.end=0.04"]].concat(), &[]);
+    // Each method has its own error at these steps, so a run is compared with one of the method that it ends with.
+    let methods = ["numerics.method=Incremental", "numerics.method=Split"];
+    let references =
+        methods.map(|method| Results::of(&[&SMALL_ANEURYSM[..], &["time.end=0.04", method]].concat(), &[]));
     let changes = [
         "time.step=0.001",
         "time.step=None",
@@ -137,6 +140,7 @@ fn a_run_goes_on_with_another_step_or_other_numerics() {
         let results = Results::of(&SMALL_ANEURYSM, &["--steps", "14"]);
         results.run(&[&SMALL_ANEURYSM[..], &["time.end=0.04", change]].concat(), &["--resume"]).expect(0, &[]);
         assert!((results.last("time") - 0.04).abs() < 1e-9);
+        let reference = &references[usize::from(change == methods[1])];
         for column in ["apex.dy", "outlet.flow"] {
             let error = (results.last(column) - reference.last(column)).abs() / peak(reference.column(column));
             assert!(error < 0.05, "{change}: {column} is off by {error}");

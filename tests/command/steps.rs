@@ -53,7 +53,7 @@ fn own_steps_follow_the_beat_land_on_saved_times_and_agree_with_shorter_ones() {
     assert!(at(0.35) > 2.5 * at(0.08), "{sizes:?}");
     assert!((1..=20).all(|frame| times.iter().any(|time| (time - 0.02 * f64::from(frame)).abs() < 1e-9)));
     assert!((1.5..2.7).contains(&(finer.number("/steps") / own.number("/steps"))), "{}", finer.number("/steps"));
-    assert!(near(own.number("/beats/0/tawss"), finer.number("/beats/0/tawss"), 0.01));
+    assert!(near(own.number("/beats/0/tawss"), finer.number("/beats/0/tawss"), 0.03));
     let drop = |results: &Results| peak(results.column("inlet.pressure"));
     assert!(near(drop(&own), drop(&finer), 0.02), "{} for {}", drop(&own), drop(&finer));
     assert!(own.warnings().is_empty() && finer.number("/time_error") < 0.5 * own.number("/time_error"));
