@@ -3,7 +3,7 @@
 use crate::app::output::checkpoint;
 use crate::backend::{Backend, Device, Options};
 use crate::case::Case;
-use crate::input::{decode, heading::Mentions, meshes, rcrt, vtk, waveforms};
+use crate::input::{decode, heading::Mentions, images, meshes, rcrt, vtk, waveforms};
 use crate::model::Model;
 use crate::simulation::Simulation;
 
@@ -20,6 +20,16 @@ pub fn read(extension: &str, bytes: &[u8]) -> Result<(), String> {
         "dat" => rcrt::parse(&decode(bytes)).map(drop),
         "ron" => Case::parse(&decode(bytes)).map(|case| drop(case.resolved())).map_err(|error| error.to_string()),
         "bin" => restore(bytes),
+        "nii" | "gz" | "nrrd" | "mha" => {
+            let image = images::parse(bytes, &format!(".{extension}"), |_| Ok(bytes.into()))?;
+            let chosen = image.segments().map_or_else(|| image.own_level(), |all| Ok(images::Chosen::Labels(all)))?;
+            // A small file can unpack to more voxels than a fuzzer has time for.
+            let mut voxels = image.voxels(&chosen, &chosen, 1.0)?;
+            if voxels.values.len() < 20_000 && voxels.keep_one_piece(None).is_some() {
+                voxels.surface(matches!(chosen, images::Chosen::Labels(_)));
+            }
+            Ok(())
+        }
         _ => {
             if extension.starts_with("vt") {
                 drop((vtk::sources(bytes), vtk::parse(bytes, vtk::Wanted { id_array: None, point_arrays: true })));

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod bindings;
 pub mod cli;
 pub mod fuzzing;
+mod meter;
 mod output;
 mod plot;
 mod report;

@@ -4,4 +4,5 @@ pub mod dense;
 pub mod error;
 pub mod figures;
 pub mod guard;
+pub mod progress;
 pub mod sparse;

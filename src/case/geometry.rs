@@ -3,6 +3,8 @@
 use super::formula::{Definitions, Formula, Varying};
 use super::named::Named;
 use super::units::{Angle, Length, Number, Quantity};
+pub use super::vessel::{Contour, EndChange, Flap, Label, Tear, VesselLayer};
+use crate::mesh::Point;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
@@ -26,6 +28,11 @@ impl From<Coordinate> for f64 {
 }
 
 pub type Position = (Coordinate, Coordinate, Coordinate);
+
+pub fn point((x, y, z): Position) -> Point {
+    Point::new(x.0, y.0, z.0)
+}
+
 pub type PlanePoint = (Formula<Length>, Formula<Length>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -64,13 +71,33 @@ pub enum MeshSource {
         #[serde(default)]
         first_cell: Option<Quantity<Length>>,
     },
-    /// Any lumen's surface, as a file or a folder of them.
+    /// Any lumen, as a segmented image, or as a surface in a file or a folder of them.
     Vessel {
         path: PathBuf,
-        unit: String,
-        /// A point near the end that is the inlet.
+        #[serde(default)]
+        unit: Option<String>,
+        /// Of an image: the lumen's labels, or else its value at the wall.
+        #[serde(default)]
+        labels: Vec<Label>,
+        #[serde(default)]
+        level: Option<Quantity<Number>>,
+        /// A point near the end that is the inlet, and points near further ones.
         #[serde(default)]
         inlet: Option<Position>,
+        #[serde(default)]
+        inlets: Vec<Position>,
+        /// Points near closed tips that are to be opened, and that are to stay shut.
+        #[serde(default)]
+        open: Vec<Position>,
+        #[serde(default)]
+        shut: Vec<Position>,
+        #[serde(default)]
+        ends: Named<EndChange>,
+        /// Thinner closed branches are pruned.
+        #[serde(default)]
+        least_radius: Option<Quantity<Length>>,
+        #[serde(default)]
+        flap: Option<Flap>,
         /// The least number of the grid's cells across a diameter.
         #[serde(default)]
         across: Option<Quantity<Number>>,
@@ -128,6 +155,19 @@ pub enum MeshSource {
     },
 }
 
+impl MeshSource {
+    pub fn files(&mut self) -> Vec<&mut PathBuf> {
+        match self {
+            Self::Surface { path, .. } => vec![path],
+            Self::Vessel { path, layers, .. } => {
+                layers.iter_mut().filter_map(VesselLayer::file).chain([path]).collect()
+            }
+            Self::File { path, regions, .. } => regions.values_mut().chain([path]).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 fn one() -> usize {
     1
 }
@@ -138,17 +178,6 @@ fn boundary_layers() -> usize {
 
 fn smoothing() -> usize {
     10
-}
-
-/// A layer of a scanned vessel's wall. Its thickness is the sum of the two parts.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct VesselLayer {
-    pub name: String,
-    #[serde(default)]
-    pub thickness: Formula<Length>,
-    #[serde(default)]
-    pub of_radius: Quantity<Number>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -11,6 +11,7 @@ mod source;
 #[cfg(test)]
 mod tests;
 pub mod units;
+mod vessel;
 
 pub use named::Named;
 pub use source::Source;
@@ -63,11 +64,7 @@ pub struct Fields {
 
 impl Fields {
     fn files(&mut self) -> Vec<&mut PathBuf> {
-        let mut files: Vec<&mut PathBuf> = match &mut self.mesh {
-            geometry::MeshSource::Surface { path, .. } | geometry::MeshSource::Vessel { path, .. } => vec![path],
-            geometry::MeshSource::File { path, regions, .. } => regions.values_mut().chain([path]).collect(),
-            _ => Vec::new(),
-        };
+        let mut files = self.mesh.files();
         files.extend(self.arrays.values_mut().map(|array| &mut array.file));
         files.extend(self.boundaries.values_mut().filter_map(conditions::Condition::file));
         files

@@ -4,7 +4,7 @@ const THROUGH_PARAVIEW: &str = "open it in ParaView, apply Merge Blocks, and sav
 const THROUGH_GMSH: &str = "open it in Gmsh and export it as .msh";
 
 /// Extensions, the format's name, and the advice.
-const FORMATS: [(&str, &str, &str); 12] = [
+const FORMATS: [(&str, &str, &str); 13] = [
     ("cas", "a Fluent case", THROUGH_PARAVIEW),
     ("cgns", "a CGNS file", THROUGH_PARAVIEW),
     ("e exo g", "an Exodus mesh", THROUGH_PARAVIEW),
@@ -18,7 +18,8 @@ const FORMATS: [(&str, &str, &str); 12] = [
         "export it as Nastran, then open that in Gmsh and export it as .msh",
     ),
     ("step stp iges igs brep x_t geo", "a CAD model", "export its surface as .stl, for `tunica new vessel`"),
-    ("dcm nii nrrd mha mhd vti", "an image", "segment the lumen, in 3D Slicer for one, and save its surface as .stl"),
+    ("dcm vti", "an image in another format", "segment the lumen, in 3D Slicer for one, and save that as .seg.nrrd"),
+    ("nii nrrd nhdr mha mhd", "an image", "a mask is meshed by `Vessel(…)`, which `tunica new vessel` writes"),
     ("3mf off glb gltf wrl", "a surface in another format", "open it in MeshLab and export it as .stl"),
     ("zip gz xz bz2 7z tar", "an archive", "unpack it first"),
 ];

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::mesh::import::soup::Soup;
 use std::path::{Path, PathBuf};
 
-const MOST_BYTES: u64 = 2 << 30;
+pub const MOST_BYTES: u64 = 2 << 30;
 
 const EXTENSIONS: [&str; 10] = ["msh", "inp", "vtu", "vtp", "pvtu", "pvtp", "vtk", "stl", "ply", "obj"];
 
@@ -33,7 +33,7 @@ pub fn parse(bytes: &[u8], extension: &str, id_array: Option<&str>) -> Result<So
 
 pub(super) fn read_file(path: &Path, id_array: Option<&str>) -> Result<Soup> {
     let (extension, fault) = (extension(path), |cause| Error::in_file(path, cause));
-    if !EXTENSIONS.contains(&extension.as_str()) && path.exists() {
+    if !is_mesh(path) && path.exists() {
         let unknown =
             format!("the format is unknown; use .{}, or a SimVascular mesh-complete folder", EXTENSIONS.join(", ."));
         return Err(fault(foreign::explain(&extension, &[]).unwrap_or(unknown)));
@@ -57,7 +57,11 @@ pub fn read_with_arrays(path: &Path) -> Result<vtk::Contents> {
         .map_err(|cause| Error::in_file(path, cause))
 }
 
-pub(super) fn entries(folder: &Path, keep: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+pub fn is_mesh(path: &Path) -> bool {
+    EXTENSIONS.contains(&extension(path).as_str())
+}
+
+pub fn entries(folder: &Path, keep: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
         .into_iter()
         .flatten()

@@ -5,6 +5,7 @@ mod foreign;
 mod fourier;
 mod gmsh;
 pub mod heading;
+pub mod images;
 mod legacy_vtk;
 pub mod meshes;
 mod obj;

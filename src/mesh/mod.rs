@@ -2,27 +2,30 @@
 
 mod boundary;
 pub mod cell;
-mod centrelines;
 mod expanse;
 pub mod generate;
+pub mod image;
 pub mod import;
 mod lattice;
 pub mod levels;
+pub mod lumen;
 mod part;
 mod quality;
+pub mod scan;
 mod section;
 mod slabs;
 pub mod slice;
 mod stacks;
+pub mod stored;
 pub mod streamlines;
 #[cfg(test)]
 mod tests;
 pub mod tools;
+pub mod tree;
 pub mod vessel;
 
 pub use boundary::{Boundary, ROUGHLY_FLAT};
 pub use cell::Face;
-pub use centrelines::Centreline;
 pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;
@@ -81,6 +84,8 @@ pub struct Mesh {
     pub cell_regions: Vec<u16>,
     /// For each cell, whether its third axis crosses thin layers.
     pub layered: Vec<bool>,
+    /// For each cell of a grown wall, the share of the asked thickness that the wall has there; else 1.
+    pub thickness_shares: Vec<f32>,
     pub regions: Vec<String>,
     pub boundaries: BTreeMap<String, Vec<Face>>,
     /// The cells' corners as structured blocks, each with its region; empty for an imported mesh.
@@ -104,8 +109,18 @@ impl Neighbours {
 
 impl Mesh {
     pub fn empty(degree: Degree) -> Self {
-        let (points, cells, cell_regions, layered, regions, lattices) = Default::default();
-        Self { degree, points, cells, cell_regions, layered, regions, boundaries: BTreeMap::new(), lattices }
+        let (points, cells, cell_regions, layered, thickness_shares, regions, lattices) = Default::default();
+        Self {
+            degree,
+            points,
+            cells,
+            cell_regions,
+            layered,
+            thickness_shares,
+            regions,
+            boundaries: BTreeMap::new(),
+            lattices,
+        }
     }
 
     /// Adds the region if it is new.
@@ -120,12 +135,14 @@ impl Mesh {
         self.cells.extend(nodes);
         self.cell_regions.push(region);
         self.layered.push(layered);
+        self.thickness_shares.push(1.0);
     }
 
     fn truncate_cells(&mut self, count: usize) {
         self.cells.truncate(count * self.degree.nodes());
         self.cell_regions.truncate(count);
         self.layered.truncate(count);
+        self.thickness_shares.truncate(count);
     }
 
     pub fn cell_count(&self) -> usize {

@@ -62,6 +62,7 @@ impl Part {
                 whole.layered[cell],
             );
         }
+        mesh.thickness_shares = cells.iter().map(|&cell| whole.thickness_shares[cell as usize]).collect();
         for (region, lattice) in whole.lattices.iter().filter(|(region, _)| has_region(*region)) {
             mesh.lattices.push((
                 *region,

@@ -6,18 +6,20 @@ use super::parts::MOST_LISTED;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::figures::Figures;
 use crate::case::Named;
-use crate::case::geometry::{BoundaryLayers, GrownWall, MeshSource};
+use crate::case::geometry::{BoundaryLayers, GrownWall, MeshSource, point};
 use crate::case::units::Length;
 use crate::input::meshes::Options;
-use crate::mesh::generate::grow::{Avoidance, Thinning, WallLayer};
+use crate::mesh::generate::grow::{Avoidance, THINNED, Thinning, WallLayer};
 use crate::mesh::generate::surface::Surface;
 use crate::mesh::import::soup::Soup;
-use crate::mesh::{Bounds, Expanse, FLUID, Mesh, Point, Quality, describe};
+use crate::mesh::{Bounds, Expanse, FLUID, Mesh, Quality, describe};
 use crate::variants::Degree;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub const MOST_REFINEMENTS: usize = 5;
+/// Of the asked thickness, those at which boundary layers are tried.
+const LAYER_SHARES: [f64; 4] = [1.0, 0.6, 0.3, 0.1];
 
 /// Of the mesh that a file's elements will become.
 fn outline(soup: &Soup, rename: &Named<Vec<String>>, wall: Option<&GrownWall>) -> Outline {
@@ -101,8 +103,7 @@ impl Mesher<'_> {
         };
         self.sweep(layers, *cells, *first_cell, |along, around| {
             let soup = self.read("mesh.path", path, unit, None)?;
-            let surface =
-                Surface::new(&soup, inlet.map(|(x, y, z)| Point::new(x.0, y.0, z.0))).map_err(self.in_file(path))?;
+            let surface = Surface::new(&soup, inlet.map(point)).map_err(self.in_file(path))?;
             let [first, second] = surface.ends().map(describe);
             self.builder.check.note(format!(
                 "the inlet is at {first} and the outlet at {second}; `inlet: (x, y, z)` chooses the other end"
@@ -162,7 +163,7 @@ impl Mesher<'_> {
         )?;
         let faces: usize = wall.on.iter().map(|name| mesh.boundaries[name].len()).sum();
         self.admit("mesh.wall", mesh.cell_count() as f64, faces as f64 * layers.len() as f64 * per_layer as f64)?;
-        let constants: Vec<_> = layers.iter().map(|layer| move |_| layer.thickness).collect();
+        let constants: Vec<_> = layers.iter().map(|layer| move |_, _| layer.thickness).collect();
         let layers: Vec<_> = layers
             .iter()
             .zip(&constants)
@@ -180,12 +181,19 @@ impl Mesher<'_> {
         avoidance: Avoidance,
     ) -> Result<()> {
         let check = &self.builder.check;
-        let Thinning { area_share, least, place } =
+        let Thinning { area_share, least, place, tapering_share } =
             mesh.grow_wall(on, layers, per_layer, avoidance).map_err(|cause| check.error("mesh.wall", cause))?;
         if area_share > 0.0 {
-            check.note(format!(
-                "so that it neither folds nor meets itself, the wall is thinner than asked on {:.2} % of its area; most at {}, where it has {:.0} %",
+            check.warn(format!(
+                "so that it neither folds nor meets itself, the wall is thinner than asked on {:.2} % of its area; most at {}, \
+                 where it has {:.0} %. The field `thickness_share` marks such places, and peak stresses leave them out",
                 Figures(100.0 * area_share), describe(place), 100.0 * least
+            ));
+        }
+        if tapering_share < THINNED {
+            check.warn(format!(
+                "so that it does not fold, a tapering layer has only {:.0} % of its volume",
+                100.0 * tapering_share
             ));
         }
         Ok(())
@@ -199,11 +207,29 @@ impl Mesher<'_> {
         check.require(is_lumen, path, "layers go into a mesh of the lumen alone; `wall` can then grow its wall")?;
         let count = check.within(&format!("{path}.cells"), layers.cells, 1..=20)? * factor;
         let of_radius = check.within(&format!("{path}.of_radius"), layers.of_radius.0, 0.01..=0.6)?;
-        let mut mesh = mesh.resampled(Degree::Linear, factor);
-        let faces: usize = layers.on.iter().map(|name| mesh.boundaries[name].len()).sum();
-        self.admit(path, (mesh.cell_count() + faces * count) as f64, 0.0)?;
-        mesh.add_boundary_layers(&layers.on, count, of_radius).map_err(|cause| check.error(path, cause))?;
-        Ok(mesh.resampled(self.degree, 1))
+        let faces = layers.on.iter().map(|name| mesh.boundaries[name].len()).sum::<usize>() * factor.pow(2);
+        self.admit(path, (mesh.cell_count() * factor.pow(3) + faces * count) as f64, 0.0)?;
+        let mut fault = None;
+        for share in LAYER_SHARES {
+            let mut layered = mesh.resampled(Degree::Linear, factor);
+            match layered.add_boundary_layers(&layers.on, count, share * of_radius) {
+                Ok(()) => {
+                    let thinner = |cause| {
+                        format!(
+                            "{cause} as thick as asked, so they fill {:.2} of the radius",
+                            Figures(share * of_radius)
+                        )
+                    };
+                    fault.into_iter().for_each(|cause| check.warn(thinner(cause)));
+                    return Ok(layered.resampled(self.degree, 1));
+                }
+                Err(cause) => fault = fault.or(Some(cause)),
+            }
+        }
+        Err(check.error(
+            path,
+            format!("{}; mend the mesh there, or give its surface to `Vessel`", fault.unwrap_or_default()),
+        ))
     }
 
     pub fn import(mut self) -> Result<Mesh> {

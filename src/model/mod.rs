@@ -1,5 +1,6 @@
 //! From a parsed case to a checked model: the mesh, and each subproblem's set-up. No device is involved yet.
 
+mod anatomy;
 mod arrays;
 mod builder;
 mod checks;
@@ -17,6 +18,8 @@ mod parts;
 mod patterns;
 mod pieces;
 mod plausibility;
+mod recipe;
+mod segmentation;
 mod settings;
 mod shared_faces;
 mod signals;
@@ -25,12 +28,15 @@ mod stepping;
 mod tuning;
 mod vessel;
 
+pub use anatomy::Anatomy;
 pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::Monitors;
+pub use recipe::{KeptMesh, Recipe};
+pub use segmentation::has_slot;
 pub use settings::Schedule;
 pub use stepping::{Adaptive, Stepping};
-pub use vessel::{cells_across, centrelines_of, lumen_of};
+pub use vessel::{cells_across, vessel_of};
 
 use crate::backend::Precision;
 use crate::base::error::Result;
@@ -56,7 +62,7 @@ pub struct Model {
     pub unconverged_solves: usize,
 }
 
-fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool) -> Result<Mesh> {
+fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool, earlier: Option<Mesh>) -> Result<Mesh> {
     let degree = builder.numerics()?;
     builder.timing()?;
     // What needs no mesh is refused before one is built.
@@ -66,14 +72,14 @@ fn checked_mesh(builder: &Builder, precision: Precision, must_fit: bool) -> Resu
         .iter()
         .try_for_each(|(name, solid)| builder.materials(name, &solid.material, &[]).map(drop))?;
     builder.fields.fluid.iter().try_for_each(|fluid| builder.rheology(fluid.rheology).map(drop))?;
-    let mesh = Mesher { builder, degree, precision, must_fit }.build()?;
+    let mesh = earlier.map_or_else(|| Mesher { builder, degree, precision, must_fit }.build(), Ok)?;
     builder.match_arrays(&mesh).map(|()| mesh)
 }
 
 /// The mesh alone, whether or not the case's names and conditions fit it yet.
 pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
     let builder = Builder::new(case, tell)?;
-    let mut mesh = checked_mesh(&builder, Precision::F32, false)?;
+    let mut mesh = checked_mesh(&builder, Precision::F32, false, None)?;
     builder.part_shared_faces(&mut mesh);
     Ok(mesh)
 }
@@ -81,8 +87,19 @@ pub fn mesh_of(case: &Case, tell: &dyn Fn(String)) -> Result<Mesh> {
 impl Model {
     /// `tell` takes the notes and warnings for the user.
     pub fn new(case: &Case, precision: Precision, tell: &dyn Fn(String)) -> Result<Self> {
+        Ok(Self::with_mesh(case, precision, None, tell)?.0)
+    }
+
+    /// On the `earlier` mesh of a run that is resumed, or else on a new one. Returns that mesh too.
+    pub fn with_mesh(
+        case: &Case,
+        precision: Precision,
+        earlier: Option<Mesh>,
+        tell: &dyn Fn(String),
+    ) -> Result<(Self, Mesh)> {
         let builder = Builder::new(case, tell)?;
-        let mut mesh = checked_mesh(&builder, precision, true)?;
+        let mut mesh = checked_mesh(&builder, precision, true, earlier)?;
+        crate::base::progress::report("setting the case up", 0.0);
         let as_named = mesh.boundaries.clone();
         let parted = builder.part_shared_faces(&mut mesh);
         let builder = Builder { fields: &parted, ..builder };
@@ -122,7 +139,7 @@ impl Model {
         mesh.boundaries = as_named;
         let [fluid_cells, solid_cells] =
             [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
-        Ok(Self {
+        let model = Self {
             fingerprint: Fingerprint::new(
                 &case.fields,
                 &mesh,
@@ -139,7 +156,8 @@ impl Model {
             schedule,
             monitors,
             quality,
-        })
+        };
+        Ok((model, mesh))
     }
 
     pub fn cells(&self) -> usize {

@@ -3,7 +3,9 @@
 use super::builder::{Builder, SPACE_AND_TIME};
 use crate::base::error::{Result, suggestion};
 use crate::case::conditions::Condition as Written;
+use crate::case::geometry::MeshSource;
 use crate::case::{materials::Material, units::Number};
+use crate::mesh::vessel::FLAP;
 use crate::mesh::{Boundary, Part, Point};
 use crate::physics::solid::{Anchors, Condition, Patch, Region, Setup};
 use crate::variants::Law;
@@ -96,6 +98,7 @@ impl Builder<'_> {
                     density: self.check.positive(&format!("solids.{name}.density"), solid.density)?,
                     law: solid.material.law(),
                     tension_only: matches!(solid.material, Material::Hgo { tension_only: true, .. }),
+                    is_flap: name == FLAP && matches!(self.fields.mesh, MeshSource::Vessel { flap: Some(_), .. }),
                     constants: self.materials(name, &solid.material, &centres)?,
                 });
             }

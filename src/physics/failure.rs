@@ -27,9 +27,11 @@ pub enum Failure {
     #[error("the formula on `{boundary}` is not a number at {}", describe(*.place))]
     Formula { boundary: String, place: Point },
     #[error(
-        "no prestress lets the given shape carry {pressure:.0} Pa; check the wall's stiffness and thickness, give it a `Support`, or use `start: Rest`"
+        "no prestress lets the given shape carry {pressure:.0} Pa: the wall keeps giving way at {}. Check its stiffness and thickness there, {}, or use `start: Rest`",
+        describe(*.place),
+        if *.is_supported { "smooth the surface" } else { "give it a `Support`" }
     )]
-    NoPrestress { pressure: f64 },
+    NoPrestress { pressure: f64, place: Point, is_supported: bool },
 }
 
 pub type Attempt<T> = Result<T, Failure>;

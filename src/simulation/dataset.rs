@@ -54,6 +54,10 @@ impl Array {
         Self { name, components: 1, values: values.into_iter().collect() }
     }
 
+    pub fn thickness_shares(mesh: &Mesh) -> Self {
+        Self::scalars("thickness_share", mesh.thickness_shares.iter().map(|&share| share.into()))
+    }
+
     pub fn vectors(name: &'static str, values: impl IntoIterator<Item = Point>) -> Self {
         Self { name, components: 3, values: values.into_iter().flat_map(<[f64; 3]>::from).collect() }
     }

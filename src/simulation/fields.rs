@@ -65,6 +65,7 @@ fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress
         Array { name: "cauchy_stress", components: 6, values: stresses.iter().flat_map(tensor).collect() },
         Array::vectors("principal_stress", stresses.iter().map(principal)),
         Array::scalars("von_mises", stresses.iter().map(von_mises)),
+        Array::thickness_shares(&solid.grid.part),
     ];
     for (family, [direction, stretch]) in
         [["fibre_1", "fibre_stretch_1"], ["fibre_2", "fibre_stretch_2"]].into_iter().enumerate()
@@ -112,6 +113,18 @@ impl WallView {
             Array { values: values.copied().collect(), ..*array }
         };
         dataset.on_points.iter().filter(|array| names.contains(&array.name)).map(restrict).collect()
+    }
+
+    /// The least of the solid's cells at each node.
+    fn thickness_shares(&self, solid: &Solid) -> Array {
+        let (part, mut least) = (&solid.grid.part, vec![1f32; solid.grid.part.node_count()]);
+        for (cell, &share) in part.thickness_shares.iter().enumerate().filter(|cell| *cell.1 < 1.0) {
+            part.cell(cell).iter().for_each(|&node| least[node as usize] = least[node as usize].min(share));
+        }
+        Array::scalars(
+            "thickness_share",
+            self.solid_nodes.iter().map(|node| node.map_or(1.0, |node| least[node as usize].into())),
+        )
     }
 
     /// The mean of the solid's cells at each node.
@@ -186,7 +199,12 @@ impl Views {
         let view = self.wall.as_ref()?;
         let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
         on_points.extend(problem.fluid().map(|_| Array::vectors("wall_shear_stress", shear.iter().copied())));
-        on_points.extend(problem.solid().map(|solid| view.von_mises(solid, stresses)));
+        on_points.extend(
+            problem
+                .solid()
+                .into_iter()
+                .flat_map(|solid| [view.von_mises(solid, stresses), view.thickness_shares(solid)]),
+        );
         Some(Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() })
     }
 

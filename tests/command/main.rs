@@ -6,6 +6,7 @@ mod files;
 mod flow;
 mod harness;
 mod layout;
+mod masks;
 mod meshes;
 mod outputs;
 mod physics;

@@ -209,3 +209,43 @@ fn runs_stored_in_format_versions_2_and_3_go_on() {
 fn a_run_stored_in_format_version_4_goes_on() {
     assert!(departure(&resume_stored(4, &[]), &STORED_COLUMNS) < 1e-2);
 }
+
+fn copy_folder(from: &std::path::Path, to: &std::path::Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for path in std::fs::read_dir(from).unwrap().map(|entry| entry.unwrap().path()) {
+        let copy = to.join(path.file_name().unwrap());
+        if path.is_dir() {
+            copy_folder(&path, &copy)
+        } else {
+            std::fs::write(copy, std::fs::read(&path).unwrap()).unwrap()
+        }
+    }
+}
+
+/// The run stored no mesh, and its mesher left the slanted inlet as it was. It is never written again.
+#[test]
+fn a_vessel_goes_on_with_the_mesh_in_its_results_and_then_with_the_stored_one() {
+    let (stored, results, case) =
+        (root().join("tests/data/vessel_run"), Results::empty(), "tests/data/vessel_run/case.ron");
+    copy_folder(&stored.join("run"), &results.path(""));
+    results.write("continued.csv", std::fs::read(stored.join("continued.csv")).unwrap());
+    results.run(&[case, "mesh.across=5"], &["--resume"]).expect(2, &["the mesh has changed"]);
+    results.run(&[case], &["--resume", "--steps", "4"]).expect(0, &["resuming after step 3"]);
+    std::fs::remove_dir_all(results.path("solid")).unwrap();
+    results.run(&[case], &["--resume"]).expect(0, &["resuming after step 4"]);
+    assert!(departure(&results, &["inlet.pressure", "outlet_1.flow"]) < 1e-2);
+    assert_ne!(Results::of(&[case], &["--steps", "1"]).number("/cells"), results.number("/cells"));
+    results.write("mesh.bin", "damaged");
+    results.run(&[case], &["--resume"]).expect(2, &["mesh.bin", "damaged"]);
+}
+
+#[test]
+fn a_changed_surface_is_not_resumed_on_its_stored_mesh() {
+    let (folder, stored) = (Results::empty(), root().join("tests/data/vessel_run"));
+    let [case, surface] = ["case.ron", "slanted.obj"].map(|name| std::fs::read_to_string(stored.join(name)).unwrap());
+    let case = folder.write("case.ron", case);
+    folder.write("slanted.obj", &surface);
+    let results = Results::of(&[&case], &["--steps", "1"]);
+    folder.write("slanted.obj", surface.replace("v 7.0000", "v 7.5000"));
+    results.run(&[&case], &["--resume"]).expect(2, &["the mesh has changed"]);
+}

@@ -109,7 +109,12 @@ fn a_new_vessel_runs_as_it_stands_on_both_back_ends() {
     let case =
         [&new_vessel(&folder, "cases/branches.stl"), "mesh.across=4.5", "mesh.boundary_layers=1", "mesh.per_layer=1"];
     let reference = Results::of(&case, &["--steps", "2"]);
-    assert!(reference.warnings().is_empty() && reference.number("/mass_error") < 0.005, "{}", reference.summary());
+    assert!(
+        reference.warnings().iter().all(|text| text.contains("thinner than asked"))
+            && reference.number("/mass_error") < 0.005,
+        "{}",
+        reference.summary()
+    );
     assert!((80.0..90.0).contains(&(reference.last("outlet_1.pressure") / 133.322)));
     if has_gpu() {
         let results = Results::of(&case, &["--steps", "2", "--backend", "gpu"]);
@@ -160,7 +165,8 @@ fn layers_go_into_an_imported_mesh_which_is_warned_of_without() {
 #[test]
 fn a_wall_too_thick_for_its_crotch_is_thinned_there() {
     let thick = ["cases/bifurcation.ron", "mesh.wall.layers.0.thickness=15 mm"];
-    finish(tunica().arg("check").args(case_arguments(&thick))).expect(0, &["the wall is thinner than asked on"]);
+    finish(tunica().arg("check").args(case_arguments(&thick)))
+        .expect(0, &["warning: so that it", "the wall is thinner than asked on"]);
 }
 
 /// The pipe, with an array that rises from 1 at its first end to 2 at the other.

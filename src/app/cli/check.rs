@@ -1,12 +1,14 @@
 //! `tunica check`.
 
+use super::mesh::Messages;
 use crate::backend::Precision;
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::Case;
 use crate::mesh::{Bounds, Part};
-use crate::model::Model;
+use crate::model::{Anatomy, Model};
 use crate::{say, show};
+use std::path::Path;
 
 fn show_part(name: &str, part: &Part) {
     let size = Bounds::of(part.points.iter().copied()).size().map(|length| 1e3 * length);
@@ -21,8 +23,14 @@ fn show_part(name: &str, part: &Part) {
 }
 
 /// What it prints is itself a case file.
-pub fn check(case: &Case) -> Result<()> {
-    let model = Model::new(case, Precision::F32, &|note| say!("{note}"))?;
+pub fn check(case: &Case, folder: &Path) -> Result<()> {
+    let messages = Messages::start();
+    let (model, mesh) = Model::with_mesh(case, Precision::F32, None, &|note| messages.tell(note))?;
+    // A case is no less sound where the folder cannot be written.
+    match messages.write_page(folder, case, Anatomy::of(case, &mesh).as_ref()) {
+        Ok(page) => page.iter().for_each(|page| say!("{} shows the ends", page.display())),
+        Err(cause) => say!("no page shows the ends: {cause}"),
+    }
     show!("{}", case.resolved());
     model.setup.fluid.iter().for_each(|fluid| show_part("fluid", &fluid.part));
     model.setup.solid.iter().for_each(|solid| show_part("solid", &solid.part));

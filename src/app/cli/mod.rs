@@ -3,6 +3,7 @@
 mod check;
 mod mesh;
 mod new;
+mod new_vessel;
 
 use crate::app::{bench, report, run, verify};
 use crate::backend::{Backend, Options, Precision, adapters};
@@ -71,6 +72,9 @@ enum Command {
     Check {
         #[command(flatten)]
         file: CaseFile,
+        /// The folder for mesh.html, which shows the ends [default: results/NAME, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
     },
     /// Write a commented case to start from
     New {
@@ -79,13 +83,13 @@ enum Command {
         /// The file to write
         case: PathBuf,
         #[command(flatten)]
-        scan: new::Scan,
+        scan: new_vessel::Scan,
     },
-    /// Write a case's mesh, with its names and quality, for ParaView
+    /// Write a case's mesh, with its names and quality, for ParaView and as a page
     Mesh {
         #[command(flatten)]
         file: CaseFile,
-        /// The folder for mesh.vtu and faces.vtu [default: results/NAME, after the case file]
+        /// The folder for the files [default: results/NAME, after the case file]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },
@@ -164,7 +168,7 @@ fn execute(command: Command) -> Result<()> {
                 profile,
             },
         ),
-        Command::Check { file } => check::check(&file.load()?),
+        Command::Check { file, out } => check::check(&file.load()?, &file.folder(out)),
         Command::New { template, case, scan } => new::write(template, &case, &scan),
         Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
         Command::Verify { hardware, full, only, plots } => {

@@ -1,7 +1,7 @@
-//! Centrelines as a `.vtp` file.
+//! A centreline tree as `.vtp` files.
 
 use crate::base::error::Result;
-use crate::mesh::Centreline;
+use crate::mesh::tree::Tree;
 use std::fmt::Display;
 use std::path::Path;
 
@@ -12,28 +12,24 @@ fn array(name: &str, kind: &str, components: usize, values: impl Iterator<Item =
     )
 }
 
-fn distances(line: &Centreline) -> impl Iterator<Item = f64> {
-    let lengths = [0.0].into_iter().chain(line.points.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
-    lengths.scan(0.0, |total, length| {
-        *total += length;
-        Some(*total)
-    })
+fn tangents<'a>(tree: &'a Tree, line: &'a [usize]) -> impl Iterator<Item = f64> {
+    let point = |k: usize| tree.stations[line[k.min(line.len() - 1)]].point;
+    let tangent = move |k: usize| (point(k + 1) - point(k.max(1) - 1)).try_normalize(0.0).unwrap_or_default();
+    (0..line.len()).flat_map(move |k| <[f64; 3]>::from(tangent(k)))
 }
 
-fn tangents(line: &Centreline) -> impl Iterator<Item = f64> {
-    let (points, last) = (&line.points, line.points.len() - 1);
-    (0..=last).flat_map(move |k| <[f64; 3]>::from((points[last.min(k + 1)] - points[k.max(1) - 1]).normalize()))
-}
-
-pub fn write(path: &Path, lines: &[Centreline]) -> Result<()> {
-    let ends = (1..=lines.len()).map(|count| lines[..count].iter().map(|line| line.points.len()).sum::<usize>());
+/// The cell array `numbering` counts the lines, and `names` names its numbers.
+fn write(path: &Path, tree: &Tree, lines: &[Vec<usize>], numbering: &str, names: &[String]) -> Result<()> {
+    let ends = (1..=lines.len()).map(|count| lines[..count].iter().map(Vec::len).sum::<usize>());
     let (point_count, line_count) = (ends.clone().next_back().unwrap_or(0), lines.len());
-    let labels = super::vtu::field_data(&lines.iter().map(|line| line.outlet.clone()).zip(0..).collect::<Vec<_>>());
-    let on_points = array("radius", "Float64", 1, lines.iter().flat_map(|line| &line.radii))
-        + &array("distance", "Float64", 1, lines.iter().flat_map(distances))
-        + &array("tangent", "Float64", 3, lines.iter().flat_map(tangents));
-    let on_cells = array("outlet", "Int32", 1, 0..line_count);
-    let points = array("points", "Float64", 3, lines.iter().flat_map(|line| &line.points).flatten());
+    let labels = super::vtu::field_data(&names.iter().cloned().zip(0..).collect::<Vec<_>>());
+    let stations = || lines.iter().flatten().map(|&at| &tree.stations[at]);
+    let on_points = array("radius", "Float64", 1, stations().map(|station| station.radius))
+        + &array("area", "Float64", 1, stations().map(|station| station.area))
+        + &array("distance", "Float64", 1, lines.iter().flat_map(|line| tree.distances_along(line)))
+        + &array("tangent", "Float64", 3, lines.iter().flat_map(|line| tangents(tree, line)));
+    let on_cells = array(numbering, "Int32", 1, 0..line_count);
+    let points = array("points", "Float64", 3, stations().flat_map(|station| &station.point));
     let cells = array("connectivity", "Int32", 1, 0..point_count) + &array("offsets", "Int32", 1, ends);
     let document = format!(
         "<?xml version=\"1.0\"?>
@@ -43,4 +39,23 @@ pub fn write(path: &Path, lines: &[Centreline]) -> Result<()> {
 </Piece>\n</PolyData>\n</VTKFile>\n"
     );
     super::write_atomically(path, document)
+}
+
+/// `tree.vtp` has each branch once, and `centrelines.vtp` a line from the first end to each other. `ends` names them.
+pub fn write_both(folder: &Path, tree: &Tree, ends: &[&str]) -> Result<()> {
+    let ways = tree.ways_from(tree.ends[0]);
+    let mut branches = tree.branches();
+    branches
+        .iter_mut()
+        .filter(|line| ways.0[line[0]].cost > ways.0[line[line.len() - 1]].cost)
+        .for_each(|line| line.reverse());
+    branches.sort_by(|a, b| ways.0[a[0]].cost.total_cmp(&ways.0[b[0]].cost));
+    write(&folder.join("tree.vtp"), tree, &branches, "branch", &[])?;
+    let mut outlets: Vec<(String, usize)> =
+        ends.iter().map(|&name| name.into()).zip(tree.ends.iter().copied()).skip(1).collect();
+    outlets.sort();
+    let line = |outlet: &(String, usize)| ways.back_from(outlet.1).collect::<Vec<_>>().into_iter().rev().collect();
+    let (lines, names): (Vec<Vec<usize>>, Vec<String>) =
+        outlets.iter().map(|outlet| (line(outlet), outlet.0.clone())).unzip();
+    write(&folder.join("centrelines.vtp"), tree, &lines, "outlet", &names)
 }

@@ -11,7 +11,7 @@ const MAGIC: &[u8; 8] = b"TUNICACP";
 const VERSION: u32 = 4;
 pub const LATEST: &str = "checkpoint.bin";
 pub const PREVIOUS: &str = "checkpoint.previous.bin";
-const MOST_BYTES: u64 = 64 << 30;
+pub(super) const MOST_BYTES: u64 = 64 << 30;
 
 #[derive(Serialize, Deserialize)]
 struct Listed {
@@ -26,7 +26,7 @@ struct Header {
     arrays: Vec<Listed>,
 }
 
-fn encode(archive: &Archive, output: &mut dyn Write) -> std::io::Result<()> {
+pub(super) fn encode(archive: &Archive, output: &mut dyn Write) -> std::io::Result<()> {
     let listed = |(name, numbers): (&String, &Numbers)| Listed {
         name: name.clone(),
         length: numbers.count(),

@@ -4,6 +4,8 @@ pub mod centrelines;
 pub mod checkpoint;
 mod folder;
 mod series;
+pub mod stored_mesh;
+mod stress;
 mod summary;
 mod table;
 pub mod vtu;
@@ -11,6 +13,7 @@ mod writer;
 
 pub use folder::Folder;
 pub use series::{Kind, Series, Stamp};
+pub use stress::PeakStress;
 pub use summary::{Status, Summary};
 pub use table::Table;
 pub use writer::Writer;

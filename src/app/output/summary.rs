@@ -62,6 +62,8 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub objects_created: Option<u64>,
     pub start: Preload,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wall_stress: Option<super::PeakStress>,
     /// The outlets' constants, after any tuning.
     pub windkessels: BTreeMap<String, Circuit>,
     /// The names of each beat's `boundaries`.

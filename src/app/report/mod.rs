@@ -3,11 +3,16 @@
 //! It is made from the files in the output folder alone, so it also works on a run that is still going.
 
 mod blood;
+mod ends;
 mod frames;
 mod plots;
 mod scene;
 mod view;
 mod wall;
+
+pub use ends::write as write_ends;
+pub use frames::{Frame, listed};
+pub use plots::Columns;
 
 use crate::app::output::{Folder, Status, Summary, escape, write_atomically};
 use crate::base::error::{Error, Result};
@@ -15,7 +20,6 @@ use crate::base::figures::{Figures, span};
 use crate::case::units::MMHG;
 use crate::input::read_text;
 use crate::simulation::beats::Beat;
-use plots::Columns;
 use std::path::{Path, PathBuf};
 
 const MOST_BYTES: u64 = 4 << 30;
@@ -71,7 +75,11 @@ fn run_table(summary: &Summary) -> String {
         ("Starting pressure", format!("{:.1} mmHg", summary.start.pressure / MMHG)),
         ("Version", format!("Tunica {}", summary.version)),
     ];
-    table(&["Run", ""], rows.map(|(name, value)| vec![name.into(), value]))
+    let stress = summary.wall_stress.map(|peak| {
+        let [greatest, most] = [peak.greatest, peak.percentile_99].map(|stress| Figures(stress / 1e3));
+        ("Wall stress, but where thinned", format!("at most {greatest:.3} kPa; 99 % of it below {most:.3} kPa"))
+    });
+    table(&["Run", ""], rows.into_iter().chain(stress).map(|(name, value)| vec![name.into(), value]))
 }
 
 fn status(summary: &Summary) -> String {

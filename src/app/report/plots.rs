@@ -52,6 +52,15 @@ impl Columns {
         Ok(Self { rows: (2..).zip(lines).map(row).collect::<Result<_>>()?, names })
     }
 
+    /// Each `NAME.flow` in the row nearest to a time, by its name.
+    pub fn flows_at(&self, time: f64) -> Vec<(String, f64)> {
+        let row = self.rows.iter().min_by(|a, b| (a[0] - time).abs().total_cmp(&(b[0] - time).abs()));
+        let columns = self.names.iter().zip(row.into_iter().flatten());
+        columns
+            .filter_map(|(name, &flow)| Some((name.trim_start_matches('\'').strip_suffix(".flow")?.into(), flow)))
+            .collect()
+    }
+
     /// Of the `boundaries`, those through which more came in than went out count inflow as positive.
     pub fn turn_inflows(&mut self, boundaries: &[String]) {
         for (column, name) in self.names.iter_mut().enumerate() {

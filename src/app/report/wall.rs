@@ -3,6 +3,7 @@
 use super::frames::{Entry, Frame, thinned};
 use super::scene::{Field, Figure, PRESSURE, Packed, Quantity, View};
 use crate::base::error::Result;
+use crate::mesh::generate::grow::THINNED;
 
 /// The most saved times over which peaks are taken.
 const MOST_FOR_PEAKS: usize = 100;
@@ -55,9 +56,12 @@ impl Wall {
                 peaks.iter_mut().zip(frame.sizes(quantity.array)).for_each(|(peak, size)| *peak = peak.max(size));
             }
         }
-        let field = |(quantity, peaks): (Quantity, Vec<f64>)| {
+        let field = |(quantity, mut peaks): (Quantity, Vec<f64>)| {
+            let shares = self.last.0.on_points.get("thickness_share").filter(|_| quantity.array == "von_mises");
+            let thinned = peaks.iter_mut().zip(shares.into_iter().flatten()).filter(|node| *node.1 < THINNED);
+            let remark = if thinned.map(|node| *node.0 = 0.0).count() > 0 { ", zero where thinned" } else { "" };
             let mut field = self.steady(quantity, &peaks);
-            field.label = format!("Peak {}{}", quantity.label[..1].to_lowercase(), &quantity.label[1..]);
+            field.label = format!("Peak {}{}{remark}", quantity.label[..1].to_lowercase(), &quantity.label[1..]);
             field
         };
         Ok(OF_STEPS.into_iter().zip(peaks).map(field).collect())

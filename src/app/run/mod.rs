@@ -1,15 +1,18 @@
 //! `tunica run`: steps a simulation into an output folder, and leaves it resumable however it ends.
 
+mod earlier_mesh;
 mod progress;
 mod recorder;
 
-use crate::app::output::{Folder, Status, Summary, checkpoint, write_atomically};
+use crate::app::meter::Meter;
+use crate::app::output::{Folder, Status, Summary, checkpoint, stored_mesh, write_atomically};
 use crate::backend::{Device, Options};
 use crate::base::error::{Error, Result};
 use crate::base::figures::{Figures, span};
 use crate::case::Case;
 use crate::case::units::MMHG;
-use crate::model::Model;
+use crate::mesh::stored::StoredMesh;
+use crate::model::{Model, Recipe};
 use crate::physics::archive::Archive;
 use crate::physics::coupling::Preload;
 use crate::say;
@@ -164,11 +167,17 @@ fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Opt
 fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let started = Instant::now();
     refuse_folder(request)?;
-    let model = Model::new(case, request.options.precision, &|note| say!("{note}"))?;
+    let (meter, recipe) = (Meter::start(), Recipe::of(case));
+    let is_resumed = request.resume && Folder::has_results(&request.folder);
+    let earlier = if is_resumed { earlier_mesh::find(&request.folder, case)? } else { None };
+    let earlier = earlier.filter(|kept| kept.recipe.as_ref().is_none_or(|old| recipe.is_as(old)));
+    let is_stored = earlier.as_ref().is_some_and(|kept| kept.recipe.is_some());
+    let (model, mesh) =
+        Model::with_mesh(case, request.options.precision, earlier.map(|kept| kept.mesh), &|note| meter.say(&note))?;
     let device = Device::open(request.options)?;
     let description = device.description();
     let reason = description.fallback.as_ref().map_or(String::new(), |cause| format!("{cause}; "));
-    say!("{reason}computing on {description}: {} cells", model.cells());
+    meter.say(&format!("{reason}computing on {description}: {} cells", model.cells()));
     let folder = Folder::claim(&request.folder)?;
     let (mut archive, written) = if request.resume { saved_state(&folder.path, &model)? } else { None }.unzip();
     let record_case = || write_atomically(&folder.path.join(Folder::CASE), case.resolved());
@@ -177,9 +186,10 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     }
     if archive.is_none() && model.setup.solid.is_some() && !matches!(model.start, crate::physics::coupling::Start::Rest)
     {
-        say!("prestressing the wall");
+        meter.say("prestressing the wall");
     }
     let mut simulation = Simulation::on_device(model, device, archive.as_mut())?;
+    drop(meter);
     let preload = simulation.totals.preload;
     if written.is_some() {
         say!("resuming after step {}, at t = {} s", simulation.steps(), Figures(simulation.time()));
@@ -191,6 +201,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
         simulation.warnings()[simulation.model.warnings.len()..].iter().for_each(|text| say!("warning: {text}"));
     }
     record_case()?;
+    if !is_stored {
+        stored_mesh::write(&folder.path, recipe, StoredMesh::of(&mesh))?;
+    }
     let recorder = Recorder::open(folder, &mut simulation, written, started.elapsed().as_secs_f64())?;
     Ok((simulation, recorder))
 }

@@ -29,7 +29,7 @@ pub struct Recorder {
     tables: Vec<Table>,
     frames: Series,
     beats: Series,
-    /// As it stood before these steps.
+    /// As it stood before these steps, but for the wall's stress, which each saved time updates.
     earlier: Summary,
     setup_seconds: f64,
     started: Instant,
@@ -121,7 +121,10 @@ impl Recorder {
 
     fn write_frame(&mut self, simulation: &Simulation) -> Result<()> {
         let stamp = Stamp { number: simulation.steps(), time: simulation.time() };
-        self.frames.add(&mut self.writer, stamp, simulation.frame()?)
+        let (frame, peak) = (simulation.frame()?, self.earlier.wall_stress);
+        self.earlier.wall_stress =
+            frame.solid.as_ref().and_then(|solid| peak.unwrap_or_default().with(solid, stamp.time));
+        self.frames.add(&mut self.writer, stamp, frame)
     }
 
     pub fn summary(&self, simulation: &Simulation, status: Status) -> Summary {
@@ -166,6 +169,7 @@ impl Recorder {
                 .map(|(name, circuit)| (name.into(), circuit))
                 .collect(),
             start: simulation.totals.preload,
+            wall_stress: self.earlier.wall_stress,
             boundaries: model.monitors.openings.iter().map(|opening| opening.name.clone()).collect(),
             beats: simulation.beats().to_vec(),
             profile: serde_json::to_value(simulation.profile.tallies).unwrap_or_default(),

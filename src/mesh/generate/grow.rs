@@ -1,10 +1,12 @@
 //! Grows a layered wall outward from some of the lumen's faces.
 
+use super::strata::Strata;
+pub use super::strata::WallLayer;
 use crate::base::sparse::Graph;
 use crate::mesh::cell::Shape;
 use crate::mesh::lattice::indices;
 use crate::mesh::tools::parallel;
-use crate::mesh::{Boundary, Face, Mesh, Point, describe};
+use crate::mesh::{Boundary, Face, Mesh, Point};
 use crate::variants::Degree;
 use std::collections::HashMap;
 
@@ -12,11 +14,8 @@ const MOST_SMOOTHING_PASSES: usize = 200;
 /// A face's outer copy must keep this share of its area at every corner.
 const LEAST_AREA: f64 = 0.15;
 
-pub struct WallLayer<'a> {
-    pub name: &'a str,
-    /// At a point of the lumen's surface.
-    pub thickness: &'a (dyn Fn(Point) -> f64 + Sync),
-}
+/// Below this share of the asked thickness, a place counts as thinned.
+pub const THINNED: f64 = 0.9;
 
 /// How a wall avoids folding.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +33,8 @@ pub struct Thinning {
     /// The least share of the thickness that is left, and its place.
     pub least: f64,
     pub place: Point,
+    /// Of the volume asked for layers that taper.
+    pub tapering_share: f64,
 }
 
 /// The surface that a wall grows from. Nodes are numbered by their place in `boundary`.
@@ -93,6 +94,21 @@ impl Base {
 }
 
 impl Mesh {
+    /// The edges of the named faces, each with the name of the wall's face that would stand on it.
+    pub fn rims_of_wall(&self) -> HashMap<[u32; 2], String> {
+        let faces = self.boundaries.iter().flat_map(|(name, faces)| faces.iter().map(move |&face| (name, face)));
+        faces.flat_map(|(name, face)| self.edges(face).map(|edge| (edge, format!("wall_{name}")))).collect()
+    }
+
+    /// Names the sides of the cell that is pushed next, which is one of `shells` on the face `base`.
+    pub fn name_next_wall_cell(&mut self, rims: &HashMap<[u32; 2], String>, base: Face, shell: usize, shells: usize) {
+        for (side, edge) in (0..).zip(self.edges(base)) {
+            self.name_next_face(side, rims.get(&edge).map(String::as_str));
+        }
+        self.name_next_face(4, (shell == 0).then_some("wall_inner"));
+        self.name_next_face(5, (shell + 1 == shells).then_some("wall_outer"));
+    }
+
     /// The wall's faces are `wall_inner`, `wall_outer`, and `wall_NAME` where it ends at the boundary NAME.
     pub fn grow_wall(
         &mut self,
@@ -113,72 +129,57 @@ impl Mesh {
         let count = boundary.nodes.len();
         let mut base =
             Base { faces: places, directions: vec![Point::zeros(); count], end_normals: vec![None; count], boundary };
-        let mut ends: HashMap<[u32; 2], String> = HashMap::new();
-        for (name, others) in &self.boundaries {
-            for &face in others {
-                ends.extend(self.edges(face).map(|edge| (edge, format!("wall_{name}"))));
-                self.face_nodes(face)
-                    .filter_map(|node| base.boundary.place_of(node))
-                    .for_each(|place| base.end_normals[place] = Some(self.area_vector(face).normalize()));
-            }
+        for &face in self.boundaries.values().flatten() {
+            self.face_nodes(face)
+                .filter_map(|node| base.boundary.place_of(node))
+                .for_each(|place| base.end_normals[place] = Some(self.area_vector(face).normalize()));
         }
         (0..count).for_each(|node| base.steer(node, base.boundary.area_vectors[node]));
         let points: Vec<Point> = base.boundary.nodes.iter().map(|&node| self.points[node as usize]).collect();
-        let asked: Vec<Vec<f64>> =
-            layers.iter().map(|layer| parallel::map(&points, |&point| (layer.thickness)(point))).collect();
-        for (layer, values) in layers.iter().zip(&asked) {
-            if let Some(node) = values.iter().position(|&value| !(value > 0.0 && value.is_finite())) {
-                return Err(format!(
-                    "the thickness of `{}` is {} at {}, and must be positive",
-                    layer.name,
-                    values[node],
-                    describe(points[node])
-                ));
-            }
-        }
-        let total: Vec<f64> = (0..count).map(|node| asked.iter().map(|layer| layer[node]).sum()).collect();
+        let nodes = Vec::from_iter(0..count);
+        let asked =
+            |layer: &WallLayer| parallel::map(&nodes, |&node| (layer.thickness)(points[node], base.directions[node]));
+        let mut strata = Strata::new(layers, layers.iter().map(asked).collect(), &points)?;
+        let total: Vec<f64> = (0..count).map(|node| strata.total(node)).collect();
         let shares = if avoidance == Avoidance::LeanFirst && base.unfold(self, &total) {
             vec![1.0; count]
         } else {
             base.thin(self, &total)?
         };
+        let Boundary { area_vectors, areas, .. } = &base.boundary;
+        let upright = |node: usize| base.directions[node].dot(&area_vectors[node].normalize());
+        let kept: Vec<f64> = (0..count).map(|node| strata.fit(node, shares[node]) * upright(node)).collect();
 
-        let (order, on_face) = (self.degree as usize, self.degree.side().pow(2));
-        let mut below = base.boundary.nodes.clone();
-        let (shells, last) = (
-            layers.iter().zip(&asked).flat_map(|layer| std::iter::repeat_n(layer, per_layer)),
-            layers.len() * per_layer - 1,
-        );
-        for (shell, (layer, thickness)) in shells.enumerate() {
+        let (order, on_face, rims) = (self.degree as usize, self.degree.side().pow(2), self.rims_of_wall());
+        let (mut below, shells) = (base.boundary.nodes.clone(), layers.len() * per_layer);
+        let regions: Vec<u16> = layers.iter().map(|layer| self.region_number(layer.name)).collect();
+        for (shell, layer) in (0..shells).map(|shell| (shell, shell / per_layer)) {
             let mut sheets = vec![below];
             for sheet in 0..order {
                 let lift = |(place, &node): (usize, &u32)| {
                     self.points[node as usize]
-                        + base.directions[place] * (thickness[place] * shares[place]) / (per_layer * order) as f64
+                        + base.directions[place] * strata.0[layer].meshed[place] / (per_layer * order) as f64
                 };
                 let points: Vec<Point> = sheets[sheet].iter().enumerate().map(lift).collect();
                 sheets.push((self.points.len() as u32..).take(count).collect());
                 self.points.extend(points);
             }
-            let region = self.region_number(layer.name);
             for (&face, places) in faces.iter().zip(base.faces.chunks(on_face)) {
-                (0..)
-                    .zip(self.edges(face))
-                    .for_each(|(side, edge)| self.name_next_face(side, ends.get(&edge).map(String::as_str)));
-                self.name_next_face(4, (shell == 0).then_some("wall_inner"));
-                self.name_next_face(5, (shell == last).then_some("wall_outer"));
-                self.push_cell(
-                    sheets.iter().flat_map(|sheet| places.iter().map(|&place| sheet[place as usize])),
-                    region,
-                    true,
-                );
+                self.name_next_wall_cell(&rims, face, shell, shells);
+                let nodes = sheets.iter().flat_map(|sheet| places.iter().map(|&place| sheet[place as usize]));
+                self.push_cell(nodes, regions[strata.material(layer, places)], true);
+                let least = places.iter().map(|&place| kept[place as usize]).fold(1.0, f64::min);
+                self.thickness_shares.last_mut().into_iter().for_each(|share| *share = least as f32);
             }
             below = sheets.swap_remove(order);
         }
-        let Boundary { area_vectors, areas, .. } = &base.boundary;
-        let kept = |node: usize| shares[node] * base.directions[node].dot(&area_vectors[node].normalize());
-        let thinnest = (0..count).min_by(|&a, &b| kept(a).total_cmp(&kept(b))).unwrap_or(0);
-        let thinned: f64 = (0..count).filter(|&node| kept(node) < 0.9).map(|node| areas[node]).sum();
-        Ok(Thinning { area_share: thinned / base.boundary.area(), least: kept(thinnest), place: points[thinnest] })
+        let thinnest = (0..count).min_by(|&a, &b| kept[a].total_cmp(&kept[b])).unwrap_or(0);
+        let thinned: f64 = (0..count).filter(|&node| kept[node] < THINNED).map(|node| areas[node]).sum();
+        Ok(Thinning {
+            area_share: thinned / base.boundary.area(),
+            least: kept[thinnest],
+            place: points[thinnest],
+            tapering_share: strata.tapering_share(areas),
+        })
     }
 }

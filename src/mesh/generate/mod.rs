@@ -5,6 +5,7 @@ mod boundary_layers;
 mod extrude;
 pub mod grow;
 mod resample;
+mod strata;
 pub mod surface;
 pub mod swept;
 mod thinning;

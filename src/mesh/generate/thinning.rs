@@ -16,7 +16,7 @@ const SHARE_OF_BASE: f64 = 0.8;
 const LEAST_EDGE: f64 = 0.25;
 /// The least cosine between a column and the faces that it stands on, where it is let lean.
 const UPRIGHT: f64 = 0.7;
-/// The most by which the thickness changes along the wall, per length.
+/// The most by which the thickness changes along the wall, per length, beyond what was asked.
 const SLOPE: f64 = 0.5;
 const SHRINKING: f64 = 0.88;
 /// Passes in which columns only lean, and all passes.
@@ -80,7 +80,8 @@ impl Base {
             let mut touched = changed.clone();
             while let Some(node) = changed.pop() {
                 for other in neighbours.row(node).iter().map(|&other| other as usize) {
-                    let most = thickness[node] + SLOPE * (points[other] - points[node]).norm();
+                    let rise = (asked[other] / asked[node]).max(1.0);
+                    let most = thickness[node] * rise + SLOPE * (points[other] - points[node]).norm();
                     if thickness[other] > 1.01 * most {
                         thickness[other] = most;
                         changed.push(other);

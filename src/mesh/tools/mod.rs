@@ -5,3 +5,4 @@ pub mod parallel;
 pub mod partition;
 pub mod surface_field;
 pub mod triangles;
+pub mod ways;

@@ -18,6 +18,25 @@ pub fn interpolate(corners: &Triangle, values: [f64; 3], point: Point) -> f64 {
     (0..3).map(|k| weights[k] / weights.iter().sum::<f64>() * values[k]).sum()
 }
 
+/// Unit vectors at even angles round a unit vector.
+pub fn fan_across<const COUNT: usize>(direction: Point) -> [Point; COUNT] {
+    let first = direction.cross(&Point::ith(direction.iamin(), 1.0)).normalize();
+    std::array::from_fn(|k| {
+        let (sine, cosine) = (k as f64 * std::f64::consts::TAU / COUNT as f64).sin_cos();
+        first * cosine + direction.cross(&first) * sine
+    })
+}
+
+/// The weights of a triangle's corners at evenly spread points, with about `steps` of them along a side.
+pub fn spread_weights(steps: usize) -> impl Iterator<Item = [f64; 3]> {
+    let rows = (0..steps).flat_map(move |j| (0..steps - j).map(move |i| [i, j, steps - 1 - i - j]));
+    rows.map(move |counts| counts.map(|count| (count as f64 + 1.0 / 3.0) / steps as f64))
+}
+
+pub fn longest_edge(corners: &Triangle) -> f64 {
+    (0..3).map(|k| (corners[k] - corners[(k + 1) % 3]).norm()).fold(0.0, f64::max)
+}
+
 pub fn nearest_on_segment(point: Point, start: Point, end: Point) -> Point {
     let along = end - start;
     start + along * ((point - start).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)

@@ -1,6 +1,6 @@
 //! Keeps the grid's cells that lie well inside the lumen, as one body with a clean surface, and finds its ends.
 
-use super::lumen::Lumen;
+use crate::mesh::lumen::Lumen;
 use crate::mesh::tools::parallel;
 use crate::mesh::tools::partition::Partition;
 use crate::mesh::{Face, Mesh, Neighbours, Point};
@@ -12,6 +12,10 @@ const END_CLEARANCE: f64 = 1.25;
 /// In a narrow branch the clearance is at most this share of the radius, and at least that of a cell's faces.
 const CLEARANCE_OF_RADIUS: f64 = 0.22;
 const LEAST_CLEARANCE: f64 = 0.5;
+/// A step in a cap has faces whose cosine with the end's normal is near 0, and above this.
+const RISER: f64 = -0.5;
+/// The least share of its end that a cap of the core must cover.
+const LEAST_COVER: f64 = 0.12;
 const MOST_PASSES: usize = 40;
 
 /// The cells that are kept, and their outer faces.
@@ -39,13 +43,13 @@ fn depth(lumen: &Lumen, point: Point, size: f64) -> f64 {
 }
 
 /// Some faces, and how they meet.
-struct Skin {
+pub struct Skin {
     faces: Vec<Face>,
     by_edge: BTreeMap<[u32; 2], Vec<usize>>,
 }
 
 impl Skin {
-    fn new(mesh: &Mesh, faces: Vec<Face>) -> Self {
+    pub fn new(mesh: &Mesh, faces: Vec<Face>) -> Self {
         let mut by_edge = BTreeMap::<_, Vec<usize>>::new();
         for (number, &face) in faces.iter().enumerate() {
             mesh.edges(face).into_iter().for_each(|edge| by_edge.entry(edge).or_default().push(number));
@@ -58,7 +62,7 @@ impl Skin {
     }
 
     /// The nodes round which the faces form no single fan, with the cells of those faces.
-    fn pinches(&self, mesh: &Mesh) -> BTreeMap<u32, Vec<u32>> {
+    pub fn pinches(&self, mesh: &Mesh) -> BTreeMap<u32, Vec<u32>> {
         let mut fans = Partition::new(4 * self.faces.len());
         let place = |face: usize, node: u32| {
             (4 * face + mesh.corners(self.faces[face]).iter().position(|&corner| corner == node).unwrap_or(0)) as u32
@@ -128,7 +132,7 @@ impl Skin {
     }
 }
 
-fn outer_faces(mesh: &Mesh, neighbours: &Neighbours, kept: &[bool]) -> Vec<Face> {
+pub fn outer_faces(mesh: &Mesh, neighbours: &Neighbours, kept: &[bool]) -> Vec<Face> {
     mesh.faces()
         .filter(|&face| kept[face.cell as usize] && neighbours.of(face).is_none_or(|other| !kept[other.cell as usize]))
         .collect()
@@ -200,7 +204,7 @@ impl Core {
             let (size, normal) = (size(&mesh, face.cell as usize), mesh.area_vector(face).normalize());
             let beyond = mesh.face_centre(face) + normal * size / 2.0;
             let (end, distance) = lumen.nearest_end(beyond);
-            let faces_end = distance < 1.01 * END_CLEARANCE * size && normal.dot(&lumen.ends[end].normal) > 0.0;
+            let faces_end = distance < 1.01 * END_CLEARANCE * size && normal.dot(&lumen.ends[end].normal) > RISER;
             (faces_end && depth(lumen, beyond, size) > 0.9 && lumen.contains(beyond)).then_some(end)
         });
         skin.tidy(&mut labels);
@@ -211,7 +215,8 @@ impl Core {
         let mut seen = BTreeSet::new();
         for (faces, end) in caps.iter().zip(&lumen.ends) {
             let nodes: BTreeSet<u32> = faces.iter().flat_map(|&face| mesh.corners(face)).collect();
-            if faces.len() < 4 || !nodes.into_iter().all(|node| seen.insert(node)) {
+            let cover = faces.iter().map(|&face| mesh.area_vector(face).dot(&end.normal)).sum::<f64>() / end.area;
+            if faces.len() < 4 || cover < LEAST_COVER || !nodes.into_iter().all(|node| seen.insert(node)) {
                 return Err(end.centre);
             }
         }

@@ -3,12 +3,15 @@
 //! Two sheets lead from the core's steps to each flat end. One more covers the core and those two, and takes up the
 //! steps towards the wall. The boundary layer lies on that, with straight columns normal to the wall.
 
+use super::Resolution;
 use super::core::Core;
-use super::lumen::Lumen;
 use super::optimise::{Optimiser, Stage, Track};
+use super::slab::{Cutting, Moves};
 use super::surface::Surface;
+use crate::base::progress;
 use crate::base::sparse::Graph;
 use crate::mesh::generate::swept::graded;
+use crate::mesh::lumen::Lumen;
 use crate::mesh::tools::parallel;
 use crate::mesh::{Face, Mesh, Point};
 use crate::variants::Degree;
@@ -16,11 +19,11 @@ use crate::variants::Degree;
 const END_SHEETS: usize = 2;
 /// The thicknesses of the boundary layer and of the sheet below it, in node spacings on the wall; and the most that the
 /// two together take of the radius.
-const LAYER: f64 = 0.45;
-const BUFFER: f64 = 0.65;
+pub const LAYER: f64 = 0.45;
+pub const BUFFER: f64 = 0.65;
 const MOST_OF_RADIUS: f64 = 0.4;
 /// The share of the core's steps that it keeps at first, so that the cells at them do not start flat.
-const STEPS_KEPT: f64 = 0.7;
+pub const STEPS_KEPT: f64 = 0.7;
 /// From one cell of the boundary layer to the next, if it has three.
 const GROWTH: f64 = 1.8;
 const CORE_PASSES: usize = 30;
@@ -43,6 +46,8 @@ struct Fit<'a> {
     wall: Vec<Face>,
     caps: Vec<Vec<Face>>,
     tracks: Vec<Track>,
+    /// See [`Moves::heights`].
+    heights: Vec<f64>,
 }
 
 impl Fit<'_> {
@@ -55,9 +60,26 @@ impl Fit<'_> {
                 let sheet = self.mesh.extrude(&self.caps[number], false, place);
                 self.tracks
                     .resize(self.mesh.points.len(), if left == 1 { Track::Plane(number) } else { Track::Anywhere });
+                self.inherit_heights(&sheet.copies);
                 self.wall.extend(sheet.sides.iter().map(|side| side.1));
                 self.caps[number] = sheet.top;
             }
+        }
+    }
+
+    fn inherit_heights(&mut self, copies: &[[u32; 2]]) {
+        copies.iter().for_each(|&[below, _]| self.heights.push(self.heights[below as usize]));
+    }
+
+    /// Takes a node of a flap's slab to its height over the flap. Others stay.
+    fn held(&self, node: u32, point: Point) -> Point {
+        match (&self.lumen.flap, self.heights[node as usize]) {
+            (Some(flap), height) if height != 0.0 => {
+                let shift = flap.normal(point) * (height - flap.height(point)).clamp(-height.abs(), height.abs());
+                let end = self.end_of(node).map_or(Point::zeros(), |end| self.lumen.ends[end].normal);
+                point + shift - end * end.dot(&shift)
+            }
+            _ => point,
         }
     }
 
@@ -75,6 +97,7 @@ impl Fit<'_> {
             self.mesh.points[above as usize] = point;
             self.tracks.push(self.tracks[below as usize]);
         }
+        self.inherit_heights(&sheet.copies);
         for (edge, face) in sheet.sides {
             self.end_of(edge[0]).into_iter().for_each(|end| self.caps[end].push(face));
         }
@@ -101,25 +124,26 @@ impl Fit<'_> {
                 if node.max(other) < first_added { before[node] - before[other] } else { Point::zeros() }
             };
             let total: Point = others().map(|&other| self.mesh.points[other as usize] + offset(other as usize)).sum();
-            self.mesh.points[node] = total / others().count() as f64;
+            self.mesh.points[node] = self.held(node as u32, total / others().count() as f64);
         }
     }
 }
 
-/// `layers` counts the cells of the boundary layer, and each `refine` cuts them all in two.
-pub fn fit(core: Core, lumen: &Lumen, layers: usize, refine: usize) -> Mesh {
+/// `slab` is that of the lumen's flap, which gets `cells_through` cells.
+pub fn fit(core: Core, slab: Option<Moves>, lumen: &Lumen, resolution: Resolution, cells_through: usize) -> Mesh {
     let (first_added, tracks) = (core.mesh.points.len(), vec![Track::Anywhere; core.mesh.points.len()]);
-    let mut fit = Fit { lumen, mesh: core.mesh, wall: core.wall, caps: core.caps, tracks };
+    let mut fit =
+        Fit { lumen, mesh: core.mesh, wall: core.wall, caps: core.caps, tracks, heights: vec![0.0; first_added] };
+    if let Some(Moves { nodes, points, heights }) = slab {
+        fit.squeeze(&nodes, &points, first_added);
+        fit.heights = heights;
+    }
     fit.reach_ends();
 
+    progress::report("meshing: fitting the cells to the wall", 0.35);
     let mut surface = Surface::new(&fit.mesh, &fit.wall, |node| fit.end_of(node));
-    let steps: Vec<Point> = surface
-        .points
-        .iter()
-        .zip(surface.smoothed(surface.points.clone(), 2))
-        .map(|(point, smooth)| point - smooth)
-        .collect();
-    surface.spread(lumen);
+    let steps = surface.steps();
+    surface.spread(lumen, |node, point| fit.held(node, point));
     let (normals, spacings) = (surface.normals(lumen), surface.smoothed(surface.spacings(), 6));
     let radii = parallel::map(&surface.points, |&point| lumen.radius(point));
     let units =
@@ -158,6 +182,7 @@ pub fn fit(core: Core, lumen: &Lumen, layers: usize, refine: usize) -> Mesh {
         .zip(&surface.rims)
         .for_each(|(track, rim)| *track = rim.map_or(Track::Wall, Track::Rim));
 
+    progress::report("meshing: improving the cells", 0.6);
     let optimiser = Optimiser::new(&fit.mesh, lumen, &tracks, &flatness);
     for stage in [
         Stage { goal: 0.6, sweeps: 6, first_held: first_smooth as u32 },
@@ -179,12 +204,17 @@ pub fn fit(core: Core, lumen: &Lumen, layers: usize, refine: usize) -> Mesh {
     let base = fit.mesh.points[first_smooth..].to_vec();
     fit.mesh.truncate_cells(cells);
     fit.tracks.truncate(first_on_wall);
+    fit.heights.truncate(first_on_wall);
     (fit.wall, fit.caps) = (inner, inner_caps);
-    let count = layers << refine;
-    for share in graded(count, GROWTH.powf(-3.0 / count as f64), Degree::Linear).into_iter().skip(1) {
+    let count = resolution.layers << resolution.refine;
+    let layer = graded(count, GROWTH.powf(-3.0 / count as f64), Degree::Linear);
+    for &share in &layer[1..] {
         fit.cover(&base.iter().zip(&outer).map(|(base, outer)| base.lerp(outer, share)).collect::<Vec<_>>(), true);
     }
     let names = lumen.ends.iter().map(|end| end.name.clone()).chain([WALL.into()]);
     fit.mesh.boundaries = names.zip(fit.caps.into_iter().chain([fit.wall])).collect();
-    fit.mesh
+    match &lumen.flap {
+        Some(flap) => Cutting { flap, heights: &fit.heights, layer: &layer, cells_through }.cut(&fit.mesh),
+        None => fit.mesh,
+    }
 }

@@ -4,11 +4,11 @@
 //! those of a face, or all, and becomes 1, 5, 13 or 27 hexahedra (Ito, Shih and Soni 2009). Marks are added until no
 //! other pattern is left.
 
-use super::lumen::Lumen;
 use crate::mesh::cell::shapes;
 use crate::mesh::lattice::indices;
+use crate::mesh::lumen::{End, Lumen};
 use crate::mesh::tools::parallel;
-use crate::mesh::tools::triangles::area_vector;
+use crate::mesh::tools::triangles::{area_vector, longest_edge, spread_weights};
 use crate::mesh::{Mesh, Point};
 use crate::variants::Degree;
 use nalgebra::{Matrix3, Vector3};
@@ -28,9 +28,17 @@ const TRIALS: i32 = 24;
 const NEGLECTED: f64 = 0.002;
 const SLACK: f64 = 1.05;
 const HALF_DIAGONAL: f64 = 0.87;
+/// The cubes behind an end that are all of one size.
+const END_DEPTH: usize = 2;
+/// Cubes of more than this many times the size that an end asks for are all cut there anyway.
+const COARSEST_END: f64 = 2.0;
 
 fn corner(number: usize) -> Index {
     Index::from_fn(|axis, _| (number >> axis & 1) as i64)
+}
+
+fn corners(cube: Index) -> [Index; 8] {
+    std::array::from_fn(|number| cube + corner(number))
 }
 
 fn part_of(whole: &Piece, corners: [[f64; 3]; 8]) -> Piece {
@@ -92,6 +100,7 @@ struct Sample {
 pub struct Sizing {
     samples: Vec<Sample>,
     coarsest: f64,
+    across: f64,
 }
 
 impl Sizing {
@@ -99,15 +108,17 @@ impl Sizing {
     pub fn new(lumen: &Lumen, across: f64) -> Self {
         let mut samples = Vec::new();
         for (corners, radii) in lumen.wall.iter().zip(&lumen.radii) {
-            let longest = (0..3).map(|k| (corners[k] - corners[(k + 1) % 3]).norm()).fold(0.0, f64::max);
-            let steps =
-                (2.0 * longest / radii.iter().copied().fold(f64::INFINITY, f64::min)).ceil().clamp(1.0, 40.0) as usize;
+            let steps = (2.0 * longest_edge(corners) / radii.iter().copied().fold(f64::INFINITY, f64::min))
+                .ceil()
+                .clamp(1.0, 40.0) as usize;
             let Some(normal) = area_vector(corners).try_normalize(0.0) else { continue };
-            for [i, j, _] in indices([steps, steps, 1]).filter(|[i, j, _]| i + j < steps) {
-                let weights = [i, j, steps - 1 - i - j].map(|k| (k as f64 + 1.0 / 3.0) / steps as f64);
-                let radius: f64 = (0..3).map(|k| weights[k] * radii[k]).sum();
+            for weights in spread_weights(steps) {
+                let point = (0..3).map(|k| corners[k] * weights[k]).sum();
+                // Small cells at a bump of the wall would be thinner than a flap.
+                let least = lumen.flap.as_ref().map_or(0.0, |_| lumen.tree.stations[lumen.tree.nearest(point)].radius);
+                let radius = (0..3).map(|k| weights[k] * radii[k]).sum::<f64>().max(least);
                 samples.push(Sample {
-                    point: (0..3).map(|k| corners[k] * weights[k]).sum(),
+                    point,
                     inward: -normal * radius,
                     area: area_vector(corners).norm() / (steps * (steps + 1) / 2) as f64,
                     size: 2.0 * radius / across,
@@ -126,7 +137,7 @@ impl Sizing {
             .map_or(0.0, |sample| sample.size);
         let least = lumen.ends.iter().map(|end| 2.0 * end.radius() / across).fold(least, f64::min);
         samples.iter_mut().for_each(|sample| sample.size = sample.size.max(least).min(SLACK * sample.size));
-        let mut sizing = Self { samples, coarsest: least };
+        let mut sizing = Self { samples, coarsest: least, across };
         let trials =
             (0..TRIALS * MOST_LEVELS as i32).map(|trial| least * 3f64.powf(f64::from(trial) / f64::from(TRIALS)));
         let largest = sizing.samples.last().map_or(least, |sample| sample.size);
@@ -211,6 +222,35 @@ impl Grid<'_> {
         }
     }
 
+    /// The cubes of a level that hold an end, or the stretch of vessel behind it.
+    fn cubes_behind(&self, end: &End, level: usize) -> Vec<Index> {
+        let step = self.size(level) / 2.0;
+        let spokes = end.rim.iter().flat_map(|&point| {
+            let steps = ((point - end.centre).norm() / step).ceil();
+            (0..=steps as usize).map(move |k| end.centre.lerp(&point, k as f64 / steps))
+        });
+        let on_cap: HashSet<Index> =
+            spokes.map(|point| ((point - self.origin) / step).map(|x| x.round() as i64)).collect();
+        let behind = |at: Index| {
+            (0..=2 * END_DEPTH).map(move |k| self.origin + (at.cast::<f64>() - end.normal * k as f64) * step)
+        };
+        let cubes: HashSet<Index> =
+            on_cap.into_iter().flat_map(behind).map(|point| self.cube_at(point, level)).collect();
+        cubes.into_iter().collect()
+    }
+
+    /// Cells of two sizes would give an end a cap in pieces. So where some of its cubes are cut, all are.
+    fn even_out_ends(&mut self, level: usize, across: f64) {
+        let is_fine_enough = |end: &&End| self.size(level) < COARSEST_END * 2.0 * end.radius() / across;
+        let mut zones: Vec<Vec<Index>> =
+            self.lumen.ends.iter().filter(is_fine_enough).map(|end| self.cubes_behind(end, level)).collect();
+        while let Some(zone) =
+            zones.iter().position(|cubes| cubes.iter().any(|&cube| self.pattern(cube, level).is_some()))
+        {
+            self.mark(level, zones.swap_remove(zone).into_iter().flat_map(corners).collect());
+        }
+    }
+
     /// From the finest level up, so that the cubes round a mark all come from whole refinements.
     fn mark_all(&mut self, sizing: &Sizing) {
         for level in (0..self.marks.len()).rev() {
@@ -226,10 +266,8 @@ impl Grid<'_> {
             for node in self.marks.get(level + 1).into_iter().flatten() {
                 cubes.extend((0..8).map(|number| (node - corner(number)).map(|place| place.div_euclid(3))));
             }
-            self.mark(
-                level,
-                cubes.into_iter().flat_map(|cube| (0..8).map(move |number| cube + corner(number))).collect(),
-            );
+            self.mark(level, cubes.into_iter().flat_map(corners).collect());
+            self.even_out_ends(level, sizing.across);
         }
     }
 

@@ -1,31 +1,37 @@
 //! Fills any vessel's surface with hexahedra: a graded grid inside, and boundary layers that fit it to the wall.
 
 mod core;
-mod ends;
 mod fit;
 mod grid;
-mod lumen;
 mod optimise;
-mod scan;
+mod recovered;
+mod slab;
 mod surface;
 #[cfg(test)]
 mod tests;
 
-pub use ends::inlet_among;
 pub use fit::WALL;
-pub use lumen::{Lumen, Preparation};
 pub(super) use optimise::corner_quality;
+pub use recovered::Recovered;
+pub use slab::FLAP;
 
 use self::core::Core;
+use super::lumen::Lumen;
+use super::scan::list_places;
 use super::{Mesh, Point, Quality, describe};
+use crate::base::progress;
 use grid::Sizing;
 
 /// The cells across the narrowest diameter that are tried by default, from which the most that fits the budget is taken.
 const ACROSS: [f64; 8] = [10.0, 8.5, 7.5, 6.5, 5.75, 5.0, 4.5, 4.2];
+/// A dissection has two lumens across, and gets this many times as many.
+const WITH_FLAP: f64 = 1.5;
 /// In cells, the wall's included.
 const BUDGET: f64 = 220_000.0;
 /// A mesh whose scaled Jacobians are all above this needs no other try.
 const GOOD: f64 = 0.2;
+/// Below this a mesh is refused.
+const USABLE: f64 = 0.05;
 /// Each try has its grid shifted by a share of a cube, and a few more cells across than the last.
 const TRIES: usize = 6;
 const SHIFT: f64 = 0.137;
@@ -60,7 +66,8 @@ impl Resolution {
             let usual = Self { layers: 3, ..*self }.estimate_at(lumen, *across, 0);
             usual.lumen_cells + 2.0 * usual.wall_faces < BUDGET
         };
-        self.across.or_else(|| ACROSS.into_iter().find(fits)).unwrap_or(ACROSS[ACROSS.len() - 1])
+        let choices = ACROSS.map(|across| if lumen.flap.is_some() { WITH_FLAP * across } else { across });
+        self.across.or_else(|| choices.into_iter().find(fits)).unwrap_or(choices[choices.len() - 1])
     }
 
     /// With `across` settled, and what that will give.
@@ -70,13 +77,17 @@ impl Resolution {
     }
 }
 
-/// Its faces are the ends, and [`WALL`].
-pub fn fill(lumen: &Lumen, resolution: Resolution) -> Result<Mesh, String> {
+/// Its faces are the ends, and [`WALL`]. A flap gets `cells_through` cells.
+pub fn fill(lumen: &Lumen, resolution: Resolution, cells_through: usize) -> Result<Mesh, String> {
     let across = resolution.across(lumen) * f64::from(1 << resolution.refine);
     let (mut best, mut fault, mut tangled) = (None::<(f64, Mesh)>, String::new(), 0);
     for attempt in 0..TRIES {
+        progress::report(
+            if attempt == 0 { "meshing: laying the grid" } else { "meshing again, on another grid" },
+            0.05,
+        );
         let sizing = Sizing::new(lumen, across * FINER.powi(attempt as i32));
-        let core = match Core::carve(&grid::cover(lumen, &sizing, SHIFT * (attempt + 1) as f64), lumen) {
+        let mut core = match Core::carve(&grid::cover(lumen, &sizing, SHIFT * (attempt + 1) as f64), lumen) {
             Ok(core) => core,
             Err(place) => {
                 fault = format!(
@@ -86,22 +97,27 @@ pub fn fill(lumen: &Lumen, resolution: Resolution) -> Result<Mesh, String> {
                 continue;
             }
         };
-        let mesh = fit::fit(core, lumen, resolution.layers, resolution.refine);
+        let slab = match lumen.flap.as_ref().map(|flap| core.insert_slab(flap)).transpose() {
+            Ok(slab) => slab,
+            Err(place) => {
+                fault = format!("the cells cannot part the two lumens at {}", describe(place));
+                continue;
+            }
+        };
+        let mesh = fit::fit(core, slab, lumen, resolution, cells_through);
         let quality = Quality::of(&mesh);
-        let folded = (0..mesh.cell_count()).filter(|&cell| quality.scaled_jacobians[cell] <= 0.0);
+        let folded = (0..mesh.cell_count()).filter(|&cell| quality.scaled_jacobians[cell] < USABLE);
         let mut places: Vec<Point> = Vec::new();
         for centre in folded.map(|cell| mesh.shape(cell).centre()) {
-            if places.iter().all(|place| (place - centre).norm() > 2.0 * lumen.ends[0].radius()) {
+            if places.iter().all(|place| (place - centre).norm() > 4.0 * lumen.radius(centre)) {
                 places.push(centre);
             }
         }
         if quality.worst() >= GOOD {
             return Ok(mesh);
         } else if !places.is_empty() {
-            fault = format!(
-                "cells fold at {}; the surface may be torn, pinched or too sharp there",
-                scan::list_places(&places)
-            );
+            fault =
+                format!("cells fold at {}; the surface may be torn, pinched or too sharp there", list_places(&places));
             tangled += 1;
         } else if best.as_ref().is_none_or(|best| quality.worst() > best.0) {
             best = Some((quality.worst(), mesh));

@@ -4,8 +4,8 @@
 //! holds a corner's three edges. While a corner is inverted its determinant is replaced by a small positive function of
 //! it (Escobar et al. 2003).
 
-use super::lumen::Lumen;
 use crate::base::sparse::Graph;
+use crate::mesh::lumen::Lumen;
 use crate::mesh::tools::parallel;
 use crate::mesh::{Mesh, Point};
 

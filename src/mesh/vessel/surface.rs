@@ -1,7 +1,7 @@
 //! The quadrilaterals on the wall: they are spread over it evenly, and know their normals and sizes.
 
-use super::lumen::Lumen;
 use crate::base::sparse::Graph;
+use crate::mesh::lumen::Lumen;
 use crate::mesh::tools::parallel;
 use crate::mesh::{Face, Mesh, Point};
 
@@ -57,15 +57,34 @@ impl Surface {
         values
     }
 
-    /// Puts the nodes on the wall and evens them out.
-    pub fn spread(&mut self, lumen: &Lumen) {
+    /// How far each node stands out of the smoothed surface.
+    pub fn steps(&self) -> Vec<Point> {
+        self.points.iter().zip(self.smoothed(self.points.clone(), 2)).map(|(point, smooth)| point - smooth).collect()
+    }
+
+    /// Takes each rim's nodes straight out from their own middle. From a small cap that lies to one side, they would
+    /// all find the same few places on the end's rim.
+    fn widen_rims(&mut self, lumen: &Lumen) {
+        for (number, end) in lumen.ends.iter().enumerate() {
+            let nodes: Vec<usize> = (0..self.rims.len()).filter(|&node| self.rims[node] == Some(number)).collect();
+            let middle = nodes.iter().map(|&node| self.points[node]).sum::<Point>() / nodes.len() as f64;
+            let spread =
+                nodes.iter().map(|&node| (self.points[node] - middle).norm()).sum::<f64>() / nodes.len() as f64;
+            nodes.iter().for_each(|&node| {
+                self.points[node] = end.centre + (self.points[node] - middle) * (end.radius() / spread)
+            });
+        }
+    }
+
+    /// Puts the nodes on the wall and evens them out. `hold` takes a node of the mesh to where else it must be.
+    pub fn spread(&mut self, lumen: &Lumen, hold: impl Fn(u32, Point) -> Point + Sync) {
+        self.widen_rims(lumen);
         for pass in 0..SPREADING_PASSES {
             let points = self.smoothed(self.points.clone(), if pass == 0 { 2 } else { 1 });
-            self.points =
-                parallel::map(&points.into_iter().zip(&self.rims).collect::<Vec<_>>(), |&(point, rim)| match rim {
-                    Some(end) => lumen.ends[*end].onto_rim(point),
-                    None => lumen.nearest_wall(point).point,
-                });
+            self.points = parallel::map(&Vec::from_iter(0..points.len()), |&node| {
+                let point = hold(self.nodes[node], points[node]);
+                self.rims[node].map_or_else(|| lumen.nearest_wall(point).point, |end| lumen.ends[end].onto_rim(point))
+            });
         }
     }
 

@@ -2,6 +2,8 @@ use super::*;
 use crate::mesh::generate::grow::{Avoidance, WallLayer};
 use crate::mesh::import::soup::{Kind, Soup};
 use crate::mesh::lattice::indices;
+use crate::mesh::lumen::Preparation;
+use crate::mesh::scan::Scan;
 use crate::mesh::tools::triangles::nearest_on_segment;
 use crate::testing::random_point;
 
@@ -76,24 +78,27 @@ impl Tree {
     }
 }
 
-const PLAIN: Preparation = Preparation { inlet: None, smoothing: 10, extension: 0.0 };
+fn lumen_of(soup: &Soup) -> Result<Lumen, String> {
+    Lumen::new(Scan::new(soup)?, false, &Preparation { smoothing: 10, ..Preparation::default() })
+}
+
 const COARSE: Resolution = Resolution { across: Some(5.5), layers: 2, refine: 0 };
 
 #[test]
 fn random_trees_with_sacs_get_sound_meshes_and_walls() {
     for seed in 0..6 {
         let tree = Tree::random(seed);
-        let lumen = Lumen::new(&tree.surface(), &PLAIN).unwrap();
+        let lumen = lumen_of(&tree.surface()).unwrap();
         assert_eq!(lumen.ends.len(), tree.ends.len(), "seed {seed}");
         assert!((lumen.ends[0].radius() / 3e-3 - 1.0).abs() < 0.05 && lumen.ends[0].name == "inlet");
-        let mut mesh = fill(&lumen, COARSE).unwrap();
+        let mut mesh = fill(&lumen, COARSE, 1).unwrap();
         assert!((mesh.volume() / lumen.volume() - 1.0).abs() < 0.02, "seed {seed}");
         assert_eq!(mesh.outer_faces().len(), mesh.boundaries.values().map(Vec::len).sum::<usize>(), "seed {seed}");
         for end in &lumen.ends {
             let cap = mesh.boundary(&mesh.boundaries[&end.name]);
             assert!(cap.is_planar() && (cap.area() / end.area - 1.0).abs() < 0.05, "seed {seed}: {}", end.name);
         }
-        let thickness = |point: Point| 0.3 * lumen.radius(point);
+        let thickness = |point: Point, _| 0.3 * lumen.radius(point);
         mesh.grow_wall(&[WALL.into()], &[WallLayer { name: "artery", thickness: &thickness }], 1, Avoidance::Thin)
             .unwrap();
         let mut qualities = Quality::of(&mesh).scaled_jacobians;
@@ -104,8 +109,7 @@ fn random_trees_with_sacs_get_sound_meshes_and_walls() {
 
 #[test]
 fn the_same_surface_gives_the_same_mesh() {
-    let [first, second] =
-        [0; 2].map(|_| fill(&Lumen::new(&Tree::random(2).surface(), &PLAIN).unwrap(), COARSE).unwrap());
+    let [first, second] = [0; 2].map(|_| fill(&lumen_of(&Tree::random(2).surface()).unwrap(), COARSE, 1).unwrap());
     assert!(first.cells == second.cells && first.points == second.points);
 }
 
@@ -113,7 +117,7 @@ fn the_same_surface_gives_the_same_mesh() {
 fn a_spike_draws_no_small_cells_and_a_grazed_side_is_no_end() {
     let tree = Tree::random(1);
     let cells = |soup: &Soup| {
-        let lumen = Lumen::new(soup, &PLAIN).unwrap();
+        let lumen = lumen_of(soup).unwrap();
         assert_eq!(lumen.ends.len(), tree.ends.len());
         COARSE.settled(&lumen).1.lumen_cells
     };
@@ -139,14 +143,14 @@ fn a_small_hole_is_closed_and_a_second_vessel_is_refused() {
     );
     let whole = tree.surface();
     holed.elements.retain(|element| (whole.centre(whole.nodes(element)) - spot).norm() > 6e-4);
-    let lumen = Lumen::new(&holed, &PLAIN).unwrap();
+    let lumen = lumen_of(&holed).unwrap();
     assert!(
-        lumen.ends.len() == 3 && lumen.notes.iter().any(|note| note.contains("closed 1 holes")),
+        lumen.ends.len() == 3 && lumen.remarks.warnings.iter().any(|note| note.contains("closed 1 holes")),
         "{:?}",
-        lumen.notes
+        lumen.remarks.warnings
     );
     let mut apart = other.surface();
     apart.points.iter_mut().for_each(|point| point.x += 0.1);
     apart.append(&whole, None).unwrap();
-    assert!(Lumen::new(&apart, &PLAIN).is_err_and(|cause| cause.contains("in 2 parts")));
+    assert!(lumen_of(&apart).is_err_and(|cause| cause.contains("in 2 parts")));
 }

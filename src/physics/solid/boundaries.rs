@@ -73,7 +73,7 @@ impl Boundaries {
                 .filter(|(_, patch)| matches!(patch.condition, Condition::Pressure(_)))
                 .map(|(number, patch)| (number, LoadedFaces::new(grid, setup, &patch.boundary.faces)))
                 .collect(),
-            interface: LoadedFaces::new(grid, setup, &setup.interface.faces),
+            interface: LoadedFaces::of_interface(grid, setup),
             free: device.upload_vectors(&constraints.0),
             springs: device.upload_vectors(&springs),
             dampers: device.upload_vectors(&dampers),

@@ -13,12 +13,15 @@ use super::{Equation, Solid, Weights};
 use crate::algebra::{Goal, SolveError};
 use crate::backend::Vector;
 use crate::base::error::Result;
-use crate::mesh::Point;
+use crate::base::progress;
+use crate::mesh::{Part, Point};
 use crate::physics::failure::{Attempt, Failure};
 use serde::{Deserialize, Serialize};
 
 /// The first move, as a share of the lumen's radius.
 const STRIDE: f64 = 0.04;
+/// A move that distorts a cell by more is taken only in part. A small or soft cell would turn inside out.
+const MOST_DISTORTION: f64 = 0.25;
 /// The shares of the mean pressure that may be left to a support: each is tried if the wall cannot carry the rest.
 const SUPPORT_SHARES: [f64; 4] = [0.1, 0.3, 0.6, f64::INFINITY];
 /// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
@@ -41,12 +44,17 @@ const STIFFEST: f64 = 1e4;
 /// Iterations between rebuilds of the coarse levels.
 const REFRESH: usize = 4;
 const INFLATION_GOAL: f64 = 1e-3;
+const USUAL_ITERATIONS: usize = 10;
 const MOST_ITERATIONS: usize = 200;
 const GOAL: Goal = Goal::relative(0.03);
 
 /// One iteration's displacement.
 struct Move {
     largest: f64,
+    /// Of the largest.
+    place: Point,
+    /// The most that it changes any cell's edge, over that edge's length.
+    distortion: f64,
     /// Outward, over the interface.
     mean: f64,
 }
@@ -122,6 +130,18 @@ impl Prestressed<'_> {
     }
 }
 
+fn distortion(part: &Part, moves: &[Point]) -> f64 {
+    let edges = (0..24).map(|n| [n / 3, (n / 3) | 1 << (n % 3)]).filter(|[start, end]| start != end);
+    let edges: Vec<[usize; 2]> = edges.map(|edge| edge.map(|corner| part.degree.corner(corner))).collect();
+    let ends = part
+        .cells
+        .chunks(part.degree.nodes())
+        .flat_map(|nodes| edges.iter().map(|edge| edge.map(|local| nodes[local] as usize)));
+    ends.map(|[a, b]| (moves[a] - moves[b]).norm_squared() / (part.points[a] - part.points[b]).norm_squared())
+        .fold(0.0, f64::max)
+        .sqrt()
+}
+
 impl Solid {
     /// The wall's volume over the interface's area.
     fn thickness(&self) -> f64 {
@@ -150,8 +170,16 @@ impl Solid {
             Err(SolveError::Breakdown { .. }) => return Ok(None),
             other => other?,
         };
-        let largest = equation.correction.read_vectors()?.iter().map(Point::norm).fold(0.0, f64::max);
-        Ok(Some(Move { largest, mean: self.swept_volume()? / self.setup.interface.area() }))
+        let moves = equation.correction.read_vectors()?;
+        let node =
+            (0..moves.len()).max_by(|&a, &b| moves[a].norm_squared().total_cmp(&moves[b].norm_squared())).unwrap_or(0);
+        let mean = self.swept_volume()? / self.setup.interface.area();
+        Ok(Some(Move {
+            largest: moves[node].norm(),
+            place: self.grid.part.points[node],
+            distortion: distortion(&self.grid.part, &moves),
+            mean,
+        }))
     }
 
     /// Brings the wall near equilibrium with its loads, from whatever prestrain it has. `radius` is the lumen's.
@@ -161,26 +189,36 @@ impl Solid {
         if !self.registers.dot(&self.equation.residual, &self.equation.residual)?.is_finite() {
             return Err(Failure::NotANumber("wall's load"));
         }
+        self.equation.boundaries.free.write_vectors(&self.setup.constraints_in_prestress().0);
+        let drift = self.prestress_by_shares(radius);
+        self.equation.boundaries.free.write_vectors(&self.setup.constraints().0);
+        Ok(Prestressed { drift: drift?, solid: self })
+    }
+
+    /// Returns the last move.
+    fn prestress_by_shares(&mut self, radius: f64) -> Attempt<f64> {
         let tries = if self.setup.has_springs() { SUPPORT_SHARES.len() } else { 1 };
+        let mut place = self.grid.part.points[0];
         for &share in &SUPPORT_SHARES[..tries] {
-            if let Some(drift) = self.prestress_leaving(share, radius)? {
-                return Ok(Prestressed { solid: self, drift });
+            if let Some(drift) = self.prestress_leaving(share, radius, &mut place)? {
+                return Ok(drift);
             }
             self.equation.body.clear_prestrain();
             self.equation.boundaries.support_load.write_vectors(&self.setup.support_pressures());
         }
-        Err(Failure::NoPrestress { pressure: self.fields.level })
+        Err(Failure::NoPrestress { pressure: self.fields.level, place, is_supported: self.setup.has_springs() })
     }
 
-    /// Returns the last move, or `None` if the wall cannot carry the rest.
-    fn prestress_leaving(&mut self, support_share: f64, radius: f64) -> Attempt<Option<f64>> {
+    /// Returns the last move, or `None` if the wall cannot carry the rest. `place` follows the largest move.
+    fn prestress_leaving(&mut self, support_share: f64, radius: f64, place: &mut Point) -> Attempt<Option<f64>> {
         let (stride, thickness, load) = (STRIDE * radius, self.thickness(), self.fields.level.abs().max(1.0));
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
         let mut springs = 1.0;
         for iteration in 1..=MOST_ITERATIONS {
-            let moved = self
-                .unbalanced_move(restraint, springs * f64::from(closing), renew)?
-                .filter(|moved| moved.largest < BUCKLING_STRIDES * stride);
+            progress::report("prestressing the wall", iteration as f64 / (iteration + USUAL_ITERATIONS) as f64);
+            let moved = self.unbalanced_move(restraint, springs * f64::from(closing), renew)?;
+            *place = moved.as_ref().map_or(*place, |moved| moved.place);
+            let moved = moved.filter(|moved| moved.largest < BUCKLING_STRIDES * stride);
             renew = moved.is_none() || iteration % REFRESH == 0;
             let is_free = closing && self.setup.has_springs() && restraint < LEAST_RESTRAINT * load / stride;
             let is_slow = |moved: &Move| moved.largest > if springs > 1.0 { STALLED * last } else { last };
@@ -193,7 +231,7 @@ impl Solid {
                 (springs, renew) = (STIFFENING * springs, true);
                 continue;
             }
-            let Some(Move { largest, mean }) = moved else {
+            let Some(Move { largest, mean, distortion, .. }) = moved else {
                 restraint = (STIFFENING * restraint).max(LEAST_RESTRAINT * load / stride);
                 continue;
             };
@@ -203,6 +241,9 @@ impl Solid {
                 return Ok(Some(largest));
             }
             let Equation { body, boundaries, correction, .. } = &mut self.equation;
+            if distortion > MOST_DISTORTION {
+                correction.scale(MOST_DISTORTION / distortion);
+            }
             body.absorb(correction);
             boundaries.preload_support(springs * f64::from(closing), correction);
             if !closing && restraint * mean.abs() < support_share * load {

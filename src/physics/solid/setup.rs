@@ -21,8 +21,22 @@ pub struct Setup {
 
 impl Setup {
     pub fn constraints(&self) -> Constraints {
+        self.constraints_of(self.patches.iter())
+    }
+
+    /// A supported twig's end is let go. Its parent would push it against the clamp as it inflates, and it would buckle.
+    pub fn constraints_in_prestress(&self) -> Constraints {
+        /// Of the largest clamped face's area.
+        const TWIG: f64 = 0.02;
+        let clamped_area = |patch: &Patch| matches!(patch.condition, Condition::Clamped).then(|| patch.boundary.area());
+        let least =
+            TWIG * self.patches.iter().filter_map(clamped_area).fold(0.0, f64::max) * f64::from(self.has_springs());
+        self.constraints_of(self.patches.iter().filter(|patch| clamped_area(patch).is_none_or(|area| area >= least)))
+    }
+
+    fn constraints_of<'a>(&self, patches: impl Iterator<Item = &'a Patch>) -> Constraints {
         let mut constraints = Constraints::new(self.part.node_count());
-        for patch in &self.patches {
+        for patch in patches {
             match patch.condition {
                 Condition::Clamped | Condition::Displacement(_) => constraints.fix(&patch.boundary.nodes, None),
                 Condition::Symmetry { axis } => constraints.fix_symmetry(&self.part, &patch.boundary, axis),
@@ -90,6 +104,8 @@ pub struct Region {
     pub density: f64,
     pub law: Law,
     pub tension_only: bool,
+    /// Whether it is a dissection's, with blood on both sides.
+    pub is_flap: bool,
     /// For each of its cells.
     pub constants: Vec<Constants>,
 }

@@ -1,5 +1,15 @@
 //! A scanned surface, welded, cleaned and turned outward.
 
+mod caps;
+mod cut;
+mod rims;
+mod slivers;
+mod smoothing;
+
+pub use caps::Cap;
+pub use cut::Plane;
+pub use rims::{Outline, lid, segments};
+
 use crate::base::sparse::Graph;
 use crate::mesh::import::soup::{Kind, Soup};
 use crate::mesh::tools::merge::PointSet;
@@ -12,8 +22,6 @@ use std::collections::{BTreeMap, BTreeSet};
 const WELD: f64 = 1e-6;
 /// Loose parts of up to this share of the area are taken for debris.
 const DEBRIS: f64 = 0.05;
-/// Taubin's pair of steps, which smooth without shrinking.
-const SMOOTHING_STEPS: [f64; 2] = [0.5, -0.52];
 const MOST_PLACES: usize = 5;
 
 #[derive(Clone, Copy)]
@@ -24,14 +32,22 @@ pub struct Facet {
 }
 
 impl Facet {
+    /// In no group.
+    pub fn bare(corners: [u32; 3]) -> Self {
+        Self { corners, group: None }
+    }
+
     pub fn edges(&self) -> [[u32; 2]; 3] {
         [0, 1, 2].map(|k| [self.corners[k], self.corners[(k + 1) % 3]])
     }
 }
 
+#[derive(Clone, Default)]
 pub struct Scan {
     pub points: Vec<Point>,
     pub facets: Vec<Facet>,
+    /// The names that the file gives its parts.
+    pub groups: Vec<String>,
     /// What was mended.
     pub notes: Vec<String>,
 }
@@ -65,7 +81,7 @@ impl Scan {
         if facets.len() < 4 {
             return Err(format!("there is no surface, only {}", soup.census()));
         }
-        let mut scan = Self { points: points.points, facets, notes: Vec::new() };
+        let mut scan = Self { points: points.points, facets, groups: soup.groups.clone(), notes: Vec::new() };
         scan.notes.extend((repeated > 0).then(|| format!("dropped {repeated} triangles that were given twice")));
         scan.drop_debris()?;
         scan.orient();
@@ -78,6 +94,15 @@ impl Scan {
 
     pub fn area_vector(&self, facet: &Facet) -> Point {
         area_vector(&self.triangle(facet))
+    }
+
+    pub fn triangles(&self) -> impl Iterator<Item = Triangle> {
+        self.facets.iter().map(|facet| self.triangle(facet))
+    }
+
+    /// Zero for a facet without area.
+    pub fn normal(&self, facet: &Facet) -> Point {
+        self.area_vector(facet).try_normalize(0.0).unwrap_or_default()
     }
 
     /// The facets at each edge, which is known by its sorted ends.
@@ -96,9 +121,7 @@ impl Scan {
 
     /// Keeps the largest connected part. Caps that come as files of their own need not be connected.
     fn drop_debris(&mut self) -> Result<(), String> {
-        let mut partition = Partition::new(self.points.len());
-        self.facets.iter().flat_map(Facet::edges).for_each(|[a, b]| partition.join(a, b));
-        let (labels, mut parts) = (partition.labels(), BTreeMap::<u32, (f64, Point)>::new());
+        let (labels, mut parts) = (self.parts(), BTreeMap::<u32, (f64, Point)>::new());
         for facet in &self.facets {
             let (area, total) = parts.entry(labels[facet.corners[0] as usize]).or_default();
             (*area, *total) = (*area + self.area_vector(facet).norm(), *total + self.area_vector(facet));
@@ -110,7 +133,7 @@ impl Scan {
         };
         let is_cap = |facet: &Facet| {
             let (area, total) = parts[&labels[facet.corners[0] as usize]];
-            facet.group.is_some() && total.norm() > super::ends::FLAT * area
+            facet.group.is_some() && total.norm() > caps::FLAT * area
         };
         let is_kept = |facet: &Facet| labels[facet.corners[0] as usize] == main || is_cap(facet);
         let dropped: BTreeSet<u32> =
@@ -126,6 +149,21 @@ impl Scan {
             .extend((!dropped.is_empty()).then(|| format!("dropped {} small loose parts, at {places}", dropped.len())));
         self.facets.retain(is_kept);
         Ok(())
+    }
+
+    /// The smallest number of a point that each is joined to.
+    fn parts(&self) -> Vec<u32> {
+        let mut partition = Partition::new(self.points.len());
+        self.facets.iter().flat_map(Facet::edges).for_each(|[a, b]| partition.join(a, b));
+        partition.labels()
+    }
+
+    pub fn keep_largest_part(&mut self) {
+        let (parts, mut areas) = (self.parts(), vec![0.0; self.points.len()]);
+        let part = |facet: &Facet| parts[facet.corners[0] as usize] as usize;
+        self.facets.iter().for_each(|facet| areas[part(facet)] += self.area_vector(facet).norm());
+        let largest = (0..areas.len()).max_by(|&a, &b| areas[a].total_cmp(&areas[b]));
+        self.facets.retain(|facet| Some(part(facet)) == largest);
     }
 
     /// Turns neighbours alike. Most of the area keeps its sense.
@@ -163,47 +201,5 @@ impl Scan {
     pub fn branching_edges(&self) -> Vec<Point> {
         let edges = self.facets_by_edge().into_iter().filter(|edge| edge.1.len() > 2);
         edges.map(|([a, b], _)| (self.points[a as usize] + self.points[b as usize]) / 2.0).collect()
-    }
-
-    /// The loops of edges that only one facet has, each in that facet's sense.
-    pub fn rims(&self) -> Vec<Vec<u32>> {
-        let (edges, mut onward) = (self.facets_by_edge(), BTreeMap::<u32, Vec<u32>>::new());
-        let open = self.facets.iter().flat_map(Facet::edges).filter(|&[a, b]| edges[&[a.min(b), a.max(b)]].len() == 1);
-        open.for_each(|[a, b]| onward.entry(a).or_default().push(b));
-        let mut rims = Vec::new();
-        for start in onward.keys().copied().collect::<Vec<_>>() {
-            let (mut path, mut places) = (vec![start], BTreeMap::from([(start, 0)]));
-            while let Some(next) = path.last().and_then(|last| onward.get_mut(last)?.pop()) {
-                if let Some(&place) = places.get(&next) {
-                    let rim = path.split_off(place);
-                    rim.iter().for_each(|point| _ = places.remove(point));
-                    rims.push(rim);
-                }
-                places.insert(next, path.len());
-                path.push(next);
-            }
-        }
-        rims.retain(|rim| rim.len() > 2);
-        rims
-    }
-
-    /// Moves points along their normals only, so that uneven triangles do not drift. Rims stay.
-    pub fn smooth(&mut self, passes: usize) {
-        let (neighbours, mut is_free) = (self.neighbours(), vec![true; self.points.len()]);
-        self.rims().into_iter().flatten().for_each(|point| is_free[point as usize] = false);
-        for step in std::iter::repeat_n(SMOOTHING_STEPS, passes).flatten() {
-            let mut normals = vec![Point::zeros(); self.points.len()];
-            self.facets.iter().for_each(|facet| {
-                facet.corners.iter().for_each(|&corner| normals[corner as usize] += self.area_vector(facet))
-            });
-            let moved = |(number, &point): (usize, &Point)| {
-                let others = neighbours.row(number);
-                let pull = others.iter().map(|&other| self.points[other as usize] - point).sum::<Point>()
-                    / (others.len().max(2) - 1) as f64;
-                let normal = normals[number].try_normalize(0.0).filter(|_| is_free[number]).unwrap_or_default();
-                point + normal * (step * normal.dot(&pull))
-            };
-            self.points = self.points.iter().enumerate().map(moved).collect();
-        }
     }
 }
