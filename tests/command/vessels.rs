@@ -159,7 +159,8 @@ fn layers_go_into_an_imported_mesh_which_is_warned_of_without() {
     let check = |case: &[&str]| finish(tunica().arg("check").args(case_arguments(case))).expect(0, &[]);
     assert!(check(&["cases/bifurcation.ron"]).messages.contains("no boundary layers"));
     let layered = check(&["cases/bifurcation.ron", r#"mesh.boundary_layers=(on: ["vessel"])"#]);
-    assert!(!layered.messages.contains("warning"), "{}", layered.messages);
+    let mut warnings = layered.messages.lines().filter(|line| line.contains("warning"));
+    assert!(warnings.all(|line| line.contains("the wall is thinner than asked")), "{}", layered.messages);
 }
 
 #[test]

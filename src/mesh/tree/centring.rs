@@ -10,6 +10,8 @@ const PASSES: usize = 4;
 const SMOOTHING_PASSES: usize = 3;
 const CENTRING_RAYS: usize = 8;
 const MEASURING_RAYS: usize = 24;
+/// In radii, how far from the section's middle the largest ball is looked for, since a dent pushes it aside.
+const PLAY: f64 = 0.035;
 /// A ray that goes more than this many radii has run into another branch.
 const LONGEST_RAY: f64 = 2.5;
 
@@ -76,7 +78,12 @@ impl Tree {
             }
             (0..SMOOTHING_PASSES).for_each(|_| self.smooth());
         }
-        let radii = parallel::map(&self.stations, |station| enclosure.ball(station.point).radius);
+        let radii = parallel::map(&all, |&at| {
+            let Station { point, radius, .. } = self.stations[at];
+            let aside =
+                self.tangent(at).into_iter().flat_map(fan_across::<CENTRING_RAYS>).map(|ray| ray * PLAY * radius);
+            aside.chain([Point::zeros()]).map(|shift| enclosure.ball(point + shift).radius).fold(0.0, f64::max)
+        });
         self.stations.iter_mut().zip(radii).for_each(|(station, radius)| station.radius = radius);
         let areas = parallel::map(&all, |&at| {
             let radius = self.stations[at].radius;
