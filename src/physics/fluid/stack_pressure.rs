@@ -28,6 +28,8 @@ const STRENGTH: f64 = 4.0;
 const GOAL: f64 = 0.15;
 /// The layers of cells at an end in which c is 0. A scan's mesh has its most distorted cells there, and π would lock them.
 const END_LAYERS: usize = 3;
+/// Cells that are this many times as long as they are wide lose mass without π, so it is 0 only in their last layer.
+const LONG: f64 = 4.0;
 
 /// c, for a cell with these edges. The longer it is for its width, the less of a front it resolves.
 fn strength([_, width, length]: [f64; 3]) -> f64 {
@@ -126,15 +128,18 @@ impl StackPressure {
         ends.flat_map(|patch| &patch.boundary.nodes).for_each(|&node| on_end[node as usize] = true);
         setup.interface.nodes.iter().for_each(|&node| on_wall[node as usize] = true);
         let is_clear = |marks: &[bool], cell: usize| !part.cell(cell).iter().any(|&node| marks[node as usize]);
+        let mut near_end = on_end.clone();
         for _ in 1..END_LAYERS {
-            let near: Vec<usize> = (0..edges.len()).filter(|&cell| !is_clear(&on_end, cell)).collect();
-            near.iter().flat_map(|&cell| part.cell(cell)).for_each(|&node| on_end[node as usize] = true);
+            let near: Vec<usize> = (0..edges.len()).filter(|&cell| !is_clear(&near_end, cell)).collect();
+            near.iter().flat_map(|&cell| part.cell(cell)).for_each(|&node| near_end[node as usize] = true);
         }
         // A cell without a length joins no stack.
         let longest: Vec<f64> =
             (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
         let stacks = stacks(part, &longest);
-        let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_clear(&on_end, cell));
+        let is_free =
+            |cell: usize| is_clear(if edges[cell][2] > LONG * edges[cell][1] { &on_end } else { &near_end }, cell);
+        let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_free(cell));
         let lengths: Vec<f64> = (0..edges.len()).map(length).collect();
         let members = |stack: usize| stacks.row(stack).iter().map(|&node| Weighted { node, weight: 1.0 }).collect();
         let sums = HostMatrix::from_rows(edges.len(), (0..stacks.rows()).map(members));
