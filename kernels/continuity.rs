@@ -70,16 +70,14 @@ fn pressure_gradient(degree: Degree) {
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
-/// `output −= ⟨∇q, ρ m ((∇δu) w + (∇u) δw)⟩`: what convection gains from the `change` δu and the `shift` δw.
+/// `output −= ⟨∇q, ρ m (∇u) w⟩`
 fn convection_source(degree: Degree) {
     let cell = Cell::new(degree);
-    let [position, velocity, transport, change, shift] =
-        ["position", "velocity", "transport", "change", "shift"].map(|name| cell.vector(name));
+    let [position, velocity, transport] = ["position", "velocity", "transport"].map(|name| cell.vector(name));
     let (mobility, density) = (cell.scalar("mobility"), parameter("density"));
     let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
         let geometry = Geometry::new(point, &position);
-        let gain =
-            geometry.gradient(&change) * point.vector(&transport) + geometry.gradient(&velocity) * point.vector(&shift);
+        let gain = geometry.gradient(&velocity) * point.vector(&transport);
         vec![geometry.weak(0.0.into(), gain * (-density * point.value(&mobility)))]
     });
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);

@@ -142,18 +142,19 @@ impl Projection {
         lacking.copy_from(&poisson.residual);
         add_flux(grid, lacking, &self.open_faces.elements, position, -setup.density * step.rate, velocity);
         poisson.residual.fill(0.0);
-        kernels::ConvectionSource {
-            elements: &grid.cells,
-            position,
-            velocity,
-            transport,
-            change: &self.change,
-            shift,
-            mobility: &poisson.coefficient,
-            output: &mut poisson.residual,
-            density: setup.density * CONVECTIVE_SHARE,
+        // Convection gains `(∇δu) w + (∇u) δw`. In one kernel the two terms would not fit a GPU's registers.
+        for (velocity, transport) in [(&self.change, &*transport), (&*velocity, shift)] {
+            kernels::ConvectionSource {
+                elements: &grid.cells,
+                position,
+                velocity,
+                transport,
+                mobility: &poisson.coefficient,
+                output: &mut poisson.residual,
+                density: setup.density * CONVECTIVE_SHARE,
+            }
+            .run(grid.degree);
         }
-        .run(grid.degree);
         self.potential.combine(0.0, &[(1.0, lacking), (-1.0, &poisson.residual)]);
         poisson.residual.multiply(1.0, 1.0, &self.open.mask, &self.potential);
         let outcome = poisson.solve_apart(&mut self.potential, Goal::relative(MENDING_GOAL))?;
