@@ -10,8 +10,8 @@ const PASSES: usize = 4;
 const SMOOTHING_PASSES: usize = 3;
 const CENTRING_RAYS: usize = 8;
 const MEASURING_RAYS: usize = 24;
-/// In radii, how far from the section's middle the largest ball is looked for, since a dent pushes it aside.
-const PLAY: f64 = 0.035;
+/// In radii, the strides by which the largest ball is sought from the section's middle, since a dent pushes it aside.
+const STRIDES: [f64; 3] = [0.02, 0.01, 0.005];
 /// A ray that goes more than this many radii has run into another branch.
 const LONGEST_RAY: f64 = 2.5;
 
@@ -49,6 +49,17 @@ impl Tree {
         Some(fan_across(self.tangent(at)?).map(|ray| spoke(ray).filter(|spoke| spoke.norm() < LONGEST_RAY * radius)))
     }
 
+    fn largest_radius(&self, enclosure: &Enclosure, at: usize) -> f64 {
+        let Station { point, radius, .. } = self.stations[at];
+        let mut largest = enclosure.ball(point);
+        for stride in STRIDES {
+            let (from, rays) = (largest.centre, self.tangent(at).into_iter().flat_map(fan_across::<CENTRING_RAYS>));
+            let balls = rays.map(|ray| enclosure.ball(from + ray * stride * radius));
+            largest = balls.fold(largest, |best, ball| if ball.radius > best.radius { ball } else { best });
+        }
+        largest.radius
+    }
+
     fn smooth(&mut self) {
         let smoothed = |(at, station): (usize, &Station)| match station.neighbours[..] {
             [one, other] if !self.is_node(at) => {
@@ -78,12 +89,7 @@ impl Tree {
             }
             (0..SMOOTHING_PASSES).for_each(|_| self.smooth());
         }
-        let radii = parallel::map(&all, |&at| {
-            let Station { point, radius, .. } = self.stations[at];
-            let aside =
-                self.tangent(at).into_iter().flat_map(fan_across::<CENTRING_RAYS>).map(|ray| ray * PLAY * radius);
-            aside.chain([Point::zeros()]).map(|shift| enclosure.ball(point + shift).radius).fold(0.0, f64::max)
-        });
+        let radii = parallel::map(&all, |&at| self.largest_radius(enclosure, at));
         self.stations.iter_mut().zip(radii).for_each(|(station, radius)| station.radius = radius);
         let areas = parallel::map(&all, |&at| {
             let radius = self.stations[at].radius;
