@@ -10,12 +10,14 @@ mod geometry;
 mod language;
 mod laplace;
 mod materials;
+mod measures;
 mod momentum;
 mod products;
 mod solid;
 mod sparse;
 mod surface;
 mod tangent;
+mod transport;
 mod trilinear;
 mod variants;
 mod vectors;
@@ -35,5 +37,7 @@ fn main() {
     fluid_faces::define(&mut library);
     solid::define(&mut library);
     tangent::define(&mut library);
+    transport::define(&mut library);
+    measures::define(&mut library);
     library.finish();
 }

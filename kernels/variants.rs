@@ -135,6 +135,9 @@ pub mod cg_status {
     pub const INDEFINITE: f64 = 2.0;
 }
 
+/// The cells that transport reads: one, its six neighbours, and the cell beyond each.
+pub const STENCIL: usize = 13;
+
 pub const REGISTER_SLOTS: usize = 256;
 
 /// How many entries `group_maximum` reduces to one.

@@ -6,6 +6,8 @@ use crate::case::geometry::{MeshSource, VesselCells};
 use crate::case::{Case, Source};
 use clap::ValueEnum;
 
+pub use super::convergence::{Estimate, Trend, estimate};
+
 fn named<T: ValueEnum>(what: &str, name: &str) -> Result<T> {
     let values = T::value_variants().iter().filter_map(T::to_possible_value);
     let names: Vec<String> = values.map(|value| value.get_name().into()).collect();

@@ -3,7 +3,9 @@
 pub mod bench;
 pub mod bindings;
 pub mod cli;
+mod convergence;
 pub mod fuzzing;
+mod headlines;
 mod meter;
 mod output;
 mod plot;

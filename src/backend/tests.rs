@@ -56,7 +56,7 @@ fn input(argument: &Argument, index: usize, fixture: &Fixture, random: &mut fast
         // A solve that is still running.
         "state" => 0.4 * random.f64(),
         "sums" | "products" | "registers" | "viscosity" | "coefficient" | "divisor" | "bulk" | "couplings"
-        | "decay" | "lengths" => 0.5 + random.f64(),
+        | "decay" | "lengths" | "carried" => 0.5 + random.f64(),
         "constants" => 0.3 + 0.3 * random.f64(),
         "image" => (index % 2) as f64,
         _ => random.f64() - 0.5,

@@ -2,8 +2,9 @@
 
 use super::Triple;
 use super::formula::{Formula, Varying};
+pub use super::level::Level;
 use super::units::{
-    Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
+    Angle, Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
 };
 use crate::input::table::{Column, Decimal};
 pub use crate::physics::settings::Profile;
@@ -30,6 +31,8 @@ pub enum Condition {
         mean_velocity: Option<Signal<Speed>>,
         #[serde(default)]
         profile: Profile,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        measured: Option<Measured>,
         #[serde(default)]
         ramp: Option<Quantity<Time>>,
     },
@@ -38,7 +41,7 @@ pub enum Condition {
         capacitance: Quantity<Capacitance>,
         distal: Quantity<Resistance>,
         #[serde(default)]
-        distal_pressure: Quantity<Stress>,
+        distal_pressure: Level<Stress>,
         #[serde(default = "backflow")]
         backflow: Quantity<Number>,
         #[serde(default)]
@@ -46,8 +49,20 @@ pub enum Condition {
     },
     /// Finds its constants from the pressures that the vessel is to have, and its share of the flow.
     TunedWindkessel {
-        systolic: Quantity<Stress>,
-        diastolic: Quantity<Stress>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        systolic: Option<Quantity<Stress>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        diastolic: Option<Quantity<Stress>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        mean: Option<Quantity<Stress>>,
+        /// The end or section that is to have them; by default the widest inlet.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        at: Option<String>,
+        /// Means: its own, and beside a given pressure that through all tuned Windkessels.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        flow: Option<Quantity<Flow>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        total_flow: Option<Quantity<Flow>>,
         /// By default what the other shares leave is divided by Murray's law.
         #[serde(default)]
         share: Option<Quantity<Number>>,
@@ -75,7 +90,57 @@ pub enum Condition {
     Resistance {
         resistance: Quantity<Resistance>,
         #[serde(default)]
-        distal_pressure: Quantity<Stress>,
+        distal_pressure: Level<Stress>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
+    Coronary {
+        arterial: Quantity<Resistance>,
+        microvascular: Quantity<Resistance>,
+        venous: Quantity<Resistance>,
+        arterial_capacitance: Quantity<Capacitance>,
+        myocardial_capacitance: Quantity<Capacitance>,
+        myocardial_pressure: Level<Stress>,
+        #[serde(default)]
+        distal_pressure: Level<Stress>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
+    TunedCoronary {
+        /// The mean at rest, through all the outlets of its side.
+        flow: Quantity<Flow>,
+        side: Side,
+        #[serde(default)]
+        hyperaemia: bool,
+        #[serde(default)]
+        share: Option<Quantity<Number>>,
+        /// By default it is made up from the aorta's.
+        #[serde(default)]
+        myocardial_pressure: Option<Level<Stress>>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
+    /// A coronary bed from SimVascular's `cort.dat`, with the fields of `Rcrt`.
+    Cort {
+        file: PathBuf,
+        unit: String,
+        #[serde(default)]
+        order: Vec<String>,
+        #[serde(default = "backflow")]
+        backflow: Quantity<Number>,
+        #[serde(default)]
+        normal_flow: bool,
+    },
+    /// A node of the case's `circuit`: by default that of the face's own name.
+    Circuit {
+        #[serde(default)]
+        node: Option<String>,
         #[serde(default = "backflow")]
         backflow: Quantity<Number>,
         #[serde(default)]
@@ -104,16 +169,52 @@ pub enum Condition {
 }
 
 impl Condition {
-    /// The file that it reads.
-    pub fn file(&mut self) -> Option<&mut PathBuf> {
-        match self {
-            Self::Pressure { value: Signal::Table { file, .. }, .. }
-            | Self::Inflow { flow: Some(Signal::Table { file, .. }), .. }
-            | Self::Inflow { mean_velocity: Some(Signal::Table { file, .. }), .. } => file.as_mut(),
-            Self::Rcrt { file, .. } => Some(file),
-            _ => None,
-        }
+    /// Those that it reads.
+    pub fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let files = match self {
+            Self::Pressure { value, .. } => [value.file(), None],
+            Self::Inflow { flow, mean_velocity, measured, .. } => [
+                flow.as_mut().and_then(Signal::file).or(mean_velocity.as_mut().and_then(Signal::file)),
+                measured.as_mut().map(|measured| &mut measured.file),
+            ],
+            Self::Windkessel { distal_pressure, .. } | Self::Resistance { distal_pressure, .. } => {
+                [distal_pressure.file(), None]
+            }
+            Self::Coronary { myocardial_pressure, distal_pressure, .. } => {
+                [myocardial_pressure.file(), distal_pressure.file()]
+            }
+            Self::TunedCoronary { myocardial_pressure, .. } => {
+                [myocardial_pressure.as_mut().and_then(Level::file), None]
+            }
+            Self::Rcrt { file, .. } | Self::Cort { file, .. } => [Some(file), None],
+            _ => [None, None],
+        };
+        files.into_iter().flatten()
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+/// Velocities on a plane, in a file or a folder.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Measured {
+    pub file: PathBuf,
+    /// Of the coordinates. Without it the data are as large as the inlet.
+    #[serde(default)]
+    pub unit: Option<String>,
+    pub velocity_unit: String,
+    #[serde(default)]
+    pub array: Option<String>,
+    #[serde(default)]
+    pub period: Option<Quantity<Time>>,
+    /// About the direction of the flow.
+    #[serde(default)]
+    pub turn: Quantity<Angle>,
 }
 
 fn proximal_share() -> Quantity<Number> {
@@ -183,6 +284,12 @@ pub enum Signal<D> {
         #[serde(default)]
         period: Option<Quantity<Time>>,
     },
+}
+
+impl<D> Signal<D> {
+    pub fn file(&mut self) -> Option<&mut PathBuf> {
+        if let Self::Table { file, .. } = self { file.as_mut() } else { None }
+    }
 }
 
 fn zero<D>() -> Quantity<D> {

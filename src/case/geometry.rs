@@ -200,15 +200,6 @@ fn of_radius() -> Quantity<Number> {
     0.35.into()
 }
 
-/// A plane across the lumen.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Section {
-    pub at: Position,
-    /// The direction in which flow counts as positive.
-    pub normal: (Quantity<Number>, Quantity<Number>, Quantity<Number>),
-}
-
 fn feature_angle() -> Quantity<Angle> {
     40f64.to_radians().into()
 }

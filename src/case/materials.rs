@@ -1,7 +1,7 @@
 //! The `fluid` and `solids` of a case file.
 
 use super::formula::Varying;
-use super::units::{Angle, Density, Number, Quantity, Stress, Time, Viscosity};
+use super::units::{Angle, Density, Number, Quantity, Speed, Stress, Time, Viscosity};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -94,6 +94,16 @@ pub enum Material {
         #[serde(default)]
         tension_only: bool,
     },
+    /// An `Hgo` wall that is as stiff as a pulse wave of this speed at this pressure needs, its support included.
+    Artery {
+        wave_speed: Quantity<Speed>,
+        #[serde(default = "mean_pressure")]
+        pressure: Quantity<Stress>,
+    },
+}
+
+fn mean_pressure() -> Quantity<Stress> {
+    (100.0 * super::units::MMHG).into()
 }
 
 /// The faces that anchor the two Laplace problems of the fibre frames. An empty list is found from the mesh.

@@ -1,10 +1,13 @@
 //! The case file: its schema, units and formulas. `model` checks what the fields mean.
 
+pub mod circuit;
 pub mod conditions;
 pub mod formula;
 pub mod geometry;
+mod level;
 pub mod materials;
 mod named;
+pub mod results;
 mod scanner;
 pub mod settings;
 mod source;
@@ -44,6 +47,8 @@ pub struct Fields {
     pub gravity: Option<Triple<units::Acceleration>>,
     #[serde(default)]
     pub boundaries: Named<conditions::Condition>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub circuit: Option<circuit::Circuit>,
     #[serde(default)]
     pub start: settings::Start,
     #[serde(default)]
@@ -55,7 +60,18 @@ pub struct Fields {
     #[serde(default)]
     pub forces: Named<Vec<String>>,
     #[serde(default)]
-    pub sections: Named<geometry::Section>,
+    pub sections: Named<results::Section>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub drops: Named<results::Drop>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub zones: Named<results::Zone>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub age: bool,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub dyes: Named<results::Dye>,
+    /// Whether the energy of what differs from beat to beat is measured.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub fluctuations: bool,
     #[serde(default)]
     pub output: settings::Output,
     #[serde(default)]
@@ -66,7 +82,12 @@ impl Fields {
     fn files(&mut self) -> Vec<&mut PathBuf> {
         let mut files = self.mesh.files();
         files.extend(self.arrays.values_mut().map(|array| &mut array.file));
-        files.extend(self.boundaries.values_mut().filter_map(conditions::Condition::file));
+        files.extend(self.boundaries.values_mut().flat_map(conditions::Condition::files));
+        files.extend(self.dyes.values_mut().filter_map(|dye| match dye {
+            results::Dye::Inlet { strength, .. } => strength.as_mut()?.file(),
+            results::Dye::Zone(_) => None,
+        }));
+        files.extend(self.circuit.iter_mut().flat_map(circuit::Circuit::files));
         files
     }
 }

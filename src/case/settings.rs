@@ -75,6 +75,11 @@ pub struct Output {
     pub every: Option<Quantity<Time>>,
     /// Simulated time between checkpoints.
     pub checkpoint_every: Option<Quantity<Time>>,
+    /// The limits of TAWSS for the zones' shares; by default they go by the parent vessel's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub low_shear: Option<Quantity<Stress>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub high_shear: Option<Quantity<Stress>>,
 }
 
 /// The lengths give `η_f = fluid · ρ_s/Δt` and `η_s = solid · ρ_f/Δt`.

@@ -28,6 +28,12 @@ fn without_value_labels(text: &str) -> String {
     plain
 }
 
+pub(super) fn options() -> ron::Options {
+    ron::Options::default()
+        .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
+        .with_recursion_limit(4 * MOST_NESTING)
+}
+
 impl Source {
     /// The field at `path`, or the nearest one that holds it.
     fn nearest(&self, path: &str) -> Option<Field> {
@@ -60,10 +66,7 @@ impl Source {
     }
 
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
-        let options = ron::Options::default()
-            .with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME)
-            .with_recursion_limit(4 * MOST_NESTING);
-        options.from_str(&without_value_labels(&self.text)).map_err(|error| {
+        options().from_str(&without_value_labels(&self.text)).map_err(|error| {
             let line_start: usize = self.text.split_inclusive('\n').take(error.span.end.line - 1).map(str::len).sum();
             let column: usize =
                 self.text[line_start..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum();

@@ -39,6 +39,10 @@ dimensions! {
     Viscosity: [1, -1, -1, 0], "a dynamic viscosity", "Pa s";
     Resistance: [1, -4, -1, 0], "a flow resistance", "Pa s/m^3";
     Capacitance: [-1, 4, 2, 0], "a capacitance", "m^3/Pa";
+    Volume: [0, 3, 0, 0], "a volume", "m^3";
+    Elastance: [1, -4, -2, 0], "an elastance", "Pa/m^3";
+    Inductance: [1, -4, 0, 0], "an inductance", "Pa s^2/m^3";
+    Loss: [1, -7, 0, 0], "a pressure per flow squared", "Pa s^2/m^6";
     Stiffness: [1, -2, -2, 0], "a stiffness per area", "Pa/m";
     Damping: [1, -2, -1, 0], "a damping per area", "Pa s/m";
 }
@@ -130,8 +134,8 @@ pub fn leading_number(text: &str) -> Option<(f64, &str)> {
 pub fn parse<D: Dimension>(text: &str) -> Result<f64, String> {
     let expected = || format!("`{text}` is not {}; write a number and a unit, as in \"1.5 {}\"", D::NAME, D::SI_UNIT);
     let (number, unit) = leading_number(text.trim()).filter(|(_, unit)| !unit.starts_with(',')).ok_or_else(expected)?;
-    if unit.starts_with(['+', '-', '*', '/', '^'])
-        && unit[1..].trim_start().starts_with(|first: char| first.is_ascii_digit())
+    if unit.starts_with(['+', '-', '*', '^'])
+        || (unit.starts_with('/') && unit[1..].trim_start().starts_with(|first: char| !first.is_alphabetic()))
     {
         return Err(format!("`{text}` is a formula, and this field takes only a number with a unit"));
     }

@@ -1,6 +1,7 @@
 //! Readers of users' files. Each checks what a file claims before taking memory for it, and none panics.
 
 mod abaqus;
+pub mod cort;
 mod foreign;
 mod fourier;
 mod gmsh;
@@ -10,9 +11,11 @@ mod legacy_vtk;
 pub mod meshes;
 mod obj;
 mod ply;
+pub mod profiles;
 pub mod rcrt;
 mod simvascular;
 mod stl;
+pub mod svzerod;
 pub mod table;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,8 @@
 
 mod boundary;
 pub mod cell;
+mod control_volumes;
+pub mod disc;
 mod expanse;
 pub mod generate;
 pub mod image;
@@ -9,6 +11,7 @@ pub mod import;
 mod lattice;
 pub mod levels;
 pub mod lumen;
+pub mod neck;
 mod part;
 mod quality;
 pub mod scan;
@@ -26,6 +29,7 @@ pub mod vessel;
 
 pub use boundary::{Boundary, ROUGHLY_FLAT};
 pub use cell::Face;
+pub use control_volumes::ControlVolumes;
 pub use expanse::Expanse;
 pub use part::{Location, Part};
 pub use quality::Quality;
@@ -43,6 +47,18 @@ pub type Point = nalgebra::Vector3<f64>;
 /// A point as messages show it.
 pub fn describe(point: Point) -> String {
     format!("({:.5}, {:.5}, {:.5}) m", point.x + 0.0, point.y + 0.0, point.z + 0.0)
+}
+
+/// The end of a message about a point that misses, if it `hits` in the other of medicine's two frames.
+pub fn mirror_hint(point: Point, hits: impl Fn(Point) -> bool) -> String {
+    let mirrored = Point::new(-point.x, -point.y, point.z);
+    if mirrored == point || !hits(mirrored) {
+        return String::new();
+    }
+    format!(
+        ". With x and y negated, at {}, it fits: it may be in RAS, as 3D Slicer shows points, and the file in LPS, or the reverse",
+        describe(mirrored)
+    )
 }
 
 /// The smallest box round some points.

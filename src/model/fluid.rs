@@ -9,14 +9,14 @@ use crate::case::units::{Number, Quantity};
 use crate::mesh::{Boundary, Part, ROUGHLY_FLAT};
 use crate::physics::fem::Constraints;
 use crate::physics::fluid::inflow::Inflow;
-use crate::physics::fluid::windkessel::Circuit;
+
 use crate::physics::fluid::{Condition, Load, Patch, Setup};
 use crate::physics::signal::Waveform;
 use crate::physics::solid;
 use std::rc::Rc;
 
 const NOT_FOR_FLUIDS: &str = "this is a face of the fluid; use Inflow, Pressure, Windkessel, TunedWindkessel, Rcrt, \
-    Resistance, NoSlip, Velocity, Traction or Symmetry";
+ Resistance, Coronary, TunedCoronary, Cort, Circuit, NoSlip, Velocity, Traction or Symmetry";
 
 impl Builder<'_> {
     pub fn symmetry_axis(&self, path: &str, boundary: &Boundary) -> Result<usize> {
@@ -31,7 +31,7 @@ impl Builder<'_> {
         setup: &Setup,
         wall: &Boundary,
     ) -> Result<Inflow> {
-        let Written::Inflow { flow, mean_velocity, profile, ramp } = written else {
+        let Written::Inflow { flow, mean_velocity, profile, measured, ramp } = written else {
             unreachable!("called for inflows")
         };
         let path = &format!("boundaries.{name}");
@@ -41,13 +41,21 @@ impl Builder<'_> {
              is needed; cut the end flat, `split` the face if it holds several ends, or give it a `Velocity`"
         );
         self.check.require(shown > needed, path, &cause)?;
-        let flow = match (flow, mean_velocity) {
-            (Some(flow), None) => self.waveform(&format!("{path}.flow"), flow, *ramp, true)?,
-            (None, Some(velocity)) => {
+        let measured =
+            measured.as_ref().map(|own| self.measured(&format!("{path}.measured"), own, &setup.part, boundary));
+        let (measured_flow, frames) = measured.transpose()?.unzip();
+        let profile = if frames.is_some() { &Profile::Plug } else { profile };
+        let flow = match (flow, mean_velocity, measured_flow) {
+            (None, None, Some(flow)) => Waveform {
+                ramp: ramp.map(|ramp| self.check.positive(&format!("{path}.ramp"), ramp)).transpose()?,
+                ..flow
+            },
+            (Some(flow), None, _) => self.waveform(&format!("{path}.flow"), flow, *ramp, true)?,
+            (None, Some(velocity), _) => {
                 let waveform = self.waveform(&format!("{path}.mean_velocity"), velocity, *ramp, true)?;
                 Waveform { scale: waveform.scale * boundary.opening(), ..waveform }
             }
-            _ => return Err(self.check.error(path, "give either `flow` or `mean_velocity`")),
+            _ => return Err(self.check.error(path, "give either `flow` or `mean_velocity`, or `measured` alone")),
         };
         self.check.require(
             *profile != Profile::Womersley || flow.period.is_some(),
@@ -68,7 +76,7 @@ impl Builder<'_> {
         let inflow = inflow
             .ok_or_else(|| self.check.error(path, "all of the inlet's nodes lie on the wall; refine the mesh"))?;
         self.note_unconverged(inflow.unconverged_solves, &format!("the profile on `{name}`"));
-        Ok(inflow)
+        Ok(if let Some(frames) = frames { inflow.with_frames(boundary, frames) } else { inflow })
     }
 
     fn fluid_condition(&self, name: &str, written: &Written, boundary: &Boundary) -> Result<Condition> {
@@ -92,35 +100,14 @@ impl Builder<'_> {
             Written::Pressure { value, backflow, normal_flow, ramp } => {
                 open(Load::Pressure(self.waveform(&path("value"), value, *ramp, false)?), backflow, normal_flow)
             }
-            Written::Windkessel { proximal, capacitance, distal, distal_pressure, backflow, normal_flow } => {
-                let circuit = Circuit {
-                    proximal: self.check.not_negative(&path("proximal"), *proximal)?,
-                    capacitance: self.check.not_negative(&path("capacitance"), *capacitance)?,
-                    distal: self.check.positive(&path("distal"), *distal)?,
-                    distal_pressure: distal_pressure.0,
-                };
-                open(Load::Windkessel(circuit), backflow, normal_flow)
-            }
-            Written::Rcrt { file, unit, order, backflow, normal_flow } => {
-                open(Load::Windkessel(self.circuit_in_file(name, file, unit, order)?), backflow, normal_flow)
-            }
-            // Its circuit follows once all the outlets are known.
-            Written::TunedWindkessel { backflow, normal_flow, .. } => {
-                open(Load::Windkessel(Circuit::default()), backflow, normal_flow)
-            }
-            Written::Resistance { resistance, distal_pressure, backflow, normal_flow } => {
-                let distal = self.check.positive(&path("resistance"), *resistance)?;
-                open(
-                    Load::Windkessel(Circuit {
-                        proximal: 0.0,
-                        capacitance: 0.0,
-                        distal,
-                        distal_pressure: distal_pressure.0,
-                    }),
-                    backflow,
-                    normal_flow,
-                )
-            }
+            Written::Windkessel { backflow, normal_flow, .. }
+            | Written::TunedWindkessel { backflow, normal_flow, .. }
+            | Written::Rcrt { backflow, normal_flow, .. }
+            | Written::Resistance { backflow, normal_flow, .. }
+            | Written::Coronary { backflow, normal_flow, .. }
+            | Written::TunedCoronary { backflow, normal_flow, .. }
+            | Written::Cort { backflow, normal_flow, .. }
+            | Written::Circuit { backflow, normal_flow, .. } => open(Load::Circuit, backflow, normal_flow),
             _ => Err(self.check.error(&path(""), NOT_FOR_FLUIDS)),
         }
     }
@@ -137,7 +124,7 @@ impl Builder<'_> {
                 })
                 .transpose()?,
             patches: Vec::new(),
-            targets: None,
+            circuit: Rc::default(),
             interface: part.boundary(&part.interface),
             gravity: self.optional_vector("gravity", &self.fields.gravity, &["t"])?,
             initial_velocity: self.optional_vector("initial.velocity", &initial.velocity, SPACE_AND_TIME)?,
@@ -163,7 +150,7 @@ impl Builder<'_> {
             };
             setup.patches.push(Patch { name: name.into(), boundary, condition });
         }
-        self.tune_outlets(&mut setup)?;
+        setup.circuit = self.circulation(&setup)?.into();
         self.check_openings(&setup)?;
         self.check_pieces(&setup)?;
         Ok(setup)
@@ -172,9 +159,7 @@ impl Builder<'_> {
     fn check_openings(&self, setup: &Setup) -> Result<()> {
         let open: Vec<&Patch> =
             setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. })).collect();
-        for patch in
-            open.iter().filter(|patch| matches!(patch.condition, Condition::Open { load: Load::Windkessel(_), .. }))
-        {
+        for patch in open.iter().filter(|patch| patch.condition.is_port()) {
             let touches = |other: &&&Patch| other.name != patch.name && patch.boundary.touches(&other.boundary);
             if let Some(other) = open.iter().find(touches) {
                 return Err(self.check.error(
@@ -183,7 +168,7 @@ impl Builder<'_> {
                 ));
             }
         }
-        self.check.within("boundaries", setup.circuits().count(), 0..=crate::backend::Registers::SLOTS)?;
+        self.check.within("boundaries", setup.circuit.network.ports.len(), 0..=crate::backend::Registers::SLOTS)?;
         let rigid = setup.interface.faces.is_empty();
         self.check.require(
             !open.is_empty() || rigid || self.fields.numerics.compliance,

@@ -12,6 +12,9 @@ use crate::variants::Law;
 /// Beyond this the wall's matrix is too ill-conditioned for f32.
 const LARGEST_POISSON: f64 = 0.4999;
 
+/// An `Artery` before it is scaled to its wave speed: Poisson's ratio is 0.49, and the fibres lie at 35°.
+const ARTERY: Constants = Constants { shear: 250e3, bulk: 12.42e6, k1: 50e3, k2: 5.0, dispersion: 0.2, angle: 0.611 };
+
 impl Builder<'_> {
     pub fn rheology(&self, rheology: Rheology) -> Result<rheology::Rheology> {
         let path = |field: &str| format!("fluid.rheology.{field}");
@@ -57,6 +60,10 @@ impl Builder<'_> {
         let (check, path) = (&self.check, |field: &str| format!("solids.{region}.material.{field}"));
         let not_negative = |path: &str, value: f64| check.not_negative::<Number>(path, value.into());
         let (field, modulus, poisson) = match material {
+            Material::Artery { wave_speed, pressure } => {
+                check.within(&path("wave_speed"), wave_speed.0, 0.3..=100.0)?;
+                return check.not_negative(&path("pressure"), *pressure).map(|_| vec![ARTERY; points.len()]);
+            }
             Material::Linear { young, poisson } | Material::StVenantKirchhoff { young, poisson } => {
                 ("young", young, poisson)
             }
@@ -107,7 +114,7 @@ impl Material {
             Self::Linear { .. } => Law::LinearElastic,
             Self::StVenantKirchhoff { .. } => Law::StVenantKirchhoff,
             Self::NeoHookean { .. } => Law::NeoHookean,
-            Self::Hgo { .. } => Law::Hgo,
+            Self::Hgo { .. } | Self::Artery { .. } => Law::Hgo,
         }
     }
 }

@@ -3,38 +3,45 @@
 mod anatomy;
 mod arrays;
 mod builder;
+mod carried;
 mod checks;
-mod circuits;
+mod circulation;
 mod fingerprint;
 mod fluid;
 mod generated;
 mod headings;
 mod imported;
 mod materials;
+mod measured;
 mod memory;
 mod monitors;
 mod outline;
 mod parts;
 mod patterns;
 mod pieces;
+mod places;
 mod plausibility;
 mod recipe;
+mod rings;
 mod segmentation;
 mod settings;
 mod shared_faces;
 mod signals;
+mod skeleton;
 mod solid;
 mod stepping;
-mod tuning;
+
 mod vessel;
+mod zones;
 
 pub use anatomy::Anatomy;
 pub use fingerprint::Fingerprint;
 pub use memory::Size;
-pub use monitors::Monitors;
+pub use monitors::{Monitors, Section};
 pub use recipe::{KeptMesh, Recipe};
 pub use segmentation::has_slot;
 pub use settings::Schedule;
+pub use skeleton::Skeleton;
 pub use stepping::{Adaptive, Stepping};
 pub use vessel::{cells_across, vessel_of};
 
@@ -55,6 +62,8 @@ pub struct Model {
     pub start: Start,
     pub schedule: Schedule,
     pub monitors: Monitors,
+    /// If the lumen has one.
+    pub skeleton: Option<Skeleton>,
     pub quality: Quality,
     pub size: Size,
     pub fingerprint: Fingerprint,
@@ -97,6 +106,21 @@ impl Model {
         earlier: Option<Mesh>,
         tell: &dyn Fn(String),
     ) -> Result<(Self, Mesh)> {
+        Self::build(case, precision, earlier, false, tell)
+    }
+
+    /// With a surrogate of the vessel, whatever its ends are, if it can have one.
+    pub fn for_estimate(case: &Case, tell: &dyn Fn(String)) -> Result<Self> {
+        Ok(Self::build(case, Precision::F32, None, true, tell)?.0)
+    }
+
+    fn build(
+        case: &Case,
+        precision: Precision,
+        earlier: Option<Mesh>,
+        is_estimated: bool,
+        tell: &dyn Fn(String),
+    ) -> Result<(Self, Mesh)> {
         let builder = Builder::new(case, tell)?;
         let mut mesh = checked_mesh(&builder, precision, true, earlier)?;
         crate::base::progress::report("setting the case up", 0.0);
@@ -114,26 +138,34 @@ impl Model {
         })?;
         let parts = builder.parts(&mesh)?;
         builder.match_boundaries(&parts)?;
-        let fluid = parts
+        let mut fluid = parts
             .fluid
             .as_ref()
             .zip(case.fields.fluid.as_ref())
             .map(|(part, fluid)| builder.fluid_setup(part, fluid))
             .transpose()?;
-        let solid = parts.solid.as_ref().map(|part| builder.solid_setup(part)).transpose()?;
+        let mut solid = parts.solid.as_ref().map(|part| builder.solid_setup(part)).transpose()?;
+        solid.iter_mut().try_for_each(|solid| builder.meet_wave_speeds(solid, fluid.as_ref()))?;
+        let needs_surrogate = fluid.as_ref().is_some_and(|fluid| is_estimated || builder.needs_surrogate(fluid));
+        let skeleton = fluid.as_ref().and_then(|fluid| Skeleton::of(case, &mesh, fluid));
+        if let Some(fluid) = fluid.as_mut().filter(|_| needs_surrogate) {
+            builder.add_surrogate(fluid, solid.as_ref(), skeleton.as_ref())?;
+        }
         let mesh_constraints = fluid
             .as_ref()
             .zip(solid.as_ref())
             .map(|(fluid, solid)| builder.mesh_constraints(fluid, solid))
             .transpose()?;
-        let setup = Setup {
+        let mut setup = Setup {
+            transport: None,
             fluid: fluid.map(Rc::new),
             solid: solid.map(Rc::new),
             mesh_constraints,
             numerics: case.fields.numerics.resolved(case.fields.time.scale()),
         };
         let (start, schedule, monitors) =
-            (builder.start(&setup)?, builder.schedule(&setup)?, builder.monitors(&setup)?);
+            (builder.start(&setup)?, builder.schedule(&setup)?, builder.monitors(&setup, skeleton.as_ref())?);
+        setup.transport = builder.transport(setup.fluid.as_deref(), &monitors.zones)?.map(Rc::new);
         builder.warn_of_units(&mesh, &setup);
         // The fingerprint is of the mesh as it was named.
         mesh.boundaries = as_named;
@@ -155,6 +187,7 @@ impl Model {
             start,
             schedule,
             monitors,
+            skeleton,
             quality,
         };
         Ok((model, mesh))

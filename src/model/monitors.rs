@@ -1,9 +1,12 @@
 //! The probes, boundaries and forces that make the columns of `probes.csv`.
 
 use super::builder::Builder;
+use super::skeleton::Skeleton;
+use super::zones::Zone;
 use crate::base::error::{Error, Result, suggestion};
-use crate::case::geometry;
-use crate::mesh::{Cut, Face, Location, Point, describe};
+use crate::case::results;
+use crate::mesh::tree::Plane;
+use crate::mesh::{Cut, Face, Location, Part, Point, describe};
 use crate::physics::coupling::Setup;
 use crate::physics::fluid::{self, Condition};
 
@@ -27,6 +30,23 @@ pub struct Section {
     pub name: String,
     pub nodes: Cut,
     pub vertices: Cut,
+    pub centre: Point,
+}
+
+impl Section {
+    /// `None` if the plane misses the lumen.
+    pub fn new(name: &str, part: &Part, plane: Plane) -> Option<Self> {
+        Self::among(name, part, plane, [part.sub_cells(), part.corner_cells()])
+    }
+
+    /// Through only these trilinear cells between the nodes, and between the vertices.
+    pub fn among(name: &str, part: &Part, Plane { point, normal }: Plane, cells: [Vec<u32>; 2]) -> Option<Self> {
+        // A plane that lies on an end has all the cells on one side.
+        let cut = |cells: &[u32]| {
+            [0.0, 1e-7, -1e-7].iter().find_map(|&shift| Cut::new(part, cells, point + normal * shift, normal))
+        };
+        Some(Self { name: name.into(), nodes: cut(&cells[0])?, vertices: cut(&cells[1])?, centre: point })
+    }
 }
 
 pub struct Monitors {
@@ -35,6 +55,7 @@ pub struct Monitors {
     pub openings: Vec<Group>,
     pub forces: Vec<Group>,
     pub sections: Vec<Section>,
+    pub zones: Vec<Zone>,
 }
 
 impl Monitors {
@@ -77,45 +98,74 @@ impl Builder<'_> {
         Ok(Group { name: name.into(), faces: chosen.flat_map(|wall| wall.1.faces.iter().copied()).collect() })
     }
 
-    fn section(&self, name: &str, written: &geometry::Section, fluid: Option<&fluid::Setup>) -> Result<Section> {
-        let (path, geometry::Section { at: (x, y, z), normal: (a, b, c) }) = (&format!("sections.{name}"), written);
+    fn section(
+        &self,
+        name: &str,
+        written: &results::Section,
+        fluid: Option<&fluid::Setup>,
+        skeleton: Option<&Skeleton>,
+    ) -> Result<Section> {
+        let path = &format!("sections.{name}");
         let part =
             &fluid.ok_or_else(|| self.check.error(path, "a section cuts the fluid, and the case has none"))?.part;
         self.check.require(self.fields.boundaries.get(name).is_none(), path, "a boundary has this name")?;
-        let normal =
-            Point::new(a.0, b.0, c.0).try_normalize(0.0).ok_or_else(|| self.check.error(path, "the normal is zero"))?;
-        let point = Point::new(x.0, y.0, z.0);
-        let outside = || self.check.error(path, format!("the point {} is not inside the lumen", describe(point)));
-        part.locate(point).ok_or_else(outside)?;
-        let cut = |cells: Vec<u32>| Cut::new(part, &cells, point, normal).ok_or_else(outside);
-        Ok(Section { name: name.into(), nodes: cut(part.sub_cells())?, vertices: cut(part.corner_cells())? })
+        let plane = self.plane(name, written, skeleton)?;
+        let outside = || self.outside(path, plane.point, "is not inside the lumen", |own| part.locate(own).is_some());
+        part.locate(plane.point).and_then(|_| Section::new(name, part, plane)).ok_or_else(outside)
+    }
+
+    /// A zone's columns must not be taken for an end's.
+    pub fn require_free_name(&self, path: &str, name: &str) -> Result<()> {
+        let is_free = self.fields.boundaries.get(name).is_none() && !["lumen", "circuit"].contains(&name);
+        self.check.require(is_free, path, "a boundary or a result has this name")
+    }
+
+    fn check_drops(&self, monitors: &Monitors) -> Result<()> {
+        let sections = monitors.sections.iter().map(|section| &section.name);
+        let names: Vec<&String> = monitors.openings.iter().map(|opening| &opening.name).chain(sections).collect();
+        for (name, drop) in self.fields.drops.iter() {
+            for (field, place) in [("from", &drop.from), ("to", &drop.to)] {
+                let cause = format!("there is no open boundary or section `{place}`; {}", suggestion(place, &names));
+                self.check.require(names.contains(&place), &format!("drops.{name}.{field}"), &cause)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// An error about a point that misses, which says so if its mirror image `hits`.
+    pub fn outside(&self, path: &str, point: Point, fault: &str, hits: impl Fn(Point) -> bool) -> Error {
+        self.check
+            .error(path, format!("the point {} {fault}{}", describe(point), crate::mesh::mirror_hint(point, hits)))
     }
 
     pub fn probe_points(&self) -> impl Iterator<Item = (&str, Point)> {
         self.fields.probes.iter().map(|(name, (x, y, z))| (name, Point::new(x.0, y.0, z.0)))
     }
 
-    pub fn probe_outside(&self, name: &str, point: Point) -> Error {
-        self.check.error(&format!("probes.{name}"), format!("the point {} is outside the mesh", describe(point)))
+    pub fn probe_outside(&self, name: &str, point: Point, hits: impl Fn(Point) -> bool) -> Error {
+        self.outside(&format!("probes.{name}"), point, "is outside the mesh", hits)
     }
 
-    pub fn monitors(&self, setup: &Setup) -> Result<Monitors> {
+    pub fn monitors(&self, setup: &Setup, skeleton: Option<&Skeleton>) -> Result<Monitors> {
         let probe = |(name, point): (&str, Point)| {
             let solid = setup.solid.as_ref().and_then(|solid| solid.part.locate(point));
             let fluid = setup.fluid.as_ref().and_then(|fluid| fluid.part.locate(point));
             if solid.is_none() && fluid.is_none() {
-                return Err(self.probe_outside(name, point));
+                let parts = [setup.fluid.as_ref().map(|own| &own.part), setup.solid.as_ref().map(|own| &own.part)];
+                return Err(self
+                    .probe_outside(name, point, |own| parts.iter().flatten().any(|part| part.locate(own).is_some())));
             }
             Ok(Probe { name: name.into(), solid, fluid })
         };
         let openings =
             setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
-        Ok(Monitors {
+        let monitors = Monitors {
+            zones: self.zones(setup.fluid.as_deref(), setup.solid.as_deref(), skeleton)?,
             sections: self
                 .fields
                 .sections
                 .iter()
-                .map(|(name, section)| self.section(name, section, setup.fluid.as_deref()))
+                .map(|(name, section)| self.section(name, section, setup.fluid.as_deref(), skeleton))
                 .collect::<Result<_>>()?,
             probes: self.probe_points().map(probe).collect::<Result<_>>()?,
             openings: openings
@@ -127,6 +177,7 @@ impl Builder<'_> {
                 .iter()
                 .map(|(name, members)| self.force(name, members, setup.fluid.as_deref()))
                 .collect::<Result<_>>()?,
-        })
+        };
+        self.check_drops(&monitors).map(|()| monitors)
     }
 }

@@ -43,7 +43,9 @@ impl Builder<'_> {
         // A probe may lie a little outside a cell, and a grown wall is thicker at a crease.
         let margin = 0.05 * outline.bounds.size().norm() + 4.0 * outline.thickness;
         let outside = self.probe_points().find(|(_, point)| outline.bounds.distance(*point) > margin);
-        outside.map_or(Ok(()), |(name, point)| Err(self.probe_outside(name, point)))
+        outside.map_or(Ok(()), |(name, point)| {
+            Err(self.probe_outside(name, point, |own| outline.bounds.distance(own) == 0.0))
+        })
     }
 
     pub fn fit_large_mesh(&self, mesh: &Mesh) -> Result<()> {

@@ -5,6 +5,7 @@ use crate::base::figures::Figures;
 use crate::case::geometry::MeshSource;
 use crate::case::units::MMHG;
 use crate::mesh::{Bounds, Face, Mesh};
+use crate::physics::circuit::blocks::Law;
 use crate::physics::coupling::Setup;
 use crate::physics::fluid::{self, Condition, Load};
 use std::ops::RangeInclusive;
@@ -47,16 +48,24 @@ impl Builder<'_> {
                     " mmHg",
                     0.0..=300.0,
                 ),
-                Condition::Open { load: Load::Windkessel(circuit), .. } if circuit.capacitance > 0.0 => self.expect(
-                    &format!("the time constant of the Windkessel at `{name}`"),
-                    circuit.distal * circuit.capacitance,
-                    " s",
-                    0.005..=30.0,
-                ),
                 _ => {}
             }
         }
-        let conductance: f64 = fluid.circuits().map(|circuit| 1.0 / (circuit.proximal + circuit.distal)).sum();
+        let circuit = &fluid.circuit;
+        let beds = || circuit.beds.iter().filter(|_| circuit.tuning.is_none()).map(|&bed| &circuit.network.blocks[bed]);
+        for block in beds() {
+            let time = match &block.law {
+                Law::Windkessel(bed) => bed.distal * bed.capacitance,
+                Law::Coronary(bed) => block.law.resistance() * (bed.arterial_capacitance + bed.myocardial_capacitance),
+                _ => 0.0,
+            };
+            if time > 0.0 {
+                let kind = if matches!(block.law, Law::Windkessel(_)) { "Windkessel" } else { "coronary bed" };
+                self.expect(&format!("the time constant of the {kind} at `{}`", block.name), time, " s", 0.005..=30.0);
+            }
+        }
+        let is_all = circuit.beds.len() == circuit.network.ports.len();
+        let conductance: f64 = beds().filter(|_| is_all).map(|block| 1.0 / block.law.resistance()).sum();
         let inflow: f64 = fluid
             .inflows()
             .map(|inflow| if inflow.flow.period.is_some() { inflow.flow.mean() } else { inflow.flow.peak(span) })

@@ -3,9 +3,10 @@
 use super::builder::Builder;
 use super::stepping::{Stepping, signals};
 use crate::base::error::Result;
+use crate::case::conditions::Condition;
 use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, Method, WallAcceleration};
 use crate::physics::coupling::{Setup, Start};
-use crate::physics::fluid::{Condition, Load};
+use crate::physics::fluid;
 use crate::physics::signal::Waveform;
 use crate::variants::Degree;
 
@@ -100,28 +101,51 @@ impl Builder<'_> {
         })
     }
 
-    pub fn start(&self, setup: &Setup) -> Result<Start> {
-        // The 0D model knows periodic and constant inflows and Windkessels, and nothing else.
-        let periodic = setup.fluid.as_ref().and_then(|fluid| {
-            let period = fluid.inflows().find_map(|inflow| inflow.flow.period);
-            let modelled = |condition: &Condition| match condition {
-                Condition::Inflow(inflow) => match inflow.flow.period.zip(period) {
-                    Some((own, period)) => (own / period - 1.0).abs() < 1e-6,
-                    None => inflow.flow.is_constant(),
-                },
-                Condition::Open { load, .. } => matches!(load, Load::Windkessel(_)),
-                other => !other.lets_flow_through(),
-            };
-            let is_driven = fluid.circuits().count() > 0 && fluid.inflows().count() > 0;
-            (is_driven && fluid.patches.iter().all(|patch| modelled(&patch.condition)))
-                .then_some(Start::Periodic { period })
-        });
-        let is_tuned = setup.fluid.as_ref().is_some_and(|fluid| fluid.targets.is_some());
-        let is_periodic =
-            periodic.is_some() && matches!(self.fields.start, settings::Start::Auto | settings::Start::Periodic);
-        if is_tuned && setup.solid.is_some() && !is_periodic {
-            self.check.warn("without a periodic start the Windkessels are tuned as if the wall were rigid".into());
+    /// The longest of the signals' periods.
+    pub fn period_of(&self, fluid: &fluid::Setup) -> Option<f64> {
+        fluid.signals().filter_map(|signal| signal.period).reduce(f64::max)
+    }
+
+    /// Whether each signal repeats with that period, or stays the same.
+    pub fn repeats(&self, fluid: &fluid::Setup) -> bool {
+        fluid.signals().all(|signal| match signal.period.zip(self.period_of(fluid)) {
+            Some((own, period)) => ((period / own).round() * own / period - 1.0).abs() < 1e-6,
+            None => signal.is_constant(),
+        })
+    }
+
+    /// Whether the start, the tuning or the checks of a circuit run a model of the vessel.
+    pub fn needs_surrogate(&self, fluid: &fluid::Setup) -> bool {
+        let is_asked = matches!(self.fields.start, settings::Start::Periodic) || self.fields.circuit.is_some();
+        let may_start = matches!(self.fields.start, settings::Start::Auto) && self.starts_periodic(fluid);
+        !fluid.circuit.network.ports.is_empty() && (is_asked || may_start || fluid.circuit.tuning.is_some())
+    }
+
+    /// By default a given pressure meets a plain Windkessel from rest, and so does one with a ramp any circuit.
+    fn starts_periodic(&self, fluid: &fluid::Setup) -> bool {
+        let is_plain = |own: &Condition| {
+            matches!(own, Condition::Windkessel { .. } | Condition::Rcrt { .. } | Condition::Resistance { .. })
+        };
+        let mut ports = fluid.circuit.network.ports.iter().filter_map(|port| self.fields.boundaries.get(&port.name));
+        match ports.all(is_plain) {
+            true => fluid.given_pressures().next().is_none() && fluid.inflows().next().is_some(),
+            false => fluid.given_pressures().all(|signal| signal.ramp.is_none()),
         }
+    }
+
+    pub fn start(&self, setup: &Setup) -> Result<Start> {
+        let periodic = setup.fluid.as_ref().and_then(|fluid| {
+            let is_asked = matches!(self.fields.start, settings::Start::Periodic);
+            let has_ramp = fluid.given_pressures().any(|signal| signal.ramp.is_some());
+            let can_start = !fluid.circuit.network.ports.is_empty()
+                && if is_asked { !has_ramp } else { self.starts_periodic(fluid) };
+            fluid
+                .circuit
+                .surrogate
+                .as_ref()
+                .filter(|_| can_start && self.repeats(fluid))
+                .map(|surrogate| Start::Periodic { period: surrogate.period })
+        });
         let start = match (self.fields.start, periodic) {
             (settings::Start::Auto, Some(Start::Periodic { period: None }))
                 if self.fields.initial.displacement.is_some() =>
@@ -137,7 +161,7 @@ impl Builder<'_> {
             (settings::Start::Periodic, None) => {
                 return Err(self.check.error(
                     "start",
-                    "`Periodic` needs inflows that are constant or of one period, and a Windkessel or Resistance at every outlet",
+                    "`Periodic` needs a Windkessel or another circuit, signals that are constant or of one period, and no `Velocity`, `Traction` or pressure with a `ramp`",
                 ));
             }
         };

@@ -4,7 +4,8 @@ use super::builder::Builder;
 use super::headings::{self, Reading, Stated};
 use crate::base::error::Result;
 use crate::base::figures::Figures;
-use crate::case::conditions::{PulseShape, Sign, Signal};
+use crate::case::conditions::{Level, PulseShape, Sign, Signal};
+use crate::case::formula::Formula;
 use crate::case::units::{Dimension, Flow, Quantity, Speed, Time};
 use crate::input::heading::{Measure, Unit};
 use crate::input::table::{Sample, Table};
@@ -104,6 +105,16 @@ impl Builder<'_> {
             Figures(largest)
         ));
         Ok(waveform)
+    }
+
+    pub fn level<D: Dimension>(&self, path: &str, level: &Level<D>) -> Result<Waveform> {
+        match level {
+            Level::Plain(Formula::Constant(value, _)) => Ok(Waveform::constant(*value)),
+            Level::Plain(value) => {
+                self.waveform(path, &Signal::Formula { value: value.clone(), period: None }, None, false)
+            }
+            Level::Signal(signal) => self.waveform(path, signal, None, false),
+        }
     }
 
     pub fn waveform<D: Dimension>(

@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use crate::base::error::Result;
 use crate::physics::coupling::Setup;
-use crate::physics::fluid::{Condition, Load};
+
 use crate::physics::signal::Waveform;
 
 const MOST_STEPS: f64 = 1e8;
@@ -51,13 +51,8 @@ impl Stepping {
     }
 }
 
-/// Those of the fluid's inflows and pressures.
 pub fn signals(setup: &Setup) -> impl Iterator<Item = &Waveform> {
-    setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter_map(|patch| match &patch.condition {
-        Condition::Inflow(inflow) => Some(&inflow.flow),
-        Condition::Open { load: Load::Pressure(waveform), .. } => Some(waveform),
-        _ => None,
-    })
+    setup.fluid.iter().flat_map(|fluid| fluid.signals())
 }
 
 impl Builder<'_> {

@@ -16,7 +16,9 @@ pub enum Failure {
     Flow { iterations: usize },
     #[error("Newton's method did not converge in {iterations} iterations")]
     Newton { iterations: usize },
-    #[error("the Windkessels did not settle in {passes} passes")]
+    #[error(transparent)]
+    Circuit(#[from] super::circuit::Fault),
+    #[error("the outlets did not settle in {passes} passes")]
     Windkessels { passes: usize },
     #[error("the {0} is not a number")]
     NotANumber(&'static str),

@@ -1,6 +1,7 @@
 //! The equations on a device. `fluid`, `solid` and `motion` do not know each other; `coupling` joins them.
 
 pub mod archive;
+pub mod circuit;
 pub mod coupling;
 pub mod failure;
 pub mod fem;
@@ -13,6 +14,7 @@ pub mod settings;
 pub mod signal;
 pub mod solid;
 pub mod time;
+pub mod transport;
 
 use crate::base::error::Result;
 use archive::Archive;

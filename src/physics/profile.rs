@@ -16,9 +16,11 @@ pub enum Section {
     Preconditioners,
     Results,
     Continuity,
+    Transport,
+    Measures,
 }
 
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 12] = [
     "mesh motion",
     "fluid terms",
     "pressure",
@@ -29,6 +31,8 @@ const NAMES: [&str; 10] = [
     "preconditioners",
     "results",
     "continuity",
+    "transport",
+    "measures",
 ];
 
 const GPU_COLUMNS: [&str; 7] =

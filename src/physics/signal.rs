@@ -41,9 +41,29 @@ pub struct Waveform {
 /// Samples per period for means, peaks and harmonics.
 const SAMPLES: usize = 4096;
 
+/// A chamber's activation as a rising and a falling Hill function (Stergiopulos and others 1996), with a peak of 1.
+pub fn two_hills(period: f64, start: f64, times: [f64; 2], exponents: [f64; 2]) -> Waveform {
+    let hill = |time: f64, k: usize| 1.0 / (1.0 + ((time - start).rem_euclid(period) / times[k]).powf(exponents[k]));
+    let plain = Waveform::sampled(period, |time| (1.0 - hill(time, 0)) * hill(time, 1));
+    Waveform { scale: 1.0 / plain.peak(period), ..plain }
+}
+
 impl Waveform {
     pub fn constant(value: f64) -> Self {
         Self { course: Course::Constant(value), period: None, scale: 1.0, ramp: None }
+    }
+
+    /// A function over one period, as a table fine enough to stand for it.
+    pub fn sampled(period: f64, function: impl Fn(f64) -> f64) -> Self {
+        let times = (0..=2 * SAMPLES).map(|sample| period * sample as f64 / (2 * SAMPLES) as f64);
+        let knots = times.map(|time| Knot { time, value: function(time) }).collect();
+        Self { course: Course::Table(knots), period: Some(period), scale: 1.0, ramp: None }
+    }
+
+    /// The least and the greatest value.
+    pub fn range(&self, span: f64) -> [f64; 2] {
+        let values = self.times(span).map(|time| self.unramped(time));
+        values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
     }
 
     /// Apart from a ramp.

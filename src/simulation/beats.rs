@@ -9,6 +9,7 @@ use crate::physics::coupling::Problem;
 use crate::physics::fluid::Fluid;
 use crate::physics::time::Step;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The phases at which one beat's curves are compared with the last's.
 const PHASES: usize = 100;
@@ -38,6 +39,9 @@ pub struct Beat {
     pub osi: f64,
     /// The largest difference from the last beat in any boundary's flow or pressure, as a share of the peak.
     pub change: Option<f64>,
+    /// The measures' columns that have a value.
+    #[serde(default)]
+    pub results: BTreeMap<String, f64>,
 }
 
 /// A finished beat's fields.
@@ -53,6 +57,11 @@ pub struct BeatFields {
 const LEAST_SHEAR: f64 = 1e-9;
 
 impl BeatFields {
+    /// Of a flow that stays as it is.
+    pub fn steady(shear: &[Point]) -> Self {
+        Self { tawss: shear.iter().map(Point::norm).collect(), mean_shear: shear.to_vec(), shear_rate: Vec::new() }
+    }
+
     fn by_node(&self, index: impl Fn(f64, f64) -> f64) -> Vec<f64> {
         self.tawss
             .iter()
@@ -181,6 +190,7 @@ impl Beats {
             tawss: area_mean(&fields.tawss),
             osi: area_mean(&fields.osi()),
             change: self.change(),
+            results: BTreeMap::new(),
         });
         let Running { trace, last_passages, last_step, .. } = std::mem::take(&mut self.running);
         self.running =
@@ -188,6 +198,11 @@ impl Beats {
         self.shear.fill(0.0);
         self.shear_rate.fill(0.0);
         Ok(fields)
+    }
+
+    /// Of a step that is yet to be added: the trapezoidal rule, with the next step taken to grow as this one did.
+    pub fn weight(&self, step: &Step) -> f64 {
+        (step.size + (step.size - self.running.last_step.unwrap_or(step.size)) / 2.0).max(0.0)
     }
 
     /// Adds a step; `growth` is the lumen's volume beyond the given mesh's. The step nearest to a beat's end ends it.
@@ -198,10 +213,8 @@ impl Beats {
         step: &Step,
         growth: f64,
     ) -> Result<Option<BeatFields>> {
-        let ends_beat = step.time > self.next_end() - 0.499 * step.size;
-        // The trapezoidal rule, with the next step taken to grow as this one did.
-        let last_step = self.running.last_step.replace(step.size).unwrap_or(step.size);
-        let weight = (step.size + (step.size - last_step) / 2.0).max(0.0);
+        let (ends_beat, weight) = (step.time > self.next_end() - 0.499 * step.size, self.weight(step));
+        self.running.last_step = Some(step.size);
         self.running.duration += weight;
         problem.add_shear_rate(&mut self.shear_rate, weight);
         for (sums, shear) in self.shear.chunks_mut(4).zip(&observation.wall_shear) {

@@ -44,22 +44,22 @@ impl Geometry {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Array {
-    pub name: &'static str,
+    pub name: String,
     pub components: usize,
     pub values: Vec<f64>,
 }
 
 impl Array {
-    pub fn scalars(name: &'static str, values: impl IntoIterator<Item = f64>) -> Self {
-        Self { name, components: 1, values: values.into_iter().collect() }
+    pub fn scalars(name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        Self { name: name.into(), components: 1, values: values.into_iter().collect() }
     }
 
     pub fn thickness_shares(mesh: &Mesh) -> Self {
         Self::scalars("thickness_share", mesh.thickness_shares.iter().map(|&share| share.into()))
     }
 
-    pub fn vectors(name: &'static str, values: impl IntoIterator<Item = Point>) -> Self {
-        Self { name, components: 3, values: values.into_iter().flat_map(<[f64; 3]>::from).collect() }
+    pub fn vectors(name: &str, values: impl IntoIterator<Item = Point>) -> Self {
+        Self { name: name.into(), components: 3, values: values.into_iter().flat_map(<[f64; 3]>::from).collect() }
     }
 }
 
@@ -108,12 +108,12 @@ impl Dataset {
 
     /// The names that [`Self::point_field`] knows.
     pub fn point_fields(&self) -> impl Iterator<Item = &str> {
-        self.on_points.iter().map(|array| array.name)
+        self.on_points.iter().map(|array| array.name.as_str())
     }
 
     /// The names that [`Self::cell_field`] knows.
     pub fn cell_fields(&self) -> impl Iterator<Item = &str> {
-        self.on_cells.iter().map(|array| array.name)
+        self.on_cells.iter().map(|array| array.name.as_str())
     }
 
     /// A field such as `"velocity"` or `"pressure"`, point by point; a vector has three numbers per point.

@@ -1,6 +1,7 @@
 //! Fetches the state as datasets.
 
 use super::beats::BeatFields;
+use super::measures::Outcome;
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::base::sparse::HostMatrix;
@@ -62,7 +63,7 @@ fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress
     };
     let mut on_cells = vec![
         Array::scalars("region", solid.grid.part.cell_regions.iter().map(|&region| region.into())),
-        Array { name: "cauchy_stress", components: 6, values: stresses.iter().flat_map(tensor).collect() },
+        Array { name: "cauchy_stress".into(), components: 6, values: stresses.iter().flat_map(tensor).collect() },
         Array::vectors("principal_stress", stresses.iter().map(principal)),
         Array::scalars("von_mises", stresses.iter().map(von_mises)),
         Array::thickness_shares(&solid.grid.part),
@@ -110,9 +111,9 @@ impl WallView {
                 .nodes
                 .iter()
                 .flat_map(|&node| &array.values[node as usize * array.components..][..array.components]);
-            Array { values: values.copied().collect(), ..*array }
+            Array { values: values.copied().collect(), name: array.name.clone(), components: array.components }
         };
-        dataset.on_points.iter().filter(|array| names.contains(&array.name)).map(restrict).collect()
+        dataset.on_points.iter().filter(|array| names.contains(&array.name.as_str())).map(restrict).collect()
     }
 
     /// The least of the solid's cells at each node.
@@ -182,7 +183,13 @@ impl Views {
     }
 
     pub fn fluid(&self, problem: &Problem) -> Result<Option<Dataset>> {
-        self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()
+        let mut dataset =
+            self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
+        if let Some((dataset, transport)) = dataset.as_mut().zip(problem.transport.as_ref()) {
+            let fields = transport.fields(dataset.points().len())?;
+            dataset.on_points.extend(fields.into_iter().map(|(name, values)| Array::scalars(&name, values)));
+        }
+        Ok(dataset)
     }
 
     fn solid_with(&self, problem: &Problem, stresses: &[CellStress]) -> Result<Option<Dataset>> {
@@ -222,30 +229,27 @@ impl Views {
         Ok(Frame { fluid, solid, wall })
     }
 
-    pub fn beat(&self, beat: &BeatFields) -> Frame {
-        let dataset = |geometry: &Arc<Geometry>, on_points| Dataset {
+    /// Takes the measures' fields out of their outcome.
+    pub fn beat(&self, beat: &BeatFields, outcome: &mut Outcome) -> Frame {
+        let dataset = |geometry: &Arc<Geometry>,
+                       own: Vec<Array>,
+                       on_points: &mut Vec<Array>,
+                       on_cells: &mut Vec<Array>| Dataset {
             geometry: geometry.clone(),
-            on_points,
-            on_cells: Vec::new(),
+            on_points: own.into_iter().chain(on_points.drain(..)).collect(),
+            on_cells: std::mem::take(on_cells),
         };
         let indices = [("tawss", beat.tawss.clone()), ("osi", beat.osi()), ("rrt", beat.rrt()), ("ecap", beat.ecap())];
         let on_wall = indices.into_iter().map(|(name, values)| Array::scalars(name, values));
+        let on_wall = on_wall.chain([Array::vectors("mean_wall_shear_stress", beat.mean_shear.iter().copied())]);
+        let Outcome { on_fluid, in_fluid_cells, in_solid_cells, on_wall: measured, .. } = outcome;
         Frame {
             fluid: self.fluid.as_ref().map(|view| {
-                dataset(
-                    &view.geometry,
-                    vec![Array::scalars("mean_shear_rate", view.interpolation.apply(&beat.shear_rate))],
-                )
+                let rates = Array::scalars("mean_shear_rate", view.interpolation.apply(&beat.shear_rate));
+                dataset(&view.geometry, vec![rates], on_fluid, in_fluid_cells)
             }),
-            solid: None,
-            wall: self.wall.as_ref().map(|view| {
-                dataset(
-                    &view.geometry,
-                    on_wall
-                        .chain([Array::vectors("mean_wall_shear_stress", beat.mean_shear.iter().copied())])
-                        .collect(),
-                )
-            }),
+            solid: self.solid.as_ref().map(|geometry| dataset(geometry, Vec::new(), &mut Vec::new(), in_solid_cells)),
+            wall: self.wall.as_ref().map(|view| dataset(&view.geometry, on_wall.collect(), measured, &mut Vec::new())),
         }
     }
 }

@@ -5,9 +5,12 @@ mod balance;
 pub(crate) mod beats;
 pub(crate) mod dataset;
 mod diagnosis;
+pub(crate) mod estimate;
 mod fields;
 mod leaks;
+pub(crate) mod measures;
 mod observer;
+mod results;
 mod sections;
 mod speed_limit;
 mod steadiness;
@@ -35,7 +38,9 @@ use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
 use diagnosis::{Diagnostics, Findings};
 use fields::Views;
+use measures::Measures;
 use observer::{Observation, Observer};
+use results::{Results, Systole};
 use serde::{Deserialize, Serialize};
 use speed_limit::SpeedLimit;
 use steadiness::Steadiness;
@@ -98,7 +103,9 @@ pub struct Simulation {
     warnings: Vec<String>,
     diagnostics: Diagnostics,
     views: Views,
-    columns: Vec<String>,
+    pub(crate) measures: Measures,
+    pub(crate) results: Results,
+    pub(crate) systole: Systole,
     notes: Vec<String>,
 }
 
@@ -140,7 +147,8 @@ impl Simulation {
 
     /// Starts afresh, or from a saved state.
     pub(crate) fn on_device(model: Model, device: Device, saved: Option<&mut Archive>) -> Result<Self> {
-        let problem = Problem::new(&device, &model.setup, model.schedule.stepping.first)?;
+        let mut problem = Problem::new(&device, &model.setup, model.schedule.stepping.first)?;
+        let measures = Measures::new(&model, &mut problem)?;
         let observer = Observer::new(&problem, &model.monitors);
         let with_wall = problem.fluid().zip(observer.wall.as_ref());
         let mut simulation = Self {
@@ -163,7 +171,9 @@ impl Simulation {
             warnings: model.warnings.clone(),
             diagnostics: Diagnostics::new(&problem),
             views: Views::new(&problem, observer.wall.as_ref()),
-            columns: model.monitors.columns(),
+            measures,
+            results: Results::default(),
+            systole: Systole::default(),
             profile: Profile::new(&device),
             totals: Totals::default(),
             observation: Observation::default(),
@@ -198,14 +208,13 @@ impl Simulation {
         if let Some([low, high]) = self.totals.preload.missed_pressures {
             let [low, high] = [low, high].map(|pressure| pressure / crate::case::units::MMHG);
             self.warnings.push(format!(
-                "the wall alone is too compliant for the pressures asked; expect {high:.0}/{low:.0} mmHg"
+                "no outlets give this vessel and inflow the pressures asked; expect {high:.0}/{low:.0} mmHg"
             ));
         }
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
         self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem, None)?);
-        self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
-        Ok(())
+        self.observe()
     }
 
     /// Has a GPU make its pipelines and bind groups, by taking one step and undoing it.
@@ -237,6 +246,9 @@ impl Simulation {
         let unsaid: Vec<_> = self.model.warnings.iter().filter(|text| !self.warnings.contains(text)).cloned().collect();
         self.warnings.extend(unsaid);
         self.beats.iter_mut().try_for_each(|beats| beats.archive(archive))?;
+        archive.later_value("results", &mut self.results)?;
+        archive.later_value("systole", &mut self.systole)?;
+        self.measures.archive(archive)?;
         self.problem.archive(archive)?;
         let clock = self.problem.clock();
         if archive.restoring && self.beats.as_ref().is_some_and(|beats| !beats.fit_period(clock.time, clock.sizes[0])) {
@@ -358,13 +370,7 @@ impl Simulation {
         if self.steps() == 1 {
             self.warnings.extend(advice::against_jump(&self.model, &self.problem));
         }
-        self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
-        if let Some(beats) = &mut self.beats {
-            self.ended_beat = beats
-                .add(&mut self.problem, &self.observation, &step, findings.growth)?
-                .map(|fields| self.views.beat(&fields));
-        }
-        self.steadiness.iter_mut().for_each(|steadiness| steadiness.observe(self.problem.clock(), &self.observation));
+        self.measure(&step)?;
         excess.iter().for_each(|&excess| self.time_error.add(&step, excess, size, self.beats.is_some()));
         if self.ended_beat.is_some() {
             self.time_error.end_beat();
@@ -410,12 +416,12 @@ impl Simulation {
 
     /// The names of the values that [`Self::value`] knows: the columns of `probes.csv` after `time`.
     pub fn columns(&self) -> &[String] {
-        &self.columns
+        &self.measures.step_columns
     }
 
     /// The current value of a column such as `"axis.p"` or `"outlet.flow"`, in SI.
     pub fn value(&self, column: &str) -> Option<f64> {
-        self.observation.values.get(self.columns.iter().position(|name| name == column)?).copied()
+        self.observation.values.get(self.columns().iter().position(|name| name == column)?).copied()
     }
 
     pub(crate) fn beats(&self) -> &[Beat] {

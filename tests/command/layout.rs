@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 /// Each may use only those before it.
 const PARTS: [&str; 10] =
     ["base", "backend", "algebra", "mesh", "physics", "input", "case", "model", "simulation", "app"];
-const PHYSICS: [&str; 13] = [
+const PHYSICS: [&str; 15] = [
     "settings",
     "time",
     "formula",
@@ -14,14 +14,16 @@ const PHYSICS: [&str; 13] = [
     "archive",
     "revocable",
     "profile",
+    "circuit",
     "failure",
     "fem",
     "fluid",
     "solid",
     "motion",
+    "transport",
     "coupling",
 ];
-const APP: [&str; 7] = ["output", "plot", "report", "run", "verify", "bench", "cli"];
+const APP: [&str; 9] = ["output", "headlines", "convergence", "plot", "report", "run", "verify", "bench", "cli"];
 
 fn sources(path: &Path) -> Vec<PathBuf> {
     match std::fs::read_dir(path) {

@@ -1,9 +1,14 @@
 //! The command line.
 
 mod check;
+mod circuit;
+mod converge;
+mod estimate;
+mod kinds;
 mod mesh;
 mod new;
 mod new_vessel;
+mod proposals;
 
 use crate::app::{bench, report, run, verify};
 use crate::backend::{Backend, Options, Precision, adapters};
@@ -76,6 +81,34 @@ enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },
+    /// Solve a case on its centrelines, in seconds
+    Estimate {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for probes.csv [default: results/NAME_estimate, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Run a case also on finer meshes and with shorter steps, and give its main results with their uncertainty
+    Converge {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The folder for the runs [default: results/NAME_convergence, after the case file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        plan: converge::Plan,
+        #[command(flatten)]
+        hardware: Hardware,
+    },
+    /// Run a JSON file of svZeroDSolver's by itself
+    Circuit {
+        /// The file
+        model: PathBuf,
+        /// The folder for circuit.csv [default: results/NAME, after the file]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
     /// Write a commented case to start from
     New {
         /// Which case
@@ -131,8 +164,14 @@ impl CaseFile {
     }
 
     fn folder(&self, chosen: Option<PathBuf>) -> PathBuf {
-        chosen.unwrap_or_else(|| Path::new("results").join(self.case.file_stem().unwrap_or_default()))
+        folder_for(&self.case, "", chosen)
     }
+}
+
+fn folder_for(file: &Path, suffix: &str, chosen: Option<PathBuf>) -> PathBuf {
+    let mut name = file.file_stem().unwrap_or_default().to_owned();
+    name.push(suffix);
+    chosen.unwrap_or_else(|| Path::new("results").join(name))
 }
 
 impl Hardware {
@@ -169,6 +208,11 @@ fn execute(command: Command) -> Result<()> {
             },
         ),
         Command::Check { file, out } => check::check(&file.load()?, &file.folder(out)),
+        Command::Estimate { file, out } => estimate::write(&file.load()?, &folder_for(&file.case, "_estimate", out)),
+        Command::Converge { file, out, plan, hardware } => {
+            converge::converge(&file.load()?, &folder_for(&file.case, "_convergence", out), &plan, hardware.options())
+        }
+        Command::Circuit { model, out } => circuit::run_file(&model, &folder_for(&model, "", out)),
         Command::New { template, case, scan } => new::write(template, &case, &scan),
         Command::Mesh { file, out } => mesh::write(&file.load()?, &file.folder(out)),
         Command::Verify { hardware, full, only, plots } => {

@@ -1,5 +1,7 @@
 //! `tunica new vessel`: a case round a mask or a surface.
 
+use super::kinds::{Kind, Sizes, position};
+use super::proposals::Proposals;
 use crate::app::meter::Meter;
 use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
@@ -26,6 +28,9 @@ pub struct Scan {
     /// A point near an inlet, in the file's coordinates and unit; may be repeated
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true)]
     inlet: Vec<[f64; 3]>,
+    /// The kind of vessel, which sets the wall, the beat and the outlets [default: by the inlet's size]
+    #[arg(long, value_enum)]
+    kind: Option<Kind>,
     /// The label of thrombus, or a surface round it
     #[arg(long, value_name = "N|FILE")]
     thrombus: Option<String>,
@@ -74,22 +79,12 @@ const USUAL: Layering = Layering { wall: 2, boundary: 3 };
 const LEAN: Layering = Layering { wall: 1, boundary: 2 };
 const MOST_CELLS: f64 = 260_000.0;
 
-/// In m/s: the peak of the made-up inflow's mean velocity, and the most that this may give through the outlets and
-/// through any narrowing.
-const USUAL_PEAK: f64 = 0.5;
-const FASTEST_OUTFLOW: f64 = 1.0;
-const FASTEST_JET: f64 = 3.0;
-
 const THROMBUS: &str = r#"        // E is 100 kPa; from 50 to 110 kPa is usual.
         "thrombus": (density: 1100, material: NeoHookean(shear_modulus: "34 kPa", poisson: 0.45)),
 "#;
 const FLAP: &str = r#"        // As stiff as the unstretched wall.
         "flap": (density: 1200, material: NeoHookean(shear_modulus: "250 kPa", poisson: 0.49)),
 "#;
-
-fn position(point: Point) -> String {
-    format!("(\"{:.3} mm\", \"{:.3} mm\", \"{:.3} mm\")", 1e3 * point.x, 1e3 * point.y, 1e3 * point.z)
-}
 
 fn listed(items: impl Iterator<Item = String>) -> String {
     format!("[{}]", items.collect::<Vec<_>>().join(", "))
@@ -113,7 +108,9 @@ struct Draft<'a> {
     /// The names or patterns of the faces that get the inflow.
     inflows: Vec<String>,
     layering: Layering,
-    peak: f64,
+    kind: Kind,
+    sizes: Sizes,
+    proposals: Proposals,
 }
 
 impl Draft<'_> {
@@ -149,22 +146,29 @@ impl Draft<'_> {
             _ => Ok(format!("Labels({})", labels(std::slice::from_ref(word)))),
         };
         let thrombus = scan.thrombus.as_ref().map(contour).transpose()?;
-        let inflow = |name: &String| {
-            let peak = format!("{:.2}", Figures(self.peak));
-            include_str!("inflow.ron").replace("{peak}", &peak).replace("{name}", &format!("{name:?}"))
-        };
+        let typical = self.kind.typical();
         let solids = [thrombus.as_ref().map(|_| THROMBUS), self.has_flap.then_some(FLAP)];
         let values = [
             ("{remarks}", self.remarks.iter().map(|line| format!("// {line}\n")).collect()),
             ("{fields}", fields.into_iter().flatten().map(|field| format!("        {field},\n")).collect()),
+            ("{thickness_source}", typical.thickness.1.into()),
             (
                 "{thrombus}",
                 thrombus.map_or(String::new(), |contour| format!("(name: \"thrombus\", up_to: {contour}), ")),
             ),
+            ("{thickness}", typical.thickness.0.to_string()),
             ("{per_layer}", self.layering.wall.to_string()),
             ("{boundary_layers}", self.layering.boundary.to_string()),
+            ("{speed_source}", typical.wave_speed.1.into()),
+            (
+                "{material}",
+                format!("wave_speed: \"{} m/s\", pressure: \"{} mmHg\"", typical.wave_speed.0, typical.mean_pressure),
+            ),
             ("{solids}", solids.into_iter().flatten().collect()),
-            ("{inflows}", self.inflows.iter().map(inflow).collect()),
+            ("{inflows}", typical.inlets(self.kind, &self.inflows, &self.sizes)),
+            ("{support}", typical.support(self.sizes.radius)),
+            ("{outlets}", typical.outlets(self.kind, &self.sizes)),
+            ("{proposals}", self.proposals.text.clone()),
         ];
         // From the last to the first, so that no value is searched for a mark.
         let fill = |text: String, (mark, value): &(&str, String)| text.replacen(mark, value, 1);
@@ -194,7 +198,10 @@ impl Draft<'_> {
         let is_large = estimate.lumen_cells + (layers * USUAL.wall) as f64 * estimate.wall_faces > MOST_CELLS;
         let (inlets, outlets) = lumen.ends.split_at(lumen.inlets);
         let [entry, exit] = [inlets, outlets].map(|ends| ends.iter().map(|end| end.area).sum::<f64>());
-        self.peak = USUAL_PEAK.min(FASTEST_OUTFLOW * exit / entry).min(FASTEST_JET / lumen.greatest_speedup());
+        let radius = inlets.iter().map(|end| end.radius()).fold(0.0, f64::max);
+        self.sizes = Sizes { inlet_area: entry, outlet_area: exit, radius, speedup: lumen.greatest_speedup() };
+        self.kind = self.scan.kind.unwrap_or(Kind::of_size(radius));
+        self.proposals = Proposals::of(lumen, self.kind);
         self.layering = if is_large { LEAN } else { USUAL };
         // A flap may part an inlet in two.
         let with_false =
@@ -237,7 +244,9 @@ pub fn case(path: &Path, scan: &Scan) -> Result<String> {
         remarks: Vec::new(),
         inflows: Vec::new(),
         layering: USUAL,
-        peak: USUAL_PEAK,
+        kind: Kind::Aorta,
+        sizes: Sizes { inlet_area: 1.0, outlet_area: 1.0, radius: 1.0, speedup: 1.0 },
+        proposals: Proposals::default(),
     };
     draft.has_flap = draft.has_flap || has_slot(&draft.case(path, from)?)?;
     let mut lumen = vessel_of(&draft.case(path, from)?, &|note| meter.say(&note))?.lumen;
@@ -260,5 +269,11 @@ pub fn case(path: &Path, scan: &Scan) -> Result<String> {
         meter.say(&format!("warning: the choice of inlets is in doubt, since {doubt}; `tunica mesh` shows the ends"));
         draft.remarks.push(format!("The choice of inlets is in doubt, since {doubt}."));
     }
+    let kind = draft.kind.name();
+    if scan.kind.is_none() {
+        meter.say(&format!("by its size the vessel's kind is taken to be {kind}; --kind chooses another"));
+    }
+    draft.remarks.insert(0, format!("Its kind is {kind}{}.", if scan.kind.is_none() { ", by its size" } else { "" }));
+    draft.proposals.notes.iter().for_each(|note| meter.say(note));
     draft.text(from, |file| path_from(path, file))
 }

@@ -1,7 +1,8 @@
-//! A centreline tree as `.vtp` files.
+//! A centreline tree as `.vtp` files, and the results along it as a table.
 
 use crate::base::error::Result;
 use crate::mesh::tree::Tree;
+use crate::simulation::measures::Station;
 use std::fmt::Display;
 use std::path::Path;
 
@@ -44,13 +45,7 @@ fn write(path: &Path, tree: &Tree, lines: &[Vec<usize>], numbering: &str, names:
 /// `tree.vtp` has each branch once, and `centrelines.vtp` a line from the first end to each other. `ends` names them.
 pub fn write_both(folder: &Path, tree: &Tree, ends: &[&str]) -> Result<()> {
     let ways = tree.ways_from(tree.ends[0]);
-    let mut branches = tree.branches();
-    branches
-        .iter_mut()
-        .filter(|line| ways.0[line[0]].cost > ways.0[line[line.len() - 1]].cost)
-        .for_each(|line| line.reverse());
-    branches.sort_by(|a, b| ways.0[a[0]].cost.total_cmp(&ways.0[b[0]].cost));
-    write(&folder.join("tree.vtp"), tree, &branches, "branch", &[])?;
+    write(&folder.join("tree.vtp"), tree, &tree.ordered_branches(), "branch", &[])?;
     let mut outlets: Vec<(String, usize)> =
         ends.iter().map(|&name| name.into()).zip(tree.ends.iter().copied()).skip(1).collect();
     outlets.sort();
@@ -58,4 +53,18 @@ pub fn write_both(folder: &Path, tree: &Tree, ends: &[&str]) -> Result<()> {
     let (lines, names): (Vec<Vec<usize>>, Vec<String>) =
         outlets.iter().map(|outlet| (line(outlet), outlet.0.clone())).unzip();
     write(&folder.join("centrelines.vtp"), tree, &lines, "outlet", &names)
+}
+
+pub const STATIONS: &str = "centreline.csv";
+
+pub fn write_stations(folder: &Path, stations: &[Station]) -> Result<()> {
+    let row = |&Station { ref end, distance, point: [x, y, z], area, flow, pressure, ratio }: &Station| {
+        format!(
+            "{},{}\n",
+            super::text_cell(end),
+            [distance, x, y, z, area, flow, pressure, ratio].map(super::cell).join(",")
+        )
+    };
+    let rows: String = stations.iter().map(row).collect();
+    super::write_atomically(&folder.join(STATIONS), format!("end,distance,x,y,z,area,flow,pressure,ffr\n{rows}"))
 }

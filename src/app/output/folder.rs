@@ -5,8 +5,19 @@ use crate::base::error::{Error, Result};
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
-const RESULTS: [&str; 9] =
-    [LATEST, PREVIOUS, "probes.csv", "steps.csv", "beats.csv", "summary.json", "report.html", "fluid.pvd", "solid.pvd"];
+const RESULTS: [&str; 11] = [
+    LATEST,
+    PREVIOUS,
+    "probes.csv",
+    "steps.csv",
+    "beats.csv",
+    "summary.json",
+    "report.html",
+    "fluid.pvd",
+    "solid.pvd",
+    "centreline.csv",
+    "convergence.json",
+];
 
 /// Held for the length of a run.
 pub struct Folder {

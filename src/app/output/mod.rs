@@ -14,8 +14,8 @@ mod writer;
 pub use folder::Folder;
 pub use series::{Kind, Series, Stamp};
 pub use stress::PeakStress;
-pub use summary::{Status, Summary};
-pub use table::Table;
+pub use summary::{Place, Role, Status, Summary};
+pub use table::{Table, cell, text_cell};
 pub use writer::Writer;
 
 use crate::base::error::{Error, Result};

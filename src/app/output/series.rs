@@ -11,6 +11,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub enum Kind {
     Steps,
     Beats,
+    /// Just after the peak of each beat.
+    Systoles,
 }
 
 /// One entry of a series: a step's or a beat's number, and its time.
@@ -26,6 +28,7 @@ impl Kind {
         match self {
             Self::Steps => ["fluid", "solid", "wall"],
             Self::Beats => ["fluid_beats", "solid_beats", "wall_beats"],
+            Self::Systoles => ["fluid_systoles", "solid_systoles", "wall_systoles"],
         }
     }
 }
@@ -84,6 +87,7 @@ impl Series {
     }
 
     pub fn add(&mut self, writer: &mut Writer, stamp: Stamp, frame: Frame) -> Result<()> {
+        self.stamps.retain(|old| old.number != stamp.number);
         self.stamps.push(stamp);
         let (folder, stamps, names) = (self.folder.clone(), self.stamps.clone(), self.kind.names());
         let outlines = self.outlines.clone();

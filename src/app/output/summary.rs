@@ -1,9 +1,9 @@
 //! `summary.json`.
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::physics::circuit::{CoronaryConstants, WindkesselConstants};
 use crate::physics::coupling::Preload;
 use crate::physics::failure::Concessions;
-use crate::physics::fluid::windkessel::Circuit;
 use crate::simulation::beats::Beat;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -18,6 +18,39 @@ pub enum Status {
     /// By `--steps` or a signal.
     Stopped,
     Failed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    End,
+    Section,
+    Zone,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Place {
+    pub name: String,
+    pub role: Role,
+    pub centre: [f64; 3],
+}
+
+impl Place {
+    pub fn all_of(model: &crate::model::Model) -> Vec<Self> {
+        let place = |name: &String, role: Role, centre: crate::mesh::Point| Self {
+            name: name.clone(),
+            role,
+            centre: centre.into(),
+        };
+        let ends = model.setup.fluid.iter().flat_map(|fluid| {
+            let ends = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+            ends.map(|patch| place(&patch.name, Role::End, patch.boundary.centre(&fluid.part)))
+        });
+        let zones = model.monitors.zones.iter().map(|zone| place(&zone.name, Role::Zone, zone.centre));
+        ends.chain(zones)
+            .chain(model.monitors.sections.iter().map(|own| place(&own.name, Role::Section, own.centre)))
+            .collect()
+    }
 }
 
 /// Counts and times cover the whole run, across resumes.
@@ -65,16 +98,30 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wall_stress: Option<super::PeakStress>,
     /// The outlets' constants, after any tuning.
-    pub windkessels: BTreeMap<String, Circuit>,
+    pub windkessels: BTreeMap<String, WindkesselConstants>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub coronaries: BTreeMap<String, CoronaryConstants>,
     /// The names of each beat's `boundaries`.
     pub boundaries: Vec<String>,
     pub beats: Vec<Beat>,
+    /// Of the last beat, or of the last step of a finished run without beats.
+    pub results: BTreeMap<String, f64>,
+    /// Where the ends, zones and sections are.
+    pub places: Vec<Place>,
     /// Of the steps since the last start or resume.
     pub profile: serde_json::Value,
 }
 
 impl Summary {
     pub const FILE: &str = "summary.json";
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(Self::FILE);
+        if !path.exists() {
+            return Err(Error::in_file(folder, format!("there are no results here: {} is missing", Self::FILE)));
+        }
+        serde_json::from_str(&crate::input::read_text(&path, 1 << 30)?).map_err(|cause| Error::in_file(&path, cause))
+    }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
         super::write_atomically(&folder.join(Self::FILE), serde_json::to_string_pretty(self).unwrap_or_default() + "\n")

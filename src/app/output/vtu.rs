@@ -14,13 +14,14 @@ fn element(name: &str, kind: &str, components: usize, bytes: &[u8]) -> std::io::
     let compressed = encoder.finish()?;
     let header = [1, bytes.len(), bytes.len(), compressed.len()].map(|number| (number as u64).to_le_bytes());
     let (header, data) = (STANDARD.encode(header.as_flattened()), STANDARD.encode(compressed));
+    let name = super::escape(name);
     let components = if components == 1 { String::new() } else { format!(" NumberOfComponents=\"{components}\"") };
     Ok(format!("<DataArray Name=\"{name}\" type=\"{kind}\"{components} format=\"binary\">{header}{data}</DataArray>\n"))
 }
 
 fn fields(arrays: &[Array]) -> std::io::Result<String> {
     let single = |array: &Array| array.values.iter().map(|&value| (value as f32).to_le_bytes()).collect::<Vec<_>>();
-    arrays.iter().map(|array| element(array.name, "Float32", array.components, single(array).as_flattened())).collect()
+    arrays.iter().map(|array| element(&array.name, "Float32", array.components, single(array).as_flattened())).collect()
 }
 
 /// `labels` names the numbers in a cell array; each becomes an entry of the file's field data.

@@ -15,7 +15,7 @@ pub use frames::{Frame, listed};
 pub use plots::Columns;
 
 use crate::app::output::{Folder, Status, Summary, escape, write_atomically};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::figures::{Figures, span};
 use crate::case::units::MMHG;
 use crate::input::read_text;
@@ -123,12 +123,7 @@ fn checks(summary: &Summary) -> String {
 
 /// Returns the page's path.
 pub fn write(folder: &Path) -> Result<PathBuf> {
-    let path = folder.join(Summary::FILE);
-    if !path.exists() {
-        return Err(Error::in_file(folder, format!("there are no results here: {} is missing", Summary::FILE)));
-    }
-    let summary: Summary =
-        serde_json::from_str(&read_text(&path, MOST_BYTES)?).map_err(|cause| Error::in_file(&path, cause))?;
+    let summary = Summary::read(folder)?;
     let (mut probes, steps) = (Columns::read(&folder.join("probes.csv"))?, Columns::read(&folder.join("steps.csv"))?);
     probes.turn_inflows(&summary.boundaries);
     let plots: String = probes.plots().chain(steps.iterations()).map(|plot| plot.svg()).collect();

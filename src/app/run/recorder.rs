@@ -1,6 +1,6 @@
 //! Writes a simulation's results as it steps, and its checkpoints.
 
-use crate::app::output::{Folder, Kind, Series, Stamp, Status, Summary, Table, Writer, checkpoint};
+use crate::app::output::{Folder, Kind, Place, Series, Stamp, Status, Summary, Table, Writer, centrelines, checkpoint};
 use crate::base::error::{Error, Result};
 use crate::physics::archive::Archive;
 use crate::simulation::Simulation;
@@ -19,6 +19,8 @@ pub struct Written {
     lengths: Vec<u64>,
     frames: Vec<Stamp>,
     beats: Vec<Stamp>,
+    #[serde(default)]
+    systoles: Vec<Stamp>,
     summary: Summary,
 }
 
@@ -29,6 +31,7 @@ pub struct Recorder {
     tables: Vec<Table>,
     frames: Series,
     beats: Series,
+    systoles: Series,
     /// As it stood before these steps, but for the wall's stress, which each saved time updates.
     earlier: Summary,
     setup_seconds: f64,
@@ -55,7 +58,10 @@ fn headers(simulation: &Simulation) -> Vec<(&'static str, Vec<String>)> {
             .flat_map(|opening| suffixes.map(|suffix| format!("{}.{suffix}", opening.name)));
         let totals =
             names(&["beat", "time", "inflow", "outflow", "volume_change", "mass_error", "tawss", "osi", "change"]);
-        headers.push(("beats.csv", totals.into_iter().chain(openings).collect()));
+        headers.push((
+            "beats.csv",
+            totals.into_iter().chain(openings).chain(simulation.measures.beat_columns.clone()).collect(),
+        ));
     }
     headers
 }
@@ -93,6 +99,9 @@ impl Recorder {
     ) -> Result<Self> {
         let resumed_step = written.as_ref().map(|_| simulation.steps());
         let written = written.unwrap_or_default();
+        for ((name, columns), &kept) in headers(simulation).iter().zip(&written.lengths) {
+            Table::check(&folder.path.join(name), columns, kept)?;
+        }
         let table = |(index, (name, columns)): (usize, (_, Vec<String>))| {
             Table::open(&folder.path.join(name), &columns, written.lengths.get(index).copied())
         };
@@ -100,6 +109,7 @@ impl Recorder {
             tables: headers(simulation).into_iter().enumerate().map(table).collect::<Result<_>>()?,
             frames: Series::open(&folder.path, Kind::Steps, written.frames)?,
             beats: Series::open(&folder.path, Kind::Beats, written.beats)?,
+            systoles: Series::open(&folder.path, Kind::Systoles, written.systoles)?,
             earlier: written.summary,
             setup_seconds,
             started: Instant::now(),
@@ -161,17 +171,14 @@ impl Recorder {
             dispatches: on_gpu(self.earlier.dispatches, traffic.dispatches),
             readbacks: on_gpu(self.earlier.readbacks, traffic.readbacks),
             objects_created: on_gpu(self.earlier.objects_created, traffic.objects_created),
-            windkessels: simulation
-                .problem
-                .fluid()
-                .iter()
-                .flat_map(|fluid| fluid.circuits())
-                .map(|(name, circuit)| (name.into(), circuit))
-                .collect(),
+            windkessels: simulation.problem.fluid().map(|fluid| fluid.circuit().windkessels()).unwrap_or_default(),
+            coronaries: simulation.problem.fluid().map(|fluid| fluid.circuit().coronaries()).unwrap_or_default(),
             start: simulation.totals.preload,
             wall_stress: self.earlier.wall_stress,
             boundaries: model.monitors.openings.iter().map(|opening| opening.name.clone()).collect(),
             beats: simulation.beats().to_vec(),
+            results: simulation.results().clone(),
+            places: Place::all_of(model),
             profile: serde_json::to_value(simulation.profile.tallies).unwrap_or_default(),
         }
     }
@@ -191,8 +198,13 @@ impl Recorder {
         simulation.archive(&mut archive)?;
         let (lengths, summary) =
             (self.tables.iter().map(|table| table.length).collect(), self.summary(simulation, Status::Running));
-        let mut written =
-            Written { lengths, frames: self.frames.stamps.clone(), beats: self.beats.stamps.clone(), summary };
+        let mut written = Written {
+            lengths,
+            frames: self.frames.stamps.clone(),
+            beats: self.beats.stamps.clone(),
+            systoles: self.systoles.stamps.clone(),
+            summary,
+        };
         archive.value("written", &mut written)?;
         archive.value("fingerprint", &mut simulation.model.fingerprint)?;
         (self.last_checkpoint, self.queued_step) = (Instant::now(), step);
@@ -217,8 +229,20 @@ impl Recorder {
         ])?;
         if let (Some(frame), Some(beat)) = (simulation.ended_beat.take(), simulation.beats().last()) {
             let number = simulation.beats().len();
-            self.tables[2].add_row(beat_row(number, beat))?;
+            self.tables[2].add_row(beat_row(number, beat).chain(
+                simulation.measures.beat_columns.iter().map(|name| *beat.results.get(name).unwrap_or(&f64::NAN)),
+            ))?;
             self.beats.add(&mut self.writer, Stamp { number, time }, frame)?;
+        }
+        if !simulation.results.centreline.is_empty() {
+            centrelines::write_stations(&self.folder.path, &std::mem::take(&mut simulation.results.centreline))?;
+        }
+        if simulation.systole.has_passed {
+            self.systoles.add(
+                &mut self.writer,
+                Stamp { number: simulation.beats().len() + 1, time },
+                simulation.frame()?,
+            )?;
         }
         self.writer.poll()?;
         if is_due(simulation, simulation.model.schedule.frames) || simulation.is_finished() {

@@ -11,7 +11,7 @@ pub fn aneurysm(verifier: &Verifier) -> Result<()> {
     let simulation = verifier.finish(CASE, &[])?;
     let Some(fluid) = &simulation.model.setup.fluid else { unreachable!("the case has a fluid") };
     let flow: f64 = fluid.inflows().map(|inflow| inflow.flow.mean()).sum();
-    let resistance: f64 = fluid.circuits().map(|circuit| circuit.proximal + circuit.distal).sum();
+    let resistance: f64 = fluid.circuit.network.blocks.iter().map(|block| block.law.resistance()).sum();
     let (beats, pressure) = (simulation.beats(), Expected::Near(flow * resistance / MMHG, 0.02));
     verifier.check(
         "mean outlet pressure of beat 2, mmHg",

@@ -1,6 +1,7 @@
 //! The closed shape that is to be filled: its wall and ends, its centreline tree, what lies inside, and its local radius.
 
 mod end;
+mod findings;
 mod flap;
 mod inlets;
 mod opening;

@@ -5,7 +5,10 @@
 
 mod balls;
 mod centring;
+mod lines;
 mod trace;
+
+pub use lines::Plane;
 
 use self::balls::Ball;
 use super::image::as_point;
@@ -187,6 +190,17 @@ impl Tree {
         let nodes = (0..self.stations.len()).filter(|&at| self.is_node(at));
         let chains = nodes.flat_map(|at| self.stations[at].neighbours.iter().map(move |&next| self.chain(at, next)));
         chains.filter(|chain| (chain[0], chain[1]) < (chain[chain.len() - 1], chain[chain.len() - 2])).collect()
+    }
+
+    /// Those, each leading away from the first end, and the nearest to it first.
+    pub fn ordered_branches(&self) -> Vec<Vec<usize>> {
+        let (ways, mut branches) = (self.ways_from(self.ends[0]).0, self.branches());
+        branches
+            .iter_mut()
+            .filter(|line| ways[line[0]].cost > ways[line[line.len() - 1]].cost)
+            .for_each(|line| line.reverse());
+        branches.sort_by(|a, b| ways[a[0]].cost.total_cmp(&ways[b[0]].cost));
+        branches
     }
 
     pub fn loops(&self) -> usize {

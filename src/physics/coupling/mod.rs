@@ -21,6 +21,7 @@ use super::profile::{Profile, Section};
 use super::settings::{Method, Numerics};
 use super::solid::{self, Solid};
 use super::time::{Clock, Guess, Step};
+use super::transport::{self, Transport};
 use crate::backend::{Device, Vector};
 use crate::base::error::Result;
 use crate::variants::Layout;
@@ -35,6 +36,7 @@ pub struct Setup {
     pub solid: Option<Rc<solid::Setup>>,
     /// How the fluid's mesh may move, if both are there.
     pub mesh_constraints: Option<Constraints>,
+    pub transport: Option<Rc<transport::Setup>>,
     pub numerics: Numerics,
 }
 
@@ -88,6 +90,7 @@ pub struct Problem {
     fluid: Option<Fluid>,
     solid: Option<Solid>,
     coupling: Option<Coupling>,
+    pub transport: Option<Transport>,
     clock: Clock,
     numerics: Numerics,
     tolerances: Tolerances,
@@ -125,6 +128,10 @@ impl Problem {
         };
         let clock = Clock { time: 0.0, steps: 0, sizes: [first_step; 2], known: 1 };
         Ok(Self {
+            transport: fluid
+                .as_ref()
+                .zip(setup.transport.as_ref())
+                .map(|(fluid, own)| Transport::new(&fluid.grid, own)),
             fluid,
             solid,
             coupling,
@@ -139,6 +146,10 @@ impl Problem {
 
     pub fn fluid(&self) -> Option<&Fluid> {
         self.fluid.as_ref()
+    }
+
+    pub fn circuit_mut(&mut self) -> Option<&mut super::circuit::Circuit> {
+        self.fluid.as_mut().map(Fluid::circuit_mut)
     }
 
     pub fn solid(&self) -> Option<&Solid> {
@@ -245,6 +256,13 @@ impl Problem {
         self.clock.advance(step);
     }
 
+    /// Lets the blood carry its age and its dyes through the step that was just committed.
+    pub fn carry(&mut self, step: &Step) -> Result<()> {
+        let Some((transport, fluid)) = self.transport.as_mut().zip(self.fluid.as_ref()) else { return Ok(()) };
+        let mesh_velocity = self.coupling.as_ref().map_or(&fluid.grid.zero, |coupling| coupling.motion.velocity());
+        transport.advance(step, &fluid.fields().position, &fluid.fields().velocity, mesh_velocity)
+    }
+
     /// Puts the last accepted step back into the subproblems' fields.
     pub fn recall(&mut self) {
         self.subproblems().for_each(|subproblem| subproblem.recall());
@@ -275,6 +293,7 @@ impl Problem {
         archive.later_value("regime", &mut self.accepted.regime)?;
         self.subproblems().try_for_each(|subproblem| subproblem.archive(archive))?;
         self.coupling.iter_mut().zip(&self.fluid).try_for_each(|(coupling, fluid)| coupling.archive(archive, fluid))?;
+        self.transport.iter_mut().try_for_each(|transport| transport.archive(archive))?;
         if archive.restoring {
             self.fresh = false;
             self.recall();

@@ -1,8 +1,8 @@
-//! The state at time zero: prestress, Windkessels and initial values.
+//! The state at time zero: prestress, circuit and initial values.
 
 use super::{Context, Problem, step};
+use crate::physics::circuit::tuning::Pressures;
 use crate::physics::failure::Attempt;
-use crate::physics::fluid::windkessel::{Chamber, Circuit, State};
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Profile;
 use crate::physics::solid::{Shares, Solid};
@@ -33,7 +33,7 @@ pub struct Preload {
     pub compliance: f64,
     /// How far the prestressed wall would still move without the forces that hold it, in m.
     pub drift: f64,
-    /// The least and the greatest pressure that tuning came to, if the wall is too compliant for its targets.
+    /// The least and the greatest pressure that tuning came to, if it missed its targets.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub missed_pressures: Option<[f64; 2]>,
     #[serde(flatten)]
@@ -88,32 +88,30 @@ impl Problem {
 
     fn start_periodic(&mut self, period: Option<f64>) -> Attempt<Preload> {
         let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
-        let mut circuits: Vec<Circuit> = fluid.setup.circuits().copied().collect();
-        let mut chamber = Chamber::new(fluid.setup.inflows().map(|inlet| &inlet.flow), period);
-
+        let Some(mut forecast) = fluid.circuit_mut().forecast(1.0)? else { return Ok(Preload::default()) };
         // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
         let mut inflation = None;
         if let Some(solid) = &mut self.solid {
-            solid.set_pressure(chamber.periodic(&circuits).pressure, &vec![0.0; fluid.interface_vertices().len()]);
+            solid.set_pressure(forecast.pressure(), &vec![0.0; fluid.interface_vertices().len()]);
             let radius = lumen_radius(fluid, solid);
             inflation = Some(solid.prestress(radius)?.inflation()?).filter(|inflation| inflation.compliance > 0.0);
+            let by_rings = forecast.surrogate.compliance(forecast.pressure());
+            let factor = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance / by_rings);
+            forecast = fluid.circuit_mut().forecast(factor)?.unwrap_or(forecast);
         }
         let compliance = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance);
-        chamber.compliance = compliance;
-        let mut missed_pressures = None;
-        if let Some(targets) = fluid.setup.targets {
-            circuits = chamber.tuned(&circuits, targets);
-            fluid.set_circuits(&circuits);
-            missed_pressures = Some(chamber.extremes(&circuits)).filter(|&extremes| !targets.are_met_by(extremes));
-        }
-        let periodic = chamber.periodic(&circuits);
-        let mut preload = Preload { pressure: periodic.pressure, compliance, missed_pressures, ..Preload::default() };
-        fluid.start_at(periodic.pressure, &periodic.states);
+        let missed_pressures = fluid.circuit().tuning().and_then(|tuning| {
+            let reading = tuning.read(&forecast.surrogate.network, &forecast.cycle);
+            (tuning.pressure_miss(&reading) > Pressures::TOLERANCE).then_some([reading.diastolic, reading.systolic])
+        });
+        let mut preload = Preload { pressure: forecast.pressure(), compliance, missed_pressures, ..Preload::default() };
+        fluid.start_at(forecast.pressure());
+        fluid.circuit_mut().start_from(forecast.cycle.start());
 
-        // What the Windkessels take beyond the inflow comes from the ramps, or else from a shrinking lumen.
+        // What leaves beyond the inflow comes from the ramps, or else from a shrinking lumen.
         let mut wall_velocity = None;
         if fluid.setup.initial_velocity.is_none() {
-            let surplus = periodic.flow - fluid.setup.inflows().map(|inlet| inlet.flow.unramped(0.0)).sum::<f64>();
+            let surplus: f64 = forecast.surrogate.taps.iter().map(|tap| forecast.cycle.start()[tap.flow]).sum();
             if let (false, Some(inflation), Some(coupling)) = (fluid.start_ramps(surplus), inflation, &self.coupling) {
                 let velocity = wall_velocity.insert(inflation.displacement.zeros_like());
                 velocity.add(-surplus / compliance, &inflation.displacement);
@@ -127,10 +125,19 @@ impl Problem {
     }
 
     fn preload(&mut self, start: Start) -> Attempt<Preload> {
+        if let Some(fluid) = self
+            .fluid
+            .as_mut()
+            .filter(|fluid| fluid.setup.circuit.tuning.is_some() && !matches!(start, Start::Periodic { .. }))
+        {
+            fluid.circuit_mut().forecast(1.0)?;
+            fluid.circuit_mut().forecast(1.0)?;
+        }
         match (start, &mut self.fluid) {
             (Start::Periodic { period }, _) => self.start_periodic(period),
             (Start::Pressurised(pressure), Some(fluid)) => {
-                fluid.start_at(pressure, &vec![State::steady(pressure, pressure); fluid.setup.circuits().count()]);
+                fluid.start_at(pressure);
+                fluid.circuit_mut().pressurise(pressure);
                 let mut preload = Preload { pressure, ..Preload::default() };
                 self.carry_fluid(&mut preload).map(|()| preload)
             }

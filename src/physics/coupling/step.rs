@@ -11,7 +11,7 @@ use crate::physics::settings::{Method, Scheme};
 use crate::physics::solid::{Drift, Solid};
 use crate::physics::time::Step;
 
-/// Solves of the pressure in which the Windkessels must settle.
+/// Solves of the pressure in which the ports must settle.
 const MOST_SOLVES: usize = 30;
 const NEWTON_GOAL: f64 = 1e-3;
 

@@ -1,9 +1,9 @@
 //! The fluid's boundary data at the new time, on the device.
 
 use super::Fields;
-use super::poisson::Port;
+
 use super::setup::{Condition, Load, Patch, Setup};
-use super::windkessel::{Circuit, State};
+
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::mesh::Point;
@@ -27,23 +27,8 @@ pub struct Opening {
     pub pressure: f64,
     /// What it was at the last steps, where that is known.
     pub earlier: Option<[f64; DEPTH]>,
-    pub windkessel: Option<Windkessel>,
-}
-
-impl Opening {
-    /// How what lies behind it answers its flow.
-    pub fn port(&self, step: &Step) -> Port {
-        self.windkessel.map_or(Port { gap: 0.0, resistance: 0.0 }, |Windkessel { circuit, state }| {
-            let response = circuit.response(&state, step);
-            Port { gap: response.at_no_flow - self.pressure, resistance: response.resistance }
-        })
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Windkessel {
-    pub circuit: Circuit,
-    pub state: State,
+    /// Whether the circuit gives its pressure.
+    pub is_port: bool,
 }
 
 pub struct Boundaries {
@@ -70,13 +55,9 @@ impl Boundaries {
             .filter(|patch| patch.condition.fixes_velocity())
             .flat_map(|patch| &patch.boundary.faces);
         let opening = |(patch, definition): (usize, &Patch)| {
-            let Condition::Open { load, backflow, .. } = &definition.condition else { return None };
+            let Condition::Open { backflow, .. } = &definition.condition else { return None };
             let faces = Faces::new(grid, &definition.boundary.faces);
-            let windkessel = if let Load::Windkessel(circuit) = *load {
-                Some(Windkessel { circuit, state: State::default() })
-            } else {
-                None
-            };
+
             Some(Opening {
                 patch,
                 traction: faces.traction_table(),
@@ -84,7 +65,7 @@ impl Boundaries {
                 drag: backflow * setup.density,
                 pressure: 0.0,
                 earlier: None,
-                windkessel,
+                is_port: definition.condition.is_port(),
             })
         };
         Self {
@@ -104,16 +85,16 @@ impl Boundaries {
     /// Sets each opening's pressure, or a guess of it.
     pub fn predict_pressures(&mut self, step: &Step, weights: &[f64]) {
         for opening in &mut self.openings {
-            opening.pressure = match (&self.setup.patches[opening.patch].condition, &opening.windkessel) {
-                (Condition::Open { load: Load::Pressure(waveform), .. }, _) => waveform.at(step.time),
-                (_, Some(windkessel)) => weighted(weights, &windkessel.state.pressure),
+            opening.pressure = match &self.setup.patches[opening.patch].condition {
+                Condition::Open { load: Load::Pressure(waveform), .. } => waveform.at(step.time),
+                Condition::Open { load: Load::Circuit, .. } => weighted(weights, &opening.earlier.unwrap_or_default()),
                 _ => 0.0,
             };
         }
     }
 
-    pub fn windkessels(&mut self) -> impl Iterator<Item = &mut Windkessel> {
-        self.openings.iter_mut().filter_map(|opening| opening.windkessel.as_mut())
+    pub fn ports(&mut self) -> impl Iterator<Item = &mut Opening> {
+        self.openings.iter_mut().filter(|opening| opening.is_port)
     }
 
     /// Writes the given velocities into `fields.prescribed`, and the given tractions.
@@ -149,12 +130,9 @@ impl Boundaries {
         Ok(())
     }
 
-    pub fn commit(&mut self, step: &Step) {
+    pub fn commit(&mut self) {
         for opening in &mut self.openings {
             push(opening.earlier.get_or_insert([opening.pressure; DEPTH]), opening.pressure);
-            if let Some(windkessel) = &mut opening.windkessel {
-                windkessel.circuit.commit(&mut windkessel.state, step, opening.pressure);
-            }
         }
     }
 
@@ -162,10 +140,6 @@ impl Boundaries {
         for opening in &mut self.openings {
             let name = &self.setup.patches[opening.patch].name;
             archive.later_value(&format!("opening.{name}"), &mut opening.earlier)?;
-            if let Some(windkessel) = &mut opening.windkessel {
-                archive.value(&format!("windkessel.{name}"), &mut windkessel.state)?;
-                archive.later_value(&format!("circuit.{name}"), &mut windkessel.circuit)?;
-            }
         }
         archive.later_value("fluid.start_speed", &mut self.start_speed)
     }

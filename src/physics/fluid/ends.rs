@@ -1,13 +1,13 @@
 //! The open boundaries as the pressure equation tells them apart, and what closes their flows.
 
-use super::setup::{Condition, Load, Setup};
+use super::setup::{Condition, Setup};
 use crate::backend::{Registers, Vector};
 use crate::base::error::Result;
 use crate::mesh::{Boundary, Point};
 use crate::physics::fem::{Grid, Selection};
 use crate::variants::Layout;
 
-/// A Windkessel's face, or other open faces that touch one another.
+/// A port of the circuit, or other open faces that touch one another.
 pub struct End {
     pub boundary: Boundary,
     /// Its first face's number among the openings.
@@ -18,7 +18,7 @@ pub fn open_ends(setup: &Setup) -> Vec<End> {
     let (mut outlets, mut others) = (Vec::new(), Vec::<End>::new());
     let open = setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Open { .. }));
     for (opening, patch) in open.enumerate() {
-        if let Condition::Open { load: Load::Windkessel(_), .. } = patch.condition {
+        if patch.condition.is_port() {
             outlets.push(End { boundary: setup.part.boundary(&patch.boundary.faces), opening });
             continue;
         }
@@ -33,7 +33,7 @@ pub fn open_ends(setup: &Setup) -> Vec<End> {
 }
 
 /// Gives each end, as a uniform speed, the flow that the last pass's inexact solves left it short of. That vanishes as the
-/// passes converge. A Windkessel would otherwise take a little more or less than its outlet gives.
+/// passes converge. A circuit would otherwise take a little more or less than its outlet gives.
 pub struct Closure {
     /// The nodes of one end after another.
     nodes: Selection,

@@ -4,13 +4,14 @@ use super::boundaries::Boundaries;
 use super::ends::{End, open_ends};
 use super::method::Pass;
 use super::momentum::MomentumEquation;
-use super::poisson::{PoissonEquation, Port};
+use super::poisson::PoissonEquation;
 use super::rheology::ViscosityProjection;
 use super::setup::Setup;
 use super::state::{Fields, Misses, State};
 use crate::algebra::Goal;
 use crate::backend::{Registers, Vector};
 use crate::base::error::Result;
+use crate::physics::circuit::Circuit;
 use crate::physics::failure::Attempt;
 use crate::physics::fem::{Grid, Sizes};
 use crate::physics::profile::Profile;
@@ -24,7 +25,8 @@ pub struct Flow {
     pub fields: Fields,
     pub state: State,
     pub boundaries: Boundaries,
-    /// The Windkessels' first. The split step needs no others.
+    pub circuit: Circuit,
+    /// The circuit's ports first. The split step needs no others.
     pub ends: Vec<End>,
     pub viscosity: ViscosityProjection,
     pub poisson: PoissonEquation,
@@ -37,12 +39,13 @@ impl Flow {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, numerics: &Numerics) -> Self {
         let (boundaries, mut ends) = (Boundaries::new(grid, setup), open_ends(setup));
         if numerics.method == Method::Split {
-            ends.retain(|end| boundaries.openings[end.opening].windkessel.is_some());
+            ends.retain(|end| boundaries.openings[end.opening].is_port);
         }
         let is_compliant = !setup.interface.faces.is_empty() && numerics.compliance;
         Self {
             fields: Fields::new(grid, setup),
             state: State::new(grid),
+            circuit: Circuit::new(&setup.circuit),
             viscosity: ViscosityProjection::new(grid, setup),
             poisson: PoissonEquation::new(grid, setup, &boundaries, &ends, is_compliant),
             momentum: MomentumEquation::new(grid, setup, numerics),
@@ -64,7 +67,7 @@ impl Flow {
         }
     }
 
-    /// Sets the open ends' pressures, a Windkessel's by extrapolation, and takes the level from them.
+    /// Sets the open ends' pressures, a port's by extrapolation, and takes the level from them.
     pub fn expect_ends(&mut self, step: &Step, weights: &[f64]) {
         self.boundaries.predict_pressures(step, weights);
         let pressures = self.boundaries.openings.iter().map(|opening| opening.pressure);
@@ -81,19 +84,18 @@ impl Flow {
 
     /// Moves the ends, and then corrects the field. `work` holds uⁿ⁺¹ on the closed faces. Returns the largest move.
     pub fn solve_pressure(&mut self, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
-        let (Self { fields, boundaries, poisson, ends, work, .. }, mut largest) = (self, 0.0f64);
-        let ends = &ends[..poisson.outlets()];
-        if !ends.is_empty() {
+        let (Self { fields, boundaries, poisson, circuit, work, .. }, mut rises) = (self, Vec::new());
+        if poisson.ports() > 0 {
             poisson.compute_residual(fields, boundaries, step, work);
-            let ports: Vec<Port> = ends.iter().map(|end| boundaries.openings[end.opening].port(step)).collect();
-            for (end, rise) in ends.iter().zip(poisson.balance(&mut fields.pressure, step, &ports)?) {
-                boundaries.openings[end.opening].pressure += rise;
-                largest = largest.max(rise.abs());
+            circuit.solve(step, &poisson.answer(step, boundaries.ports().map(|port| port.pressure).collect())?)?;
+            for (port, pressure) in boundaries.ports().zip(circuit.port_pressures()) {
+                rises.push(pressure - std::mem::replace(&mut port.pressure, pressure));
             }
+            fields.pressure.combine(1.0, &rises.iter().copied().zip(poisson.lifts()).collect::<Vec<_>>());
         }
         poisson.compute_residual(fields, boundaries, step, work);
         profile.count(poisson.solve(&mut fields.pressure, goal)?);
-        Ok(largest)
+        Ok(rises.into_iter().map(f64::abs).fold(0.0, f64::max))
     }
 
     /// What [`Self::sizes`] takes, for the caller to read along with others.

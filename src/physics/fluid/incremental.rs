@@ -87,7 +87,7 @@ fn guess_pressure(flow: &Flow, output: &mut Vector, weights: &[f64]) {
     flow.state.blend_pressures(output, weights, flow.fields.level, &flow.poisson);
     for (end, lift) in flow.ends.iter().zip(flow.poisson.lifts()) {
         let opening = &flow.boundaries.openings[end.opening];
-        if opening.windkessel.is_none() {
+        if !opening.is_port {
             output.add(opening.earlier.map_or(0.0, |earlier| opening.pressure - weighted(weights, &earlier)), lift);
         }
     }
@@ -159,7 +159,7 @@ impl Method for Incremental {
     fn prepare_next_pass(&mut self, Flow { fields, boundaries, .. }: &mut Flow) {
         let mut pressures: Vec<f64> = boundaries.openings.iter().map(|opening| opening.pressure).collect();
         self.mixer.mix(&mut [&mut fields.velocity, &mut fields.pressure], &mut pressures);
-        let outlets = boundaries.openings.iter_mut().zip(pressures).filter(|pair| pair.0.windkessel.is_some());
+        let outlets = boundaries.openings.iter_mut().zip(pressures).filter(|pair| pair.0.is_port);
         outlets.for_each(|(opening, pressure)| opening.pressure = pressure);
     }
 

@@ -9,6 +9,7 @@ use crate::mesh::cell::{self, Shape};
 use crate::mesh::{Boundary, Part, Point};
 use crate::physics::settings::Profile;
 use crate::physics::signal::Waveform;
+use crate::physics::time::weighted;
 use nalgebra::{Complex, DVector};
 use std::cell::Cell;
 
@@ -26,6 +27,24 @@ pub struct Inflow {
     harmonics: Vec<Harmonic>,
     /// The unit profile that carries whatever flow the harmonics leave.
     remainder: DVector<f64>,
+    measured: Option<Frames>,
+}
+
+/// Measured velocities. They repeat from the last time on.
+pub struct Frames {
+    pub times: Vec<f64>,
+    /// `[frame][node]`
+    pub velocities: Vec<Vec<Point>>,
+}
+
+impl Frames {
+    fn at(&self, time: f64) -> Vec<Point> {
+        let [first, .., last] = self.times[..] else { return self.velocities[0].clone() };
+        let time = first + (time - first).rem_euclid(last - first);
+        let after = self.times.partition_point(|&own| own <= time).clamp(1, self.times.len() - 1);
+        let share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1]);
+        self.velocities[after - 1].iter().zip(&self.velocities[after]).map(|(a, b)| a.lerp(b, share)).collect()
+    }
 }
 
 struct Harmonic {
@@ -143,27 +162,56 @@ impl Inflow {
             direction: -normal,
             harmonics,
             remainder: remainder.map(|speed| speed.re),
+            measured: None,
         })
     }
 
-    fn unramped_speeds(&self, time: f64) -> DVector<f64> {
+    /// Scales the frames, all alike, to come nearest to the flow. A plug, which this inflow must be, carries the rest.
+    pub fn with_frames(mut self, boundary: &Boundary, mut frames: Frames) -> Self {
+        for frame in &mut frames.velocities {
+            frame.iter_mut().zip(&self.remainder).for_each(|(velocity, &free)| *velocity *= f64::from(free != 0.0));
+        }
+        let flux =
+            |frame: &[Point]| -frame.iter().zip(&boundary.area_vectors).map(|(own, area)| own.dot(area)).sum::<f64>();
+        let fluxes: Vec<f64> = frames.velocities.iter().map(|frame| flux(frame)).collect();
+        let wanted: Vec<f64> = frames.times.iter().map(|&time| self.flow.unramped(time)).collect();
+        let scale = weighted(&fluxes, &wanted) / weighted(&fluxes, &fluxes).max(f64::MIN_POSITIVE);
+        for (frame, flux) in frames.velocities.iter_mut().zip(fluxes) {
+            let net = |(velocity, &plug): (&mut Point, &f64)| {
+                *velocity = (*velocity - self.direction * (plug * flux)) * scale
+            };
+            frame.iter_mut().zip(&self.remainder).for_each(net);
+        }
+        self.measured = Some(frames);
+        self
+    }
+
+    fn unramped(&self, time: f64) -> Vec<Point> {
         let (mut speeds, mut rest) = (self.remainder.scale(0.0), self.flow.unramped(time));
         for (k, Harmonic { amplitude, profile }) in self.harmonics.iter().enumerate() {
             let flow = amplitude * self.flow.phase(k, time);
             speeds += profile.map(|speed| (speed * flow).re);
             rest -= flow.re;
         }
-        speeds + &self.remainder * rest
+        let mut velocities: Vec<Point> =
+            (speeds + &self.remainder * rest).iter().map(|&speed| self.direction * speed).collect();
+        velocities
+            .iter_mut()
+            .zip(self.measured.iter().flat_map(|frames| frames.at(time)))
+            .for_each(|(own, measured)| *own += measured);
+        velocities
     }
 
     /// At each of the boundary's nodes. A ramp sets out from rest or, given a `start_speed`, from the signal's first
     /// value with its mean speed raised by that much.
     pub fn velocities(&self, time: f64, start_speed: Option<f64>) -> Vec<Point> {
         let share = self.flow.ramp_factor(time);
-        let mut speeds = self.unramped_speeds(time) * share;
+        let mut velocities: Vec<Point> = self.unramped(time).into_iter().map(|velocity| velocity * share).collect();
         if let Some(speed) = start_speed.filter(|_| share < 1.0) {
-            speeds += (self.unramped_speeds(0.0) + &self.remainder * (speed * self.area)) * (1.0 - share);
+            for ((velocity, first), unit) in velocities.iter_mut().zip(self.unramped(0.0)).zip(&self.remainder) {
+                *velocity += (first + self.direction * (unit * speed * self.area)) * (1.0 - share);
+            }
         }
-        speeds.iter().map(|&speed| self.direction * speed).collect()
+        velocities
     }
 }

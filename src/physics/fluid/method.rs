@@ -31,7 +31,7 @@ pub trait Method {
     fn follow_mesh(&mut self, flow: &mut Flow, goal: Goal) -> Attempt<()>;
     /// Prepares the pressure's source and the wall's load. Returns the norm by which that moved the velocity.
     fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<f64>;
-    /// For the wall's present velocity. Returns the largest change of a Windkessel's pressure that may need another solve.
+    /// For the wall's present velocity. Returns the largest change of a port's pressure that may need another solve.
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64>;
     /// Brings the velocity in line with the pressure. Returns the pass's change, unless one pass is all there is.
     fn close_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<Option<Change>>;

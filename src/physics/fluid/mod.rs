@@ -21,7 +21,6 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod wall;
-pub mod windkessel;
 
 pub use method::{Change, Pass};
 pub use momentum::Impedances;
@@ -31,6 +30,7 @@ pub use wall::{WallPressures, own_wall_nodes};
 
 use super::Subproblem;
 use super::archive::Archive;
+use super::circuit::Circuit;
 use super::failure::Attempt;
 use super::fem::{Grid, Selection, Sizes};
 use super::profile::{Profile, Section};
@@ -69,6 +69,14 @@ impl Fluid {
             grid: grid.clone(),
             setup: setup.clone(),
         }
+    }
+
+    pub fn circuit(&self) -> &Circuit {
+        &self.flow.circuit
+    }
+
+    pub fn circuit_mut(&mut self) -> &mut Circuit {
+        &mut self.flow.circuit
     }
 
     pub fn fields(&self) -> &Fields {
@@ -128,17 +136,15 @@ impl Fluid {
     /// The pressures that the case gives to open ends in this step.
     pub fn given_pressures(&self) -> impl Iterator<Item = f64> {
         let openings = self.flow.boundaries.openings.iter();
-        openings.filter(|opening| opening.windkessel.is_none()).map(|opening| opening.pressure)
+        openings.filter(|opening| !opening.is_port).map(|opening| opening.pressure)
     }
 
-    /// The largest among the Windkessels' pressures, with the change in this step.
+    /// The largest among the ports' pressures, with the change in this step.
     pub fn outlet_sizes(&self) -> Sizes {
-        self.flow.boundaries.openings.iter().fold(Sizes::default(), |largest, opening| match opening.windkessel {
-            Some(windkessel) => Sizes {
-                change: largest.change.max((opening.pressure - windkessel.state.pressure[0]).abs()),
-                value: largest.value.max(opening.pressure.abs()),
-            },
-            None => largest,
+        let ports = self.flow.boundaries.openings.iter().filter(|opening| opening.is_port);
+        ports.fold(Sizes::default(), |largest, opening| Sizes {
+            change: largest.change.max((opening.pressure - opening.earlier.unwrap_or_default()[0]).abs()),
+            value: largest.value.max(opening.pressure.abs()),
         })
     }
 
@@ -167,22 +173,33 @@ impl Fluid {
     }
 }
 
-impl Subproblem for Fluid {
-    fn commit(&mut self, step: &Step) {
+impl Fluid {
+    fn commit_flow(&mut self, step: &Step) {
         self.method.commit(&mut self.flow);
         self.flow.momentum.commit(&self.flow.fields, step);
         self.flow.state.push(&self.flow.fields);
-        self.flow.boundaries.commit(step);
+        self.flow.boundaries.commit();
+    }
+}
+
+impl Subproblem for Fluid {
+    fn commit(&mut self, step: &Step) {
+        self.commit_flow(step);
+        self.flow.circuit.commit();
     }
 
     fn recall(&mut self) {
         self.flow.state.restore(&mut self.flow.fields);
+        self.flow.circuit.recall();
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.flow.state.archive(archive)?;
         self.method.archive(archive)?;
         self.flow.momentum.archive(archive)?;
-        self.flow.boundaries.archive(archive)
+        self.flow.boundaries.archive(archive)?;
+        let older = self.flow.circuit.archive(archive)?;
+        self.flow.boundaries.ports().zip(older).for_each(|(port, pressures)| port.earlier = Some(pressures));
+        Ok(())
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! α is the wall's compliance and p_Σ the pressure that the wall last felt, so that term vanishes at convergence.
 //! Tested with a function that is 1 on an open end, the same equation gives that end's new flow. This is how the
-//! Windkessels are solved together with the pressure.
+//! circuit is solved together with the pressure.
 
 use super::Fields;
 use super::boundaries::Boundaries;
@@ -13,6 +13,7 @@ use super::setup::Setup;
 use crate::algebra::{Goal, Solved};
 use crate::backend::{Assembly, Elements, Registers, Slot, Vector, kernels};
 use crate::base::error::Result;
+use crate::physics::circuit::Answer;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fem::{Grid, Laplace, Selection, Stiffening};
 use crate::physics::time::Step;
@@ -44,13 +45,6 @@ pub struct OpenBlock {
 /// A lift need only be close: the iterations correct what it leaves.
 const LIFT_GOAL: f64 = 1e-4;
 
-/// What an end's pressure must rise by, for its new flow Q: `gap + resistance · Q`.
-#[derive(Clone, Copy)]
-pub struct Port {
-    pub gap: f64,
-    pub resistance: f64,
-}
-
 pub struct PoissonEquation {
     grid: Rc<Grid>,
     density: f64,
@@ -68,7 +62,7 @@ pub struct PoissonEquation {
     wall_pressure: Vector,
     compliance: Option<Compliance>,
     lifts: Vec<Lift>,
-    /// The operator between the Windkessels' lifts.
+    /// The operator between the ports' lifts.
     conductances: DMatrix<f64>,
 }
 
@@ -84,7 +78,7 @@ fn test_with(lifts: &[Lift], residual: &Vector, registers: &mut Registers) -> Re
 }
 
 impl PoissonEquation {
-    /// `ends` are those that get a lift, the Windkessels' first.
+    /// `ends` are those that get a lift, the ports first.
     pub fn new(grid: &Rc<Grid>, setup: &Setup, boundaries: &Boundaries, ends: &[End], compliant: bool) -> Self {
         let device = &grid.device;
         let vertices = |nodes: &[u32]| grid.part.vertices_among(nodes);
@@ -105,7 +99,7 @@ impl PoissonEquation {
             end: Selection::new(device, Layout::Scalars, vertices(&end.boundary.nodes)),
             field: grid.scalars(),
         };
-        let outlets = setup.circuits().count();
+        let outlets = setup.circuit.network.ports.len();
         let ones = device.upload(&vec![1.0; grid.part.vertices]);
         Self {
             grid: grid.clone(),
@@ -173,7 +167,7 @@ impl PoissonEquation {
             end.set_scalars(field, &vec![1.0; end.nodes.len()]);
             self.laplace.extend(field, &mut self.residual, diagonal, Goal::relative(LIFT_GOAL))?;
         }
-        for column in 0..self.outlets() {
+        for column in 0..self.ports() {
             self.laplace.apply(&mut self.residual, diagonal, &self.lifts[column].field);
             for (row, entry) in
                 test_with(&self.lifts[..=column], &self.residual, &mut self.registers)?.into_iter().enumerate()
@@ -189,8 +183,7 @@ impl PoissonEquation {
         self.lifts.iter().map(|lift| &lift.field)
     }
 
-    /// The number of Windkessels.
-    pub fn outlets(&self) -> usize {
+    pub fn ports(&self) -> usize {
         self.conductances.nrows()
     }
 
@@ -226,18 +219,13 @@ impl PoissonEquation {
         self.laplace.add_product(residual, -1.0, &fields.pressure);
     }
 
-    /// Moves the Windkessels' pressures to where their flows match those that the residual implies. Returns the rises.
-    pub fn balance(&mut self, pressure: &mut Vector, step: &Step, ports: &[Port]) -> Attempt<Vec<f64>> {
-        let (inertia, mut matrix) = (self.density * step.rate, self.conductances.clone());
-        let mut imbalance = DVector::from(test_with(&self.lifts[..ports.len()], &self.residual, &mut self.registers)?);
-        for (end, port) in ports.iter().enumerate() {
-            imbalance[end] += inertia * port.gap / port.resistance;
-            matrix[(end, end)] += inertia / port.resistance;
-        }
-        let rises = matrix.lu().solve(&imbalance).filter(|rises| rises.sum().is_finite());
-        let rises = rises.ok_or(Failure::NotANumber("pressure of a Windkessel"))?;
-        pressure.combine(1.0, &rises.iter().copied().zip(self.lifts()).collect::<Vec<_>>());
-        Ok(rises.as_slice().to_vec())
+    /// The ports' flows that the residual implies at their present `pressures`, and how those change with them.
+    pub fn answer(&mut self, step: &Step, pressures: Vec<f64>) -> Attempt<Answer> {
+        let inertia = self.density * step.rate;
+        let flows =
+            DVector::from(test_with(&self.lifts[..pressures.len()], &self.residual, &mut self.registers)?) / inertia;
+        let answer = Answer { pressures, flows, conductances: &self.conductances / inertia };
+        if answer.flows.sum().is_finite() { Ok(answer) } else { Err(Failure::NotANumber("flow through an outlet")) }
     }
 
     /// Sets `solution` from the residual, inside and in the block that is apart, each with the other held.

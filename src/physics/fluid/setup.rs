@@ -2,8 +2,9 @@
 
 use super::inflow::Inflow;
 use super::rheology::Rheology;
-use super::windkessel::{Circuit, Targets};
+
 use crate::mesh::{Boundary, Part};
+use crate::physics::circuit;
 use crate::physics::fem::Constraints;
 use crate::physics::formula::{Function, VectorFunction};
 use crate::physics::signal::Waveform;
@@ -16,8 +17,7 @@ pub struct Setup {
     /// C of the σ model, if that adds its eddy viscosity.
     pub eddy_constant: Option<f64>,
     pub patches: Vec<Patch>,
-    /// The pressures to which the Windkessels are tuned, if they are.
-    pub targets: Option<Targets>,
+    pub circuit: Rc<circuit::Setup>,
     pub interface: Boundary,
     pub gravity: Option<VectorFunction>,
     pub initial_velocity: Option<VectorFunction>,
@@ -49,12 +49,17 @@ pub enum Condition {
 pub enum Load {
     Pressure(Waveform),
     Traction(VectorFunction),
-    Windkessel(Circuit),
+    /// The pressure of a port.
+    Circuit,
 }
 
 impl Condition {
     pub fn fixes_velocity(&self) -> bool {
         matches!(self, Self::NoSlip | Self::Velocity(_) | Self::Inflow(_))
+    }
+
+    pub fn is_port(&self) -> bool {
+        matches!(self, Self::Open { load: Load::Circuit, .. })
     }
 
     pub fn lets_flow_through(&self) -> bool {
@@ -69,11 +74,16 @@ impl Setup {
             .filter_map(|patch| if let Condition::Inflow(inflow) = &patch.condition { Some(inflow) } else { None })
     }
 
-    pub fn circuits(&self) -> impl Iterator<Item = &Circuit> {
+    pub fn given_pressures(&self) -> impl Iterator<Item = &Waveform> {
         self.patches.iter().filter_map(|patch| match &patch.condition {
-            Condition::Open { load: Load::Windkessel(circuit), .. } => Some(circuit),
+            Condition::Open { load: Load::Pressure(waveform), .. } => Some(waveform),
             _ => None,
         })
+    }
+
+    /// Those of the inflows, the pressures and the circuit.
+    pub fn signals(&self) -> impl Iterator<Item = &Waveform> {
+        self.inflows().map(|inflow| &inflow.flow).chain(self.given_pressures()).chain(self.circuit.network.signals())
     }
 
     /// The components of a vector field that the planes of symmetry leave unknown.

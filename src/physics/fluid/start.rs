@@ -1,30 +1,14 @@
 //! The fluid's state at time zero.
 
-use super::{Fluid, windkessel};
+use super::Fluid;
 use crate::base::error::Result;
-use crate::physics::Subproblem;
+
 use crate::physics::time::{DEPTH, Step};
 
 impl Fluid {
-    /// Starts every Windkessel from the given state, and the fluid at the given pressure.
-    pub fn start_at(&mut self, pressure: f64, states: &[windkessel::State]) {
-        self.flow.boundaries.windkessels().zip(states).for_each(|(windkessel, state)| windkessel.state = *state);
+    pub fn start_at(&mut self, pressure: f64) {
         (self.flow.fields.level, self.flow.state.levels) = (pressure, [pressure; DEPTH]);
-    }
-
-    pub fn set_circuits(&mut self, circuits: &[windkessel::Circuit]) {
-        self.flow
-            .boundaries
-            .windkessels()
-            .zip(circuits)
-            .for_each(|(windkessel, circuit)| windkessel.circuit = *circuit);
-    }
-
-    /// Each with its outlet's name, as the start has left it.
-    pub fn circuits(&self) -> impl Iterator<Item = (&str, windkessel::Circuit)> {
-        let openings = self.flow.boundaries.openings.iter();
-        openings
-            .filter_map(|opening| Some((self.setup.patches[opening.patch].name.as_str(), opening.windkessel?.circuit)))
+        self.flow.boundaries.ports().for_each(|port| port.earlier = Some([pressure; DEPTH]));
     }
 
     /// Lets the ramps set out from a total inflow that is `surplus` above their signals'. False if no inflow has a ramp.
@@ -60,12 +44,9 @@ impl Fluid {
         Ok(())
     }
 
-    /// Accepts a step during which time stood still, so that the Windkessels' capacitors keep their pressures.
+    /// Accepts a step during which time stood still, so that the circuit keeps its state.
     pub fn hold(&mut self, step: &Step) {
-        let before: Vec<_> = self.flow.boundaries.windkessels().map(|windkessel| windkessel.state).collect();
-        self.commit(step);
-        for (windkessel, before) in self.flow.boundaries.windkessels().zip(before) {
-            windkessel.state = before.at_pressure(windkessel.state.pressure[0]);
-        }
+        self.commit_flow(step);
+        self.flow.boundaries.ports().for_each(|port| port.earlier = Some([port.pressure; DEPTH]));
     }
 }

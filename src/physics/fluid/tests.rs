@@ -109,24 +109,3 @@ fn inflow_profiles_carry_the_exact_flow_through_a_tilted_ellipse() {
         }
     }
 }
-
-#[test]
-fn the_periodic_windkessel_state_returns_after_one_beat() {
-    use windkessel::{Chamber, Circuit};
-    let circuit = Circuit { proximal: 3e7, capacitance: 1e-9, distal: 7e8, distal_pressure: 500.0 };
-    let (harmonics, compliance) = ([2e-5.into(), nalgebra::Complex::new(1e-5, -3e-5)], 2e-9);
-    let mut state =
-        Chamber { inflow: harmonics.to_vec(), base: std::f64::consts::TAU, compliance }.periodic(&[circuit]).states[0];
-    let (first, mut clock) = (state.pressure[0], Clock { time: 0.0, steps: 0, sizes: [1e-4; 2], known: 1 });
-    for _ in 0..10_000 {
-        let step = clock.step(1e-4, 2);
-        let inflow = harmonics[0].re + (harmonics[1] * nalgebra::Complex::cis(std::f64::consts::TAU * step.time)).re;
-        let (response, stored) =
-            (circuit.response(&state, &step), compliance * time::weighted(&step.history, &state.pressure));
-        let pressure = (inflow - stored + response.at_no_flow / response.resistance)
-            / (compliance * step.rate + 1.0 / response.resistance);
-        circuit.commit(&mut state, &step, pressure);
-        clock.advance(&step);
-    }
-    assert!((state.pressure[0] / first - 1.0).abs() < 1e-5, "{first} became {}", state.pressure[0]);
-}

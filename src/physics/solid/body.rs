@@ -1,5 +1,6 @@
 //! The solid's cells, region by region: internal forces, their tangent, stresses and fibres.
 
+use super::peaks::Peaks;
 use super::setup::{Anchors, Constants, Region, Setup};
 use crate::algebra::Goal;
 use crate::backend::{Assembly, Device, Elements, SparseMatrix, Vector, kernels};
@@ -197,16 +198,35 @@ impl Body {
         self.batches.iter_mut().for_each(|batch| batch.prestrain.fill(0.0));
     }
 
+    /// Fills `means`.
+    fn find_stresses(&self, batch: &Batch, displacement: &Vector) {
+        let deformation = Deformation { displacement, increment: &self.grid.zero };
+        launch!(
+            SolidStress { elements: &batch.assembly.elements, means: &mut self.means.borrow_mut() },
+            self,
+            batch,
+            deformation
+        );
+    }
+
+    pub fn peaks(&self) -> Peaks {
+        let table = |batch: &Batch| (batch.cells.clone(), self.grid.device.table(batch.cells.len(), 2));
+        Peaks { batches: self.batches.iter().map(table).collect() }
+    }
+
+    pub fn raise(&self, peaks: &mut Peaks, displacement: &Vector) {
+        for (batch, (_, peaks)) in self.batches.iter().zip(&mut peaks.batches) {
+            self.find_stresses(batch, displacement);
+            let (elements, position) = (&batch.assembly.elements, &self.grid.reference);
+            kernels::RaiseWallPeaks { elements, position, displacement, means: &self.means.borrow(), peaks }
+                .run(self.grid.degree);
+        }
+    }
+
     pub fn stresses(&self, displacement: &Vector) -> Result<Vec<CellStress>> {
         let mut stresses = vec![CellStress::default(); self.grid.part.cell_count()];
-        let deformation = Deformation { displacement, increment: &self.grid.zero };
         for batch in &self.batches {
-            launch!(
-                SolidStress { elements: &batch.assembly.elements, means: &mut self.means.borrow_mut() },
-                self,
-                batch,
-                deformation
-            );
+            self.find_stresses(batch, displacement);
             let means = self.means.borrow().read()?;
             for (item, &cell) in batch.cells.iter().enumerate() {
                 let mean = |slot: usize| means[self.grid.device.table_index(12, item, slot)];

@@ -6,6 +6,7 @@ mod cycle;
 mod equation;
 mod integrator;
 mod loaded_faces;
+mod peaks;
 mod prestress;
 mod setup;
 mod start;
@@ -15,6 +16,7 @@ mod tangent;
 mod tests;
 
 pub use body::CellStress;
+pub use peaks::Peaks;
 pub use prestress::Shares;
 pub use setup::{Anchors, Condition, Constants, Patch, Region, Setup};
 pub use tangent::Drift;
@@ -274,6 +276,15 @@ impl Solid {
 
     pub fn rehearse(&mut self) {
         self.equation.earlier_corrections.rehearse();
+    }
+
+    pub fn peaks(&self) -> Peaks {
+        self.equation.body.peaks()
+    }
+
+    /// By the last accepted step.
+    pub fn raise(&self, peaks: &mut Peaks) {
+        self.equation.body.raise(peaks, &self.state.displacement);
     }
 
     pub fn stresses(&self) -> Result<Vec<CellStress>> {
