@@ -47,6 +47,10 @@ impl Case {
         self.0.resolved()
     }
 
+    fn input_checksums(&self) -> Vec<u32> {
+        bindings::input_checksums(&self.0)
+    }
+
     fn with_finer_step(&self, ratio: f64) -> PyResult<Self> {
         bindings::with_finer_step(&self.0, ratio).map(Self).map_err(raise)
     }
@@ -67,6 +71,18 @@ fn gpus(backend: &str, precision: &str) -> PyResult<Vec<String>> {
 }
 
 #[pyfunction]
+fn stop() {
+    bindings::stop()
+}
+
+/// The change, the trend, the order, the extrapolated value and the index.
+#[pyfunction]
+fn estimate(sizes: Vec<f64>, values: Vec<f64>) -> Option<(f64, String, f64, f64, f64)> {
+    let own = bindings::estimate(&sizes, &values)?;
+    Some((own.change, format!("{:?}", own.trend).to_lowercase(), own.order, own.extrapolated, own.gci))
+}
+
+#[pyfunction]
 fn command(python: Python, words: Vec<OsString>) -> u8 {
     python.detach(|| tunica::cli::status_of(words))
 }
@@ -79,5 +95,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<simulation::Simulation>()?;
     module.add_function(wrap_pyfunction!(check_options, module)?)?;
     module.add_function(wrap_pyfunction!(gpus, module)?)?;
+    module.add_function(wrap_pyfunction!(stop, module)?)?;
+    module.add_function(wrap_pyfunction!(estimate, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

@@ -110,6 +110,10 @@ impl Simulation {
         self.ask(python, |simulation| simulation.time_error())
     }
 
+    fn results(&self, python: Python) -> PyResult<std::collections::BTreeMap<String, f64>> {
+        self.ask(python, |simulation| simulation.results().clone())
+    }
+
     fn mass_error(&self, python: Python) -> PyResult<Option<f64>> {
         self.ask(python, |simulation| simulation.mass_error())
     }

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Literal
 
+from . import _native
 from ._case import Case, as_case
 from ._errors import InputError, TunicaError
 from ._results import Results
@@ -21,12 +22,6 @@ if TYPE_CHECKING:
 
 Refined = Literal["mesh", "step"]
 
-# Roache's factors of safety: for an order that was observed, and for one that is assumed to be 1.
-SAFETY, SAFETY_ASSUMED = 1.25, 3.0
-# A higher observed order than the scheme's is luck, and would shrink the index.
-MOST_ORDER = 2.0
-# A smaller share of a value is within the solvers' tolerances.
-UNCHANGED = 1e-6
 NOT_RESULTS = ("beat", "beat_mass_error", "change")
 
 
@@ -41,40 +36,9 @@ class Estimate:
     gci: float = math.nan
 
 
-def _observed_order(quotient: float, coarse_ratio: float, fine_ratio: float) -> float:
-    """Solves |coarse change / fine change| = r_f^p (r_c^p - s)/(r_f^p - s), with s the quotient's sign.
-
-    It is 0 if the changes do not fall.
-    """
-    sign, low, high = math.copysign(1.0, quotient), 1e-6, 30.0
-
-    def expected(order: float) -> float:
-        return float(fine_ratio**order * (coarse_ratio**order - sign) / (fine_ratio**order - sign))
-
-    if abs(quotient) <= expected(low):
-        return 0.0
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if expected(middle) < abs(quotient) else (low, middle)
-    return low
-
-
 def estimate(sizes: Sequence[float], values: Sequence[float]) -> Estimate:
     """From two or three levels, coarsest first."""
-    finest, difference, ratio = values[-1], values[-1] - values[-2], sizes[-2] / sizes[-1]
-    change = difference / abs(finest) if finest else math.nan
-    if max(values) - min(values) <= UNCHANGED * abs(finest):
-        return Estimate(change if finest else 0.0, "unchanged", extrapolated=finest, gci=abs(change) if finest else 0.0)
-    if len(values) == 2 or difference == 0:
-        return Estimate(change, "unknown", gci=SAFETY_ASSUMED * abs(change) / (ratio - 1))
-    quotient = (values[1] - values[0]) / difference
-    order = _observed_order(quotient, sizes[0] / sizes[1], ratio)
-    if order == 0:
-        return Estimate(change, "diverging")
-    gain = ratio ** min(order, MOST_ORDER) - 1
-    if quotient < 0:
-        return Estimate(change, "oscillating", order, gci=SAFETY * abs(change) / gain)
-    return Estimate(change, "monotone", order, finest + difference / gain, SAFETY * abs(change) / gain)
+    return Estimate(*_native.estimate(list(sizes), list(values)))
 
 
 def convergence(

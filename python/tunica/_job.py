@@ -7,7 +7,6 @@ import getpass
 import json
 import os
 import re
-import signal
 import sys
 import tempfile
 import threading
@@ -35,12 +34,16 @@ class Job:
     backend: str
     precision: str
     threads: int | None
+    # The worker holds this lock for as long as it wants the case to run.
+    tether: str = ""
 
     def is_finished(self) -> bool:
-        """Whether this very case has run to its end in the folder."""
+        """Whether this very case, with the files that it reads now, has run to its end in the folder."""
         try:
             is_same = Path(self.folder, "resolved.ron").read_text(encoding="utf-8") == self.text
-            return is_same and Results(self.folder).status == "finished"
+            summary = Results(self.folder).summary
+            is_done = is_same and summary.get("status") == "finished"
+            return is_done and summary.get("inputs") == _native.Case(self.text, "case").input_checksums()
         except (OSError, InputError):
             return False
 
@@ -66,11 +69,10 @@ def _free_gpu(identities: list[str]) -> Iterator[None]:
     yield
 
 
-def _stop_with_worker() -> None:
-    """The worker holds the other end of the input. On the signal a run writes its checkpoint, and ends."""
-    while os.read(0, 1024):
-        pass
-    os.kill(os.getpid(), signal.SIGTERM)
+def _stop_with_worker(tether: str) -> None:
+    """Has the run write its checkpoint, and end. On Windows a signal would kill it, and a wait on a pipe hang it."""
+    with FileLock(tether).acquire(poll_interval=WAIT_SECONDS):
+        _native.stop()
 
 
 def _run(job: Job) -> int:
@@ -93,5 +95,5 @@ def _run(job: Job) -> int:
 def main() -> None:
     prepare()
     job = Job(**json.loads(sys.stdin.buffer.readline()))
-    threading.Thread(target=_stop_with_worker, daemon=True).start()
+    threading.Thread(target=_stop_with_worker, args=(job.tether,), daemon=True).start()
     sys.exit(_run(job))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+from collections import defaultdict
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,11 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyvista
 
-Series = Literal["fluid", "solid", "wall", "fluid_beats", "wall_beats"]
+Series = Literal[
+    "fluid", "solid", "wall",
+    "fluid_beats", "solid_beats", "wall_beats",
+    "fluid_systoles", "solid_systoles", "wall_systoles",
+]
 
 
 def _read(path: Path) -> str:
@@ -26,14 +31,15 @@ def _read(path: Path) -> str:
         raise InputError(f"cannot read {path}: {cause}") from cause
 
 
-def _table(path: Path) -> pd.DataFrame:
+def _table(path: Path, names: str | None = None) -> pd.DataFrame:
+    """All columns hold numbers, but for that of `names`."""
     import pandas as pd
 
     text = _read(path)
     try:
         # A last row that is still being written is left out.
         whole_rows = io.StringIO(text[: text.rfind("\n") + 1])
-        table = pd.read_csv(whole_rows, dtype=float)
+        table = pd.read_csv(whole_rows, dtype=defaultdict(lambda: float, {names: str} if names else {}))
     except ValueError as cause:
         raise InputError(f"{path}: {cause}") from cause
     # The apostrophe only keeps spreadsheets from running a name.
@@ -84,6 +90,14 @@ class Results:
         path = self.folder / "beats.csv"
         return _table(path) if path.exists() else pd.DataFrame()
 
+    @cached_property
+    def centreline(self) -> pd.DataFrame:
+        """Mean pressure, flow, area and FFR on the way from the inlet to each `end`; empty until a beat has ended."""
+        import pandas as pd
+
+        path = self.folder / "centreline.csv"
+        return _table(path, "end") if path.exists() else pd.DataFrame()
+
     def outcome(self) -> dict[str, float]:
         """The last beat's row, with the mean, least and greatest of each probe, force and section over that beat.
 
@@ -108,7 +122,7 @@ class Results:
                 values[f"{name}.mean"] = float((probes[name] * sizes).sum() / sizes.sum())
         for name in probes.columns.drop("time"):
             values[f"{name}.least"], values[f"{name}.greatest"] = float(probes[name].min()), float(probes[name].max())
-        return values
+        return values | dict(self.summary.get("results", {}))
 
     def frames(self, series: Series = "fluid") -> dict[float, Path]:
         """The `.vtu` files of a series, by time."""

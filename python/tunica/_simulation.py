@@ -67,6 +67,10 @@ class Simulation:
             raise unknown_name("column", column, self.columns())
         return value
 
+    def results(self) -> dict[str, float]:
+        """The last beat's results, such as `"lesion.ratio"` or `"sac.tawss"`; without beats, those of the last step."""
+        return self._native.results()
+
     def mass_error(self) -> float | None:
         """As in `summary.json`, so far. `None` if no boundary lets flow through."""
         return self._native.mass_error()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import re
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._case import Case, as_case
-from ._errors import InputError
+from ._errors import InputError, TunicaWarning
 from ._results import Results
 from ._simulation import Backend, Precision, check_threads
 
@@ -26,6 +28,10 @@ if TYPE_CHECKING:
 # Without a client and a GPU, each case gets at least this many of the cores.
 CORES_PER_CASE = 4
 LOOK_SECONDS = 2.0
+# After so long without any worker, a study says so.
+ALONE_SECONDS = 5.0
+# A case whose worker ends is given to another, unless it has gained nothing so many times in a row.
+MOST_IDLE_TRIES = 3
 OF_SUMMARY = (
     "cells", "steps", "time", "mass_error", "courant", "backend", "stepping_seconds", "section_error", "time_error"
 )
@@ -44,10 +50,11 @@ def _check_names(names: list[str]) -> None:
 @contextlib.contextmanager
 def _local_client(gpus: int, threads: int | None) -> Iterator[Client]:
     """Threads are enough, since each case gets a process; so a script needs no `__main__` guard."""
-    from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster
 
-    slots = gpus or max(1, CPU_COUNT // (threads or CORES_PER_CASE))
+    from ._worker import own_cores
+
+    slots = gpus or max(1, own_cores() // (threads or CORES_PER_CASE))
     with (
         LocalCluster(
             n_workers=1,
@@ -76,14 +83,18 @@ def _share_done(job: Job) -> float:
         return 0.0
 
 
-def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool) -> dict[str, str | None]:
+def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool, is_local: bool) -> dict[str, str | None]:
     """Returns each case's error."""
+    from distributed import KilledWorker
     from tqdm.auto import tqdm
 
-    from ._worker import perform
+    from ._worker import INTERRUPTED, perform
 
     pending = {name: client.submit(perform, job, len(jobs), pure=False) for name, job in jobs.items()}
     errors: dict[str, str | None] = {}
+    # For each case, the share that it had done when each try ended.
+    reached: dict[str, list[float]] = {name: [] for name in jobs}
+    alone_since = time.monotonic()
     layout = "{percentage:3.0f}% |{bar}| {desc} [{elapsed}<{remaining}]"
     with tqdm(total=len(jobs), bar_format=layout, disable=not progress) as bar:
         try:
@@ -93,9 +104,23 @@ def _perform_all(client: Client, jobs: Mapping[str, Job], progress: bool) -> dic
                     time.sleep(LOOK_SECONDS / 20)
                 for name in [name for name, future in pending.items() if future.done()]:
                     try:
-                        errors[name] = pending.pop(name).result()
+                        error = pending.pop(name).result()
+                    except KilledWorker:
+                        error = f"{INTERRUPTED}: its workers died"
                     except Exception as cause:  # noqa: BLE001
-                        errors[name] = f"{type(cause).__name__}: {cause}"
+                        error = f"{type(cause).__name__}: {cause}"
+                    reached[name].append(_share_done(jobs[name]))
+                    may_gain = reached[name].count(reached[name][-1]) <= MOST_IDLE_TRIES
+                    if error and error.startswith(INTERRUPTED) and may_gain and not is_local:
+                        pending[name] = client.submit(perform, jobs[name], len(jobs), pure=False)
+                    else:
+                        errors[name] = error
+                if not pending or client.nthreads():
+                    alone_since = time.monotonic()
+                elif time.monotonic() - alone_since > ALONE_SECONDS:
+                    alone_since = math.inf
+                    text = f"the study has no workers, and {len(pending)} of its cases wait for one"
+                    warnings.warn(text, TunicaWarning, stacklevel=3)
                 failed = sum(error is not None for error in errors.values())
                 bar.n = len(errors) + sum(_share_done(jobs[name]) for name in pending)
                 bar.set_description_str(f"{len(errors)} of {len(jobs)} cases done, {failed} failed")
@@ -161,8 +186,9 @@ def study(
             jobs[name] = job
     if jobs:
         with contextlib.ExitStack() as stack:
+            is_local = client is None
             if client is None:
                 client = stack.enter_context(_local_client(len(_native.gpus(backend, precision)), threads))
-            errors |= _perform_all(client, jobs, progress)
+            errors |= _perform_all(client, jobs, progress, is_local)
     rows = [_row(out / name, errors.get(name)) for name in cases]
     return pd.DataFrame(rows, index=pd.Index(list(cases), name="name"))

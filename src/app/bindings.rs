@@ -7,6 +7,7 @@ use crate::case::{Case, Source};
 use clap::ValueEnum;
 
 pub use super::convergence::{Estimate, Trend, estimate};
+pub use super::run::interruption::stop;
 
 fn named<T: ValueEnum>(what: &str, name: &str) -> Result<T> {
     let values = T::value_variants().iter().filter_map(T::to_possible_value);
@@ -32,6 +33,11 @@ pub fn gpus(options: Options) -> Vec<String> {
 pub fn source_of(case: &Case) -> (String, std::path::PathBuf) {
     let Source { path, text } = case.source.clone();
     (text, std::path::absolute(&path).unwrap_or(path))
+}
+
+/// What `summary.json` has as `inputs`, if the case's files are still the same.
+pub fn input_checksums(case: &Case) -> Vec<u32> {
+    crate::model::input_checksums(case)
 }
 
 /// The inverse of [`source_of`].

@@ -11,22 +11,33 @@ const MOST_ORDER: f64 = 2.0;
 const UNCHANGED: f64 = 1e-6;
 pub const FILE: &str = "convergence.json";
 
+/// How a result moves from level to level.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trend {
+    /// Ever less, and in one direction.
     Monotone,
+    /// Ever less, to and fro.
     Oscillating,
+    /// No less than before.
     Diverging,
+    /// By no more than the solvers' tolerances.
     Unchanged,
+    /// Two levels cannot tell.
     Unknown,
 }
 
-/// `change` and `gci` are shares of the finest value. What is not known is NaN.
+/// What is not known is NaN.
 #[derive(Clone, Copy)]
 pub struct Estimate {
+    /// The last, as a share of the finest value.
     pub change: f64,
+    /// Of the changes.
     pub trend: Trend,
+    /// As observed.
     pub order: f64,
+    /// By Richardson.
     pub extrapolated: f64,
+    /// The grid convergence index, as a share of the finest value.
     pub gci: f64,
 }
 

@@ -3,7 +3,7 @@
 use crate::app::output::checkpoint;
 use crate::backend::{Backend, Device, Options};
 use crate::case::Case;
-use crate::input::{decode, heading::Mentions, images, meshes, rcrt, vtk, waveforms};
+use crate::input::{cort, decode, heading::Mentions, images, meshes, profiles, rcrt, svzerod, vtk, waveforms};
 use crate::model::Model;
 use crate::simulation::Simulation;
 
@@ -17,7 +17,12 @@ pub fn read(extension: &str, bytes: &[u8]) -> Result<(), String> {
             }
             Ok(())
         }
-        "dat" => rcrt::parse(&decode(bytes)).map(drop),
+        "dat" => {
+            let text = decode(bytes);
+            let others = [cort::parse(&text).map(drop), profiles::parse_table(&text).map(drop)];
+            others.into_iter().fold(rcrt::parse(&text).map(drop), |first, other| other.or(first))
+        }
+        "json" => svzerod::parse(&decode(bytes), svzerod::Units::AS_GIVEN, None).map(drop),
         "ron" => Case::parse(&decode(bytes)).map(|case| drop(case.resolved())).map_err(|error| error.to_string()),
         "bin" => restore(bytes),
         "nii" | "gz" | "nrrd" | "mha" => {

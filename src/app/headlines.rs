@@ -71,7 +71,7 @@ pub fn of(summary: &Summary) -> Vec<Headline> {
         values.extend([("tawss".into(), beat.tawss), ("osi".into(), beat.osi)]);
         let inlet =
             summary.boundaries.iter().zip(&beat.boundaries).min_by(|a, b| a.1.mean_flow.total_cmp(&b.1.mean_flow));
-        for (name, means) in inlet {
+        if let Some((name, means)) = inlet {
             let of_inlet =
                 [("greatest", "systolic", means.greatest_pressure), ("least", "diastolic", means.least_pressure)];
             pressures.extend(of_inlet.map(|(column, label, value)| Headline {

@@ -134,8 +134,9 @@ impl Plot {
                 + &text(x + 24.0, y, "", &curve.name));
         }
         let total = legend + self.curves.len().div_ceil(2) as f64 * 16.0;
+        let Axis { low, high, .. } = x;
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {total}\" width=\"{WIDTH}\" role=\"img\" font-family=\"sans-serif\" font-size=\"12\">\n\
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {total}\" width=\"{WIDTH}\" role=\"img\" data-frame=\"{low} {high} {left} {top} {width} {height}\" font-family=\"sans-serif\" font-size=\"12\">\n\
              <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n"
         )
     }

@@ -79,7 +79,7 @@ pub struct Fields {
 }
 
 impl Fields {
-    fn files(&mut self) -> Vec<&mut PathBuf> {
+    pub fn files(&mut self) -> Vec<&mut PathBuf> {
         let mut files = self.mesh.files();
         files.extend(self.arrays.values_mut().map(|array| &mut array.file));
         files.extend(self.boundaries.values_mut().flat_map(conditions::Condition::files));

@@ -133,11 +133,19 @@ pub fn leading_number(text: &str) -> Option<(f64, &str)> {
 
 pub fn parse<D: Dimension>(text: &str) -> Result<f64, String> {
     let expected = || format!("`{text}` is not {}; write a number and a unit, as in \"1.5 {}\"", D::NAME, D::SI_UNIT);
-    let (number, unit) = leading_number(text.trim()).filter(|(_, unit)| !unit.starts_with(',')).ok_or_else(expected)?;
-    if unit.starts_with(['+', '-', '*', '^'])
+    let formula = || format!("`{text}` is a formula, and this field takes only a number with a unit");
+    let refusal = || if text.contains(['(', '*', '+']) { formula() } else { expected() };
+    let (number, unit) = leading_number(text.trim()).filter(|(_, unit)| !unit.starts_with(',')).ok_or_else(refusal)?;
+    let calls =
+        |(before, _): (&str, &str)| before.trim_end().ends_with(char::is_alphabetic) && unit_size::<D>(unit).is_err();
+    let has_variable =
+        unit.split(|letter: char| !letter.is_alphanumeric()).any(|word| ["t", "x", "y", "z"].contains(&word));
+    if has_variable
+        || unit.split_once('(').is_some_and(calls)
+        || unit.starts_with(['+', '-', '*', '^'])
         || (unit.starts_with('/') && unit[1..].trim_start().starts_with(|first: char| !first.is_alphabetic()))
     {
-        return Err(format!("`{text}` is a formula, and this field takes only a number with a unit"));
+        return Err(formula());
     }
     finite(if unit.is_empty() { number } else { number * unit_size::<D>(unit)? })
 }

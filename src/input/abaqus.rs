@@ -1,43 +1,25 @@
 //! Abaqus `.inp` meshes. Surfaces and sets of shell elements name faces; sets of solid elements name regions.
 
-use crate::mesh::Point;
+use super::abaqus_lines::{Block, System, blocks, fields, number, points};
 use crate::mesh::import::soup::{Kind, MOST_GROUPS, MOST_ITEMS, Soup};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-/// A keyword's line, and the lines of data after it.
-struct Block<'a> {
-    line: usize,
-    keyword: String,
-    /// By their names in lower case.
-    parameters: BTreeMap<String, &'a str>,
-    rows: Vec<&'a str>,
-}
-
-fn fields(row: &str) -> impl Iterator<Item = &str> {
-    row.split(',').map(|field| field.trim().trim_matches('"')).filter(|field| !field.is_empty())
-}
-
-fn number<T: std::str::FromStr>(field: &str) -> Result<T, String> {
-    field.parse().map_err(|_| format!("expected a number, and found {field:.20?}"))
-}
-
-fn blocks(text: &str) -> Vec<Block<'_>> {
-    let mut blocks = Vec::<Block>::new();
-    for (line, row) in
-        (1..).zip(text.lines().map(str::trim)).filter(|(_, row)| !row.is_empty() && !row.starts_with("**"))
-    {
-        let Some(mut parts) = row.strip_prefix('*').map(fields) else {
-            blocks.last_mut().into_iter().for_each(|block| block.rows.push(row));
-            continue;
-        };
-        let keyword = parts.next().unwrap_or("").to_lowercase().replace(' ', "");
-        let pairs = parts.map(|part| part.split_once('=').unwrap_or((part, "")));
-        let parameters =
-            pairs.map(|(name, value)| (name.trim().to_lowercase(), value.trim().trim_matches('"'))).collect();
-        blocks.push(Block { line, keyword, parameters, rows: Vec::new() });
-    }
-    blocks
-}
+/// Keywords that make, move or remove nodes or elements, and are not followed.
+const REFUSED: [&str; 13] = [
+    "Ngen",
+    "Nfill",
+    "Ncopy",
+    "Nmap",
+    "Elgen",
+    "Elcopy",
+    "Imperfection",
+    "Adjust",
+    "Import",
+    "Model Change",
+    "Parameter Shape Variation",
+    "Symmetric Model Generation",
+    "Periodic Media",
+];
 
 /// An element type's kind and its number of nodes. Beams, trusses and the like have none.
 fn element_type(name: &str) -> Result<Option<(Kind, usize)>, String> {
@@ -47,8 +29,11 @@ fn element_type(name: &str) -> Result<Option<(Kind, usize)>, String> {
             name.strip_prefix(stem)?.split(|letter: char| !letter.is_ascii_digit()).next()?.parse::<usize>().ok()
         })
     };
-    let in_surface =
-        if name == "STRI65" { Some(6) } else { count_after(&["S", "STRI", "CPS", "CPE", "M3D", "R3D", "SFM3D", "DS"]) };
+    let in_surface = if name == "STRI65" {
+        Some(6)
+    } else {
+        count_after(&["S", "STRI", "CPS", "CPE", "CPEG", "CAX", "M3D", "R3D", "SFM3D", "DS"])
+    };
     Ok(Some(match (count_after(&["C3D", "DC3D", "FC3D", "AC3D"]), in_surface) {
         (Some(count @ (4 | 10)), _) => (Kind::Tetrahedron, count),
         (Some(5), _) => (Kind::Pyramid, 5),
@@ -97,6 +82,7 @@ struct Set {
 #[derive(Default)]
 struct Reader {
     soup: Soup,
+    system: System,
     part: usize,
     /// Parts and their instances, in lower case.
     parts: HashMap<String, usize>,
@@ -111,12 +97,13 @@ struct Reader {
 
 impl Reader {
     fn nodes(&mut self, block: &Block) -> Result<(), String> {
+        if let Some(row) = block.rows.first().filter(|_| block.rows.iter().all(|row| row.split(',').count() < 4)) {
+            return Err(format!("`{row:.40}` is no node in space"));
+        }
+        let kind = block.lower("system");
         for row in &block.rows {
-            let [tag, x, y, z, ..] = fields(row).collect::<Vec<_>>()[..] else {
-                return Err(format!("`{row:.40}` is no node in space"));
-            };
-            let [x, y, z] = [x, y, z].map(|field| number(&field.replace(['d', 'D'], "e")));
-            let point = self.soup.add_point(Point::new(x?, y?, z?))?;
+            let (tag, [given]) = (row.split(',').next().unwrap_or("").trim(), points(row, 1)?);
+            let point = self.soup.add_point(self.system.place(&kind, given)?)?;
             if self.points.insert((self.part, number(tag)?), point).is_some() {
                 return Err(format!("node {tag} is given twice"));
             }
@@ -244,14 +231,13 @@ impl Reader {
     }
 
     fn instance(&mut self, block: &Block) -> Result<(), String> {
-        let [name, part] =
-            ["name", "part"].map(|parameter| block.parameters.get(parameter).unwrap_or(&"").to_lowercase());
+        let [name, part] = ["name", "part"].map(|parameter| block.lower(parameter));
         self.part = *self.parts.get(&part).ok_or_else(|| format!("there is no part `{part}`"))?;
         self.parts.insert(name, self.part);
         let is_moved = block.rows.iter().flat_map(|row| fields(row)).any(|field| field.parse() != Ok(0.0));
         if is_moved || !self.placed.insert(self.part) {
             return Err(
-                "parts that are moved or repeated are not supported; write the file without parts and assemblies"
+                "an *Instance that moves or repeats a part is not supported; write the file without parts and assemblies"
                     .into(),
             );
         }
@@ -259,8 +245,22 @@ impl Reader {
     }
 
     fn block(&mut self, block: &Block) -> Result<(), String> {
+        if let Some(name) = REFUSED.iter().find(|name| name.to_lowercase().replace(' ', "") == block.keyword) {
+            return Err(format!(
+                "*{name} changes the mesh, and is not supported; write the file with every node and element listed"
+            ));
+        }
+        if ["part", "endpart", "instance", "endinstance"].contains(&block.keyword.as_str()) {
+            self.system = System::default();
+        }
         match block.keyword.as_str() {
-            "include" => return Err("other files cannot be included; give the one that holds the mesh".into()),
+            "system" => self.system = System::of(block)?,
+            "include" => {
+                return Err(
+                    "*Include is not followed, so other files cannot be included; give the one that holds the mesh"
+                        .into(),
+                );
+            }
             "node" | "element" if block.parameters.contains_key("input") => {
                 return Err("data in other files is not supported".into());
             }
@@ -271,7 +271,7 @@ impl Reader {
             "instance" => self.instance(block)?,
             "part" => {
                 self.part = block.line;
-                self.parts.insert(block.parameters.get("name").unwrap_or(&"").to_lowercase(), self.part);
+                self.parts.insert(block.lower("name"), self.part);
             }
             "endpart" | "endinstance" => self.part = 0,
             "solidsection" | "fluidsection" => {

@@ -1,12 +1,15 @@
 //! Readers of users' files. Each checks what a file claims before taking memory for it, and none panics.
 
 mod abaqus;
+mod abaqus_lines;
+pub mod companions;
 pub mod cort;
 mod foreign;
 mod fourier;
 mod gmsh;
 pub mod heading;
 pub mod images;
+mod legacy_stream;
 mod legacy_vtk;
 pub mod meshes;
 mod obj;

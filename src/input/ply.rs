@@ -19,6 +19,8 @@ impl Number {
             "uchar" | "uint8" => Self::Unsigned(1),
             "ushort" | "uint16" => Self::Unsigned(2),
             "uint" | "uint32" => Self::Unsigned(4),
+            "int64" => Self::Signed(8),
+            "uint64" => Self::Unsigned(8),
             "float" | "float32" => Self::Float(4),
             "double" | "float64" => Self::Float(8),
             _ => return Err(format!("the header has the unknown type `{name}`")),

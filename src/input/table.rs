@@ -39,9 +39,12 @@ pub struct Table {
     pub notes: Vec<String>,
 }
 
-struct Row {
-    line: usize,
-    cells: Vec<String>,
+#[derive(Default)]
+pub struct Row {
+    pub line: usize,
+    pub cells: Vec<String>,
+    /// Of a workbook's cells that hold numbers, and no text.
+    pub stored: Vec<Option<f64>>,
 }
 
 /// A space stands for any run of blanks.
@@ -64,7 +67,11 @@ fn looks_numeric(cell: &str) -> bool {
 }
 
 impl Row {
-    fn numbers(&self) -> usize {
+    fn stored(&self, column: usize) -> Option<f64> {
+        self.stored.get(column).copied().flatten()
+    }
+
+    pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| looks_numeric(cell)).count()
     }
 
@@ -89,16 +96,12 @@ fn rows(text: &str) -> (char, Vec<Row>) {
     let rows_by = |separator: char| -> Vec<Row> {
         let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line.trim_start()));
         lines
-            .map(|(line, text)| Row { line, cells: split(text, separator) })
+            .map(|(line, text)| Row { line, cells: split(text, separator), ..Row::default() })
             .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
             .collect()
     };
     let candidates = [',', ' ', '|', '\t', ';'].into_iter().map(|separator| (separator, rows_by(separator)));
     candidates.max_by_key(|(_, rows)| rows.iter().filter(|row| row.numbers() >= 2).count()).unwrap_or_default()
-}
-
-pub fn has_rows_of_numbers(text: &str) -> bool {
-    rows(text).1.iter().filter(|row| row.numbers() >= 2).count() >= 2
 }
 
 /// Reads a number whose other mark, if any, groups thousands.
@@ -118,7 +121,10 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
 
 /// The mark under which more cells can be read. A tie is refused where it matters.
 fn detect_decimal(rows: &[Row], columns: [usize; 2]) -> Result<Decimal, String> {
-    let cells = || rows.iter().flat_map(|row| columns.map(|column| (row.line, row.cell(column))));
+    let cells = || {
+        let all = rows.iter().flat_map(|row| columns.map(|column| (row, column)));
+        all.filter(|(row, column)| row.stored(*column).is_none()).map(|(row, column)| (row.line, row.cell(column)))
+    };
     let readable = |decimal| cells().filter(|cell| number(cell.1, decimal).is_some()).count();
     let (point, comma) = (readable(Decimal::Point), readable(Decimal::Comma));
     let decimal = if comma > point { Decimal::Comma } else { Decimal::Point };
@@ -195,7 +201,7 @@ fn describe(text: &str, separator: char, data: &[Row], columns: [usize; 2]) -> T
         let Some(&line) = before.last() else { break };
         let bare = line.trim_start_matches(['#', '%', '/']);
         let is_prose = is_comment(line.trim_start()) && Mentions::in_text(bare, true).has_number;
-        let as_row = |separator: char| Row { line: 0, cells: split(bare, separator) };
+        let as_row = |separator: char| Row { cells: split(bare, separator), ..Row::default() };
         let aligned = [separator, ',', ';', '\t'].into_iter().map(as_row).find(|row| filled(row) == width);
         let is_sentence = separator == ' ' && is_comment(line.trim_start()) && width == 2;
         match aligned.filter(|_| !is_prose && !is_sentence && (round == 0 || !is_comment(line.trim_start()))) {
@@ -228,16 +234,53 @@ fn names_time(line: &str) -> bool {
 
 pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Decimal>) -> Result<Table, String> {
     let (separator, rows) = rows(text);
+    of_rows(&rows, text, separator, chosen, decimal)
+}
+
+/// A sheet's rows that are not empty, in order.
+pub fn of_cells(
+    mut rows: Vec<Row>,
+    chosen: Option<&(Column, Column)>,
+    decimal: Option<Decimal>,
+) -> Result<Table, String> {
+    // The headings and remarks are read from this.
+    let (mut text, mut line) = (String::new(), 1);
+    for row in &rows {
+        text += &("\n".repeat(row.line - line) + &row.cells.join("\t"));
+        line = row.line;
+    }
+    rows.retain(|row| !row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_comment(cell)));
+    of_rows(&rows, &text, '\t', chosen, decimal)
+}
+
+fn of_rows(
+    rows: &[Row],
+    text: &str,
+    separator: char,
+    chosen: Option<&(Column, Column)>,
+    decimal: Option<Decimal>,
+) -> Result<Table, String> {
     let is_data =
         |row: &Row| row.numbers() >= 2 && row.cells.iter().filter(|cell| !cell.is_empty()).count() <= 2 * row.numbers();
-    let first = rows.iter().position(is_data).ok_or("no row has two numbers, a time and a value")?;
+    // A sheet's title may hold numbers too, as in `Patient | 12 | Pulse | 75`.
+    let is_title = |row: &Row| {
+        let names = row.cells.iter().zip(row.cells.iter().skip(1)).filter(|(cell, next)| {
+            cell.starts_with(char::is_alphabetic) && !is_placeholder(cell) && looks_numeric(next)
+        });
+        !row.stored.is_empty() && names.count() == row.numbers()
+    };
+    let first = rows
+        .iter()
+        .position(|row| is_data(row) && !is_title(row))
+        .or(rows.iter().position(is_data))
+        .ok_or("no row has two numbers, a time and a value")?;
     let end = rows.iter().rposition(is_data).map_or(first, |last| last + 1);
     let (titles, data) = (&rows[..first], &rows[first..end]);
     let columns = choose_columns(chosen, titles, data)?;
     let decimal = decimal.map_or_else(|| detect_decimal(data, columns), Ok)?;
     let sample = |row: &Row| {
         let read = |column: usize| {
-            number(row.cell(column), decimal).ok_or_else(|| {
+            row.stored(column).or(number(row.cell(column), decimal)).ok_or_else(|| {
                 format!("line {}: `{}` in column {} is not a number", row.line, row.cell(column), column + 1)
             })
         };
@@ -249,7 +292,13 @@ pub fn parse(text: &str, chosen: Option<&(Column, Column)>, decimal: Option<Deci
         let has_time = time.contains(char::is_numeric) && time.chars().all(|c| c.is_numeric() || "+-.,eE".contains(c));
         has_time || (looks_numeric(value) && (is_placeholder(time) || time.ends_with(char::is_numeric)))
     };
-    for row in titles.last().into_iter().chain(rows.get(end)).filter(is_damaged) {
+    for row in titles
+        .last()
+        .into_iter()
+        .chain(rows.get(end))
+        .filter(|row| !is_title(row) || row.numbers() < 2)
+        .filter(is_damaged)
+    {
         sample(row)?;
     }
     let mut samples = data.iter().map(sample).collect::<Result<Vec<_>, String>>()?;

@@ -90,7 +90,10 @@ fn read_piece(node: Node, storage: &Storage, wanted: Wanted, contents: &mut Cont
             .try_for_each(|point| contents.soup.add_point(Point::from_column_slice(point)).map(drop))?;
     }
     for array in arrays(node, "PointData").filter(|_| wanted.point_arrays) {
-        let values = storage.read(array, points * count(array, "NumberOfComponents")?.clamp(1, 9))?;
+        if matches!(array.attribute("type"), Some("String" | "Bit")) || count(array, "NumberOfComponents")? > 9 {
+            continue;
+        }
+        let values = storage.read(array, points * count(array, "NumberOfComponents")?.max(1))?;
         contents.on_points.entry(array.attribute("Name").unwrap_or("").into()).or_default().extend(values);
     }
     let sections = [

@@ -22,11 +22,6 @@ pub struct CellArrays {
 }
 
 impl CellArrays {
-    /// The names that may be asked for.
-    pub fn known() -> impl Iterator<Item = &'static str> {
-        [REGION_ARRAYS, FACE_ARRAYS, GHOST_ARRAYS].concat().into_iter()
-    }
-
     /// `read` must give one number for each cell.
     pub fn choose(
         present: &[&str],

@@ -20,7 +20,7 @@ pub fn parse(bytes: &[u8], extension: &str, Choices { columns, decimal, sheet }:
         (_, "ods" | "xlsb" | "numbers") => foreign(&format!("a .{extension} spreadsheet")),
         _ if bytes.starts_with(b"MATLAB 5") || bytes.starts_with(b"MATLAB 7") => foreign("a MATLAB file"),
         _ if bytes.starts_with(b"\x93NUMPY") => foreign("a NumPy file"),
-        ([b'P', b'K', 3, 4, ..], _) => table::parse(&workbook::text(bytes, sheet)?, columns, decimal),
+        ([b'P', b'K', 3, 4, ..], _) => table::of_cells(workbook::rows(bytes, sheet)?, columns, decimal),
         _ if sheet.is_some() => Err("`sheet` is for .xlsx workbooks, and this is none".into()),
         (_, "fcs") => fourier::parse(&decode(bytes)),
         _ => table::parse(&decode(bytes), columns, decimal),

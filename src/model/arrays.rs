@@ -5,10 +5,12 @@ use crate::base::error::{Result, suggestion};
 use crate::base::figures::Figures;
 use crate::case::geometry::SurfaceArray;
 use crate::case::units::Length;
+use crate::mesh::Point;
 use crate::mesh::tools::surface_field::SurfaceField;
 use crate::mesh::{Bounds, Mesh};
 
-/// A surface belongs to the mesh if it comes within this share of the mesh's extent of half its nodes.
+/// A surface belongs to the mesh if it comes within this share of the mesh's extent of half its nodes, or within this
+/// share of a boundary's extent of half of that one's.
 const NEAR: f64 = 0.25;
 const SAMPLES: usize = 200;
 
@@ -42,12 +44,19 @@ impl Builder<'_> {
 
     /// A wrong unit would otherwise give every cell the value at one spot.
     pub fn match_arrays(&self, mesh: &Mesh) -> Result<()> {
-        let reach = NEAR * Bounds::of(mesh.points.iter().copied()).size().norm();
-        let samples = || mesh.points.iter().step_by(mesh.points.len().div_ceil(SAMPLES).max(1));
+        let covers = |field: &SurfaceField, points: &[Point]| {
+            let reach = NEAR * Bounds::of(points.iter().copied()).size().norm();
+            let samples = || points.iter().step_by(points.len().div_ceil(SAMPLES).max(1));
+            2 * samples().filter(|&&point| field.distance(point) < reach).count() >= samples().count().max(1)
+        };
+        let points_of = |faces: &Vec<_>| {
+            mesh.boundary(faces).nodes.iter().map(|&node| mesh.points[node as usize]).collect::<Vec<_>>()
+        };
         self.fields.arrays.iter().zip(&self.arrays).try_for_each(|((name, _), field)| {
-            let near = samples().filter(|&&point| field.distance(point) < reach).count();
+            let is_near =
+                covers(field, &mesh.points) || mesh.boundaries.values().any(|faces| covers(field, &points_of(faces)));
             let cause = "this surface lies far from the mesh; check its `unit`";
-            self.check.require(2 * near >= samples().count(), &format!("arrays.{name}"), cause)
+            self.check.require(is_near, &format!("arrays.{name}"), cause)
         })
     }
 }

@@ -38,7 +38,7 @@ pub use anatomy::Anatomy;
 pub use fingerprint::Fingerprint;
 pub use memory::Size;
 pub use monitors::{Monitors, Section};
-pub use recipe::{KeptMesh, Recipe};
+pub use recipe::{KeptMesh, Recipe, input_checksums};
 pub use segmentation::has_slot;
 pub use settings::Schedule;
 pub use skeleton::Skeleton;
@@ -67,6 +67,8 @@ pub struct Model {
     pub quality: Quality,
     pub size: Size,
     pub fingerprint: Fingerprint,
+    /// Of the files that the case reads.
+    pub inputs: Vec<u32>,
     pub warnings: Vec<String>,
     pub unconverged_solves: usize,
 }
@@ -122,6 +124,7 @@ impl Model {
         tell: &dyn Fn(String),
     ) -> Result<(Self, Mesh)> {
         let builder = Builder::new(case, tell)?;
+        let inputs = input_checksums(case);
         let mut mesh = checked_mesh(&builder, precision, true, earlier)?;
         crate::base::progress::report("setting the case up", 0.0);
         let as_named = mesh.boundaries.clone();
@@ -173,11 +176,13 @@ impl Model {
             [&parts.fluid, &parts.solid].map(|part| part.as_ref().map_or(0.0, |part| part.cell_count() as f64));
         let model = Self {
             fingerprint: Fingerprint::new(
-                &case.fields,
+                case,
+                &fields,
                 &mesh,
                 builder.table_checksum.take().finalize(),
                 monitors.columns(),
             ),
+            inputs,
             size: Size { fluid_cells, solid_cells, degree: mesh.degree },
             unconverged_solves: builder.unconverged_solves.get(),
             warnings: builder.check.warnings.take(),

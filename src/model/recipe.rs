@@ -4,7 +4,7 @@ use crate::case::Case;
 use crate::mesh::Mesh;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Recipe {
@@ -31,20 +31,36 @@ fn add_content(hasher: &mut crc32fast::Hasher, path: &Path, depth: usize) {
         is_data && other.file_name() != path.file_name() && stem(other) == stem(path)
     };
     if path.is_dir() {
-        let is_mesh =
-            |entry: &&std::path::PathBuf| if entry.is_dir() { depth < 2 } else { crate::input::meshes::is_mesh(entry) };
+        let is_mesh = |entry: &&PathBuf| if entry.is_dir() { depth < 2 } else { crate::input::meshes::is_mesh(entry) };
         listed(path).iter().filter(is_mesh).for_each(|entry| add_content(hasher, entry, depth + 1));
         return;
     }
     let beside = listed(path.parent().unwrap_or(path)).into_iter().filter(|other| depth == 0 && is_companion(other));
-    for file in [path.to_path_buf()].into_iter().chain(beside) {
+    let named = crate::input::companions::named_in(path).into_iter().filter(|other| !is_companion(other));
+    for file in [path.to_path_buf()].into_iter().chain(beside).chain(named) {
         // What cannot be read is reported when the mesh is made.
         hasher.update(&crate::input::read_bytes(&file, crate::input::meshes::MOST_BYTES).unwrap_or_default());
     }
 }
 
-/// Fields that a later release adds are no change, as long as they have their defaults, which are all empty.
-fn is_same(old: &Value, new: &Value) -> bool {
+/// Of the content of each file or folder.
+pub fn checksums(case: &Case, paths: Vec<&mut PathBuf>) -> Vec<u32> {
+    let checksum = |path: &mut PathBuf| {
+        let mut hasher = crc32fast::Hasher::new();
+        add_content(&mut hasher, &case.source.resolve(path), 0);
+        hasher.finalize()
+    };
+    paths.into_iter().map(checksum).collect()
+}
+
+/// Those of all the files that a case reads.
+pub fn input_checksums(case: &Case) -> Vec<u32> {
+    checksums(case, case.fields.clone().files())
+}
+
+/// The path of the first value that differs. Fields that a later release adds are no change, as long as they have their
+/// defaults, which are all empty.
+pub fn first_difference(old: &Value, new: &Value) -> Option<String> {
     let is_empty = |value: &Value| {
         value.is_null()
             || *value == false
@@ -52,14 +68,18 @@ fn is_same(old: &Value, new: &Value) -> bool {
             || value.as_object().is_some_and(|map| map.is_empty())
     };
     match (old, new) {
-        (Value::Object(old), Value::Object(new)) => {
-            old.keys().all(|name| new.contains_key(name))
-                && new.iter().all(|(name, value)| old.get(name).map_or(is_empty(value), |old| is_same(old, value)))
+        (Value::Object(old), Value::Object(new)) => old.keys().chain(new.keys()).find_map(|name| {
+            let rest = match (old.get(name), new.get(name)) {
+                (Some(old), Some(new)) => first_difference(old, new),
+                (None, Some(new)) if is_empty(new) => None,
+                _ => Some(String::new()),
+            };
+            rest.map(|rest| format!(".{name}{rest}"))
+        }),
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            old.iter().zip(new).find_map(|(a, b)| first_difference(a, b))
         }
-        (Value::Array(old), Value::Array(new)) => {
-            old.len() == new.len() && old.iter().zip(new).all(|(a, b)| is_same(a, b))
-        }
-        _ => old == new,
+        _ => (old != new).then(String::new),
     }
 }
 
@@ -73,18 +93,10 @@ impl Recipe {
     }
 
     pub fn of(case: &Case) -> Self {
-        let checksum = |path: &mut std::path::PathBuf| {
-            let mut hasher = crc32fast::Hasher::new();
-            add_content(&mut hasher, &case.source.resolve(path), 0);
-            hasher.finalize()
-        };
-        Self {
-            checksums: case.fields.mesh.clone().files().into_iter().map(checksum).collect(),
-            ..Self::of_fields(case)
-        }
+        Self { checksums: checksums(case, case.fields.mesh.clone().files()), ..Self::of_fields(case) }
     }
 
     pub fn is_as(&self, old: &Self) -> bool {
-        self.checksums == old.checksums && is_same(&old.fields, &self.fields)
+        self.checksums == old.checksums && first_difference(&old.fields, &self.fields).is_none()
     }
 }

@@ -60,7 +60,13 @@ impl Reader<'_> {
         let check = &self.builder.check;
         let mut soup =
             crate::input::meshes::read_surface(path).map_err(|cause| check.error(field, cause.to_string()))?;
-        check.note(format!("{}: {}", path.display(), soup.census()));
+        let frame = crate::input::companions::frame_of(path).map_or(String::new(), |frame| {
+            format!(
+                ", in {frame}{}",
+                if frame == "LPS" { "; 3D Slicer shows points in RAS, with x and y negated" } else { "" }
+            )
+        });
+        check.note(format!("{}: {}{frame}", path.display(), soup.census()));
         soup.points.iter_mut().for_each(|point| *point *= scale);
         Scan::new(&soup).map_err(|cause| check.error(field, format!("{}: {cause}", path.display())))
     }

@@ -10,7 +10,8 @@ use crate::base::progress;
 use crate::case::Case;
 use crate::case::geometry::{EndChange, MeshSource, Position, VesselLayer, point};
 use crate::mesh::generate::grow::{Avoidance, WallLayer};
-use crate::mesh::lumen::{Change, Flap, Lumen, Preparation, Shell};
+use crate::mesh::lumen::{Change, End, Flap, Lumen, Preparation, Shell};
+use crate::mesh::mirror_hint;
 use crate::mesh::vessel::{self, FLAP, Resolution};
 use crate::mesh::{FLUID, Mesh, Point, describe};
 use crate::variants::Degree;
@@ -58,11 +59,13 @@ impl Builder<'_> {
 
     fn check_places(&self, lumen: &Lumen, inlets: &[Point]) -> Result<()> {
         let extension = if let MeshSource::Vessel { extension, .. } = self.fields.mesh { extension.0 } else { 0.0 };
+        let is_near = |point: Point, end: &End| (point - end.centre).norm() <= (NEAR_INLET + extension) * end.radius();
         for (&given, end) in inlets.iter().zip(&lumen.ends) {
-            if (given - end.centre).norm() > (NEAR_INLET + extension) * end.radius() {
+            if !is_near(given, end) {
                 let (distance, place) = (Figures(1e3 * (given - end.centre).norm()), describe(given));
+                let hint = mirror_hint(given, |point| lumen.ends.iter().any(|end| is_near(point, end)));
                 self.check.warn(format!(
-                    "the point {place} for an inlet is {distance:.3} mm from the nearest end, `{}`",
+                    "the point {place} for an inlet is {distance:.3} mm from the nearest end, `{}`{hint}",
                     end.name
                 ));
             }
@@ -70,10 +73,10 @@ impl Builder<'_> {
         for (flap, (number, tear)) in
             lumen.flap.iter().flat_map(|flap| std::iter::repeat(flap).zip(flap.tears.iter().enumerate()))
         {
-            let foot = flap.foot(tear.centre);
-            let cause = format!("the tear is not on the flap, whose nearest point is {}", describe(foot));
-            let is_on = (foot - tear.centre).norm() < NEAR_FLAP * tear.radius + flap.thickness;
-            self.check.require(is_on, &format!("mesh.flap.tears.{number}"), &cause)?;
+            let is_on = |point: Point| (flap.foot(point) - point).norm() < NEAR_FLAP * tear.radius + flap.thickness;
+            let (foot, hint) = (describe(flap.foot(tear.centre)), mirror_hint(tear.centre, is_on));
+            let cause = format!("the tear is not on the flap, whose nearest point is {foot}{hint}");
+            self.check.require(is_on(tear.centre), &format!("mesh.flap.tears.{number}"), &cause)?;
         }
         Ok(())
     }

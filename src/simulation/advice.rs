@@ -1,11 +1,12 @@
 //! The likely cause of a failed step, and the setting that cures it.
 
+use super::observer::Passage;
 use crate::base::figures::Figures;
 use crate::case::units::MMHG;
 use crate::model::Model;
 use crate::physics::coupling::{Problem, Start};
 use crate::physics::failure::Failure;
-use crate::physics::solid::Solid;
+use crate::physics::solid::{self, Solid};
 use crate::physics::time::Step;
 
 /// A failure within this many steps is put down to the start.
@@ -13,6 +14,8 @@ const FIRST_STEPS: usize = 10;
 /// In Pa. A wall at rest does not take a jump to this pressure lightly.
 const LARGE_JUMP: f64 = 20.0 * MMHG;
 const LARGE_COURANT: f64 = 50.0;
+/// Of the lumen's volume.
+const LEAST_SHRINKING: f64 = 1e-3;
 
 /// If the run has just begun, and a wall at rest meets a high pressure at every open end.
 pub fn against_jump(model: &Model, problem: &Problem) -> Option<String> {
@@ -25,6 +28,20 @@ pub fn against_jump(model: &Model, problem: &Problem) -> Option<String> {
          the pressures a `ramp`",
         pressure / MMHG
     ))
+}
+
+/// If the last good step left a shrunken lumen, with less pressure at an end than there is outside the wall.
+pub fn collapse(model: &Model, passages: &[Passage], time: f64, growth: f64) -> Option<String> {
+    let outside = |patch: &solid::Patch| match &patch.condition {
+        solid::Condition::Pressure(signal) => signal.at(time),
+        solid::Condition::Support { pressure, .. } => pressure.iter().copied().fold(0.0, f64::max),
+        _ => 0.0,
+    };
+    let outside = model.setup.solid.as_ref()?.patches.iter().map(outside).fold(0.0, f64::max);
+    let excess = outside - passages.iter().map(|passage| passage.pressure).reduce(f64::min)?;
+    (excess > 0.0 && growth < -LEAST_SHRINKING * model.setup.fluid.as_ref()?.part.volume()).then(|| format!(
+"The vessel collapses: the pressure outside it is {:.3} mmHg above that inside. Tunica cannot follow a wall that \
+buckles; raise the pressure inside, lower that outside, or give the wall a `Support`", Figures(excess / MMHG)))
 }
 
 /// `courant` is that of the last good step.

@@ -46,8 +46,8 @@ impl Simulation {
     }
 
     fn add_to_measures(&mut self, step: &Step, weight: f64) -> Result<()> {
-        let Self { model, problem, observation, .. } = self;
-        self.measures.add(Moment { model, problem, observation, step, growth: self.totals.growth }, weight)
+        let Self { problem, observation, .. } = self;
+        self.measures.add(Moment { problem, observation, step, growth: self.totals.growth }, weight)
     }
 
     fn finish_measures(&mut self, wall: &BeatFields) -> Result<Outcome> {

@@ -59,6 +59,8 @@ impl Place {
 pub struct Summary {
     pub version: String,
     pub case: String,
+    /// A checksum of each file that the case reads.
+    pub inputs: Option<Vec<u32>>,
     pub status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,

@@ -1,7 +1,7 @@
 //! `mesh.html`: one offline page that shows a meshed vessel with its named ends, before any run.
 
 use super::scene::{Figure, principal_axes};
-use super::{number, table};
+use super::tables::{number, table};
 use crate::app::output::{escape, write_atomically};
 use crate::base::error::{Error, Result};
 use crate::mesh::generate::grow::THINNED;

@@ -14,9 +14,14 @@ struct Family {
     scale: f64,
 }
 
-const FAMILIES: [Family; 6] = [
+const FAMILIES: [Family; 11] = [
     Family { title: "Pressure", suffixes: &[".pressure"], unit: "mmHg", scale: 1.0 / MMHG },
     Family { title: "Flow", suffixes: &[".flow (in)", ".flow"], unit: "mL/s", scale: 1e6 },
+    Family { title: "Pressure drop", suffixes: &[".drop"], unit: "mmHg", scale: 1.0 / MMHG },
+    Family { title: "Flow in through the neck", suffixes: &[".neck_inflow"], unit: "mL/s", scale: 1e6 },
+    Family { title: "Age of the blood", suffixes: &[".age"], unit: "s", scale: 1.0 },
+    Family { title: "Dye in the lumen", suffixes: &[".amount"], unit: "mL", scale: 1e6 },
+    Family { title: "Volume", suffixes: &[".volume"], unit: "mL", scale: 1e6 },
     Family { title: "Displacement at the probes", suffixes: &[".dx", ".dy", ".dz"], unit: "mm", scale: 1e3 },
     Family { title: "Velocity at the probes", suffixes: &[".ux", ".uy", ".uz"], unit: "cm/s", scale: 1e2 },
     Family { title: "Pressure at the probes", suffixes: &[".p"], unit: "mmHg", scale: 1.0 / MMHG },
@@ -28,6 +33,17 @@ const NEGLIGIBLE: f64 = 2e-3;
 
 /// More than this many are spread over several plots, so that no colour is used twice.
 const MOST_CURVES: usize = 8;
+
+pub fn spread(title: &str, labels: [&str; 2], mut curves: Vec<Curve>) -> Vec<Plot> {
+    let count = curves.len().div_ceil(MOST_CURVES);
+    let plot = |index: usize| Plot {
+        title: if count > 1 { format!("{title}, {} of {count}", index + 1) } else { title.into() },
+        labels: labels.map(Into::into),
+        logarithmic: false,
+        curves: curves.drain(..curves.len() / (count - index)).collect(),
+    };
+    (0..count).map(plot).collect()
+}
 
 pub struct Columns {
     names: Vec<String>,
@@ -44,7 +60,7 @@ impl Columns {
         let row = |(number, line): (usize, &str)| {
             let values = line
                 .split(',')
-                .map(|cell| cell.parse().ok())
+                .map(|cell| if cell.is_empty() { Some(f64::NAN) } else { cell.parse().ok() })
                 .collect::<Option<Vec<f64>>>()
                 .filter(|values| values.len() == names.len());
             values.ok_or_else(|| Error::in_file(path, format!("line {number} does not hold {} numbers", names.len())))
@@ -73,7 +89,7 @@ impl Columns {
     }
 
     /// The time axis's label, and its scale.
-    fn clock(&self) -> (&'static str, f64) {
+    pub fn clock(&self) -> (&'static str, f64) {
         if self.rows.last().is_some_and(|row| row[0] < 0.2) { ("time, ms", 1e3) } else { ("time, s", 1.0) }
     }
 
@@ -96,18 +112,11 @@ impl Columns {
         let mut curves = self.curves(family);
         let largest = curves.iter().map(size).fold(0.0, f64::max);
         curves.retain(|curve| family.suffixes.len() < 3 || size(curve) >= NEGLIGIBLE * largest);
-        let count = curves.len().div_ceil(MOST_CURVES);
-        if count > 1 {
+        if curves.len() > MOST_CURVES {
             // Curves of like size share a plot.
             curves.sort_by(|a, b| size(b).total_cmp(&size(a)));
         }
-        let plot = |index: usize| Plot {
-            title: if count > 1 { format!("{}, {} of {count}", family.title, index + 1) } else { family.title.into() },
-            labels: [self.clock().0.into(), family.unit.into()],
-            logarithmic: false,
-            curves: curves.drain(..curves.len() / (count - index)).collect(),
-        };
-        (0..count).map(plot).collect()
+        spread(family.title, [self.clock().0, family.unit], curves)
     }
 
     pub fn plots(&self) -> impl Iterator<Item = Plot> {
@@ -129,7 +138,7 @@ impl Columns {
             self.curves(family).into_iter().map(|curve| {
                 let values = || curve.points.iter().map(|point| point[1]);
                 let figures = [values().reduce(f64::min), values().reduce(f64::max), values().next_back()]
-                    .map(|value| super::number(value.unwrap_or(0.0)));
+                    .map(|value| super::tables::number(value.unwrap_or(0.0)));
                 [&[curve.name.clone(), family.unit.into()], &figures[..]].concat()
             })
         })

@@ -9,18 +9,25 @@ class Raster {
     return Raster.STOPS[below].map((x, k) => x + (place - below) * (Raster.STOPS[below + 1][k] - x));
   });
 
-  constructor(width, height) {
-    Object.assign(this, { width, height, image: new ImageData(width, height) });
+  // Of what lies below the colour range, and above it.
+  static CLIPPED = [[240, 150, 220], [215, 40, 30]];
+
+  // With `shareOf`, a node's `share` is a value, which that function turns into a share.
+  constructor(width, height, shareOf = (share) => share) {
+    Object.assign(this, { width, height, shareOf, image: new ImageData(width, height) });
     this.image.data.fill(255);
     this.depths = new Float32Array(width * height).fill(-Infinity);
+    this.values = new Float32Array(width * height).fill(NaN);
   }
 
-  // Without a share it is grey.
-  paint(x, y, depth, share, light) {
+  // Without a value it is grey.
+  paint(x, y, depth, value, light) {
     const pixel = y * this.width + x;
     if (x < 0 || x >= this.width || !(depth > this.depths[pixel])) return;
     this.depths[pixel] = depth;
-    const colour = Raster.PALETTE[Math.round(255 * Math.max(0, Math.min(1, share)))];
+    this.values[pixel] = value;
+    const share = this.shareOf(value);
+    const colour = Math.abs(share - 0.5) > 0.5001 ? Raster.CLIPPED[+(share > 1)] : Raster.PALETTE[Math.abs(Math.round(255 * share))];
     for (let k = 0; k < 3; k++) this.image.data[4 * pixel + k] = colour ? light * colour[k] : 150 + 92 * light;
   }
 
@@ -40,12 +47,11 @@ class Raster {
     }
   }
 
-  // Two pixels wide.
-  line(a, b) {
+  line(a, b, width) {
     const steps = Math.min(2000, Math.ceil(Math.hypot(b.x - a.x, b.y - a.y)) + 1);
     for (let step = 0; step <= steps; step++) {
       const [x, y, z, share] = ["x", "y", "z", "share"].map((key) => a[key] + (step / steps) * (b[key] - a[key]));
-      for (let k = 0; k < 4; k++) this.paint(Math.floor(x) + (k & 1), Math.floor(y) + (k >> 1), z, share, 1);
+      for (let k = 0; k < width * width; k++) this.paint(Math.floor(x) + (k % width), Math.floor(y + k / width), z, share, 1);
     }
   }
 

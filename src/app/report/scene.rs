@@ -105,8 +105,17 @@ pub struct View {
 }
 
 #[derive(Serialize)]
-pub struct Scene {
+pub struct Label {
+    pub text: String,
+    pub centre: [f64; 3],
+}
+
+#[derive(Serialize)]
+pub struct Scene<'a> {
     pub times: Vec<f64>,
+    /// Its place among the times.
+    pub systole: Option<usize>,
+    pub labels: &'a [Label],
     /// The vessel's principal axes, longest first.
     pub axes: [[f64; 3]; 3],
     pub views: Vec<View>,

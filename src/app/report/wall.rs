@@ -8,10 +8,21 @@ use crate::mesh::generate::grow::THINNED;
 /// The most saved times over which peaks are taken.
 const MOST_FOR_PEAKS: usize = 100;
 
-const OF_BEAT: [Quantity; 2] = [
+const OF_BEAT: [Quantity; 6] = [
     Quantity { array: "tawss", label: "TAWSS, last beat", unit: "Pa", scale: 1.0 },
     Quantity { array: "osi", label: "OSI, last beat", unit: "", scale: 1.0 },
+    Quantity { array: "transverse_shear", label: "Transverse wall shear, last beat", unit: "Pa", scale: 1.0 },
+    Quantity {
+        array: "shear_time_gradient",
+        label: "Time gradient of wall shear, last beat",
+        unit: "Pa/s",
+        scale: 1.0,
+    },
+    Quantity { array: "peak_strain", label: "Peak strain, zero where thinned", unit: "%", scale: 100.0 },
+    Quantity { array: "zone", label: "Zones, and below 0 their parent vessels", unit: "", scale: 1.0 },
 ];
+/// The beat's arrays that hold the peaks of `OF_STEPS` over every step.
+const PEAKS: [&str; 4] = ["peak_shear", "peak_pressure", "", "peak_stress"];
 const OF_STEPS: [Quantity; 4] = [
     Quantity { array: "wall_shear_stress", label: "Wall shear stress", unit: "Pa", scale: 1.0 },
     PRESSURE,
@@ -47,14 +58,19 @@ impl Wall {
         field
     }
 
-    /// Each point's largest value or magnitude.
-    fn peaks(&self, entries: &[Entry]) -> Result<Vec<Field>> {
+    /// Each point's largest value or magnitude: the beat's own where it has one, and else over the saved times.
+    fn peaks(&self, entries: &[Entry], beat: Option<&Frame>) -> Result<Vec<Field>> {
         let mut peaks = OF_STEPS.map(|quantity| self.last.sizes(quantity.array));
         for entry in thinned(entries, MOST_FOR_PEAKS) {
             let frame = self.read(&entry)?;
             for (peaks, quantity) in peaks.iter_mut().zip(OF_STEPS) {
                 peaks.iter_mut().zip(frame.sizes(quantity.array)).for_each(|(peak, size)| *peak = peak.max(size));
             }
+        }
+        for (peaks, name) in peaks.iter_mut().zip(PEAKS) {
+            beat.filter(|beat| beat.0.on_points.contains_key(name))
+                .into_iter()
+                .for_each(|beat| *peaks = beat.sizes(name));
         }
         let field = |(quantity, mut peaks): (Quantity, Vec<f64>)| {
             let shares = self.last.0.on_points.get("thickness_share").filter(|_| quantity.array == "von_mises");
@@ -80,7 +96,7 @@ impl Wall {
         let beat = beat.map(|entry| self.read(entry)).transpose()?;
         let means =
             beat.iter().flat_map(|frame| OF_BEAT.map(|quantity| self.steady(quantity, &frame.sizes(quantity.array))));
-        let mut fields: Vec<Field> = means.chain(changing).chain(self.peaks(all)?).collect();
+        let mut fields: Vec<Field> = means.chain(changing).chain(self.peaks(all, beat.as_ref())?).collect();
         if !fields.iter().all(Field::is_zero) {
             fields.retain(|field| !field.is_zero());
         }

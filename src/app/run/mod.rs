@@ -1,6 +1,7 @@
 //! `tunica run`: steps a simulation into an output folder, and leaves it resumable however it ends.
 
 mod earlier_mesh;
+pub mod interruption;
 mod progress;
 mod recorder;
 
@@ -21,7 +22,7 @@ use crate::simulation::beats::Beat;
 use progress::Progress;
 use recorder::{Recorder, Written};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+
 use std::time::Instant;
 
 pub struct Request {
@@ -31,21 +32,6 @@ pub struct Request {
     pub resume: bool,
     pub overwrite: bool,
     pub profile: bool,
-}
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// The first Ctrl-C lets the step finish; the second ends the process.
-fn catch_interrupts() {
-    let handler = || {
-        if INTERRUPTED.swap(true, Ordering::SeqCst) {
-            std::process::exit(1);
-        }
-        say!("\nstopping after this step; press Ctrl-C again to stop at once");
-    };
-    if let Err(cause) = ctrlc::set_handler(handler) {
-        say!("warning: Ctrl-C will not write a checkpoint: {cause}");
-    }
 }
 
 fn refuse_folder(request: &Request) -> Result<()> {
@@ -64,8 +50,16 @@ fn refuse_folder(request: &Request) -> Result<()> {
     }
 }
 
-/// The checkpoint and how far its files had got, if it fits the model.
-fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)>> {
+struct Saved {
+    archive: Archive,
+    /// How far the files had got.
+    written: Written,
+    /// One of `time` or `numerics` that the case has changed since.
+    new_setting: Option<String>,
+}
+
+/// The checkpoint, if it fits the model.
+fn saved_state(folder: &Path, model: &Model) -> Result<Option<Saved>> {
     let Some(mut archive) = checkpoint::read(folder)? else {
         let has_rows = std::fs::read(folder.join("probes.csv"))
             .is_ok_and(|bytes| bytes.iter().filter(|&&byte| byte == b'\n').count() > 1);
@@ -82,7 +76,7 @@ fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)
     archive.value("fingerprint", &mut fingerprint)?;
     archive.value("written", &mut written)?;
     match model.fingerprint.change_from(&fingerprint) {
-        None => Ok(Some((archive, written))),
+        None => Ok(Some(Saved { archive, written, new_setting: model.fingerprint.new_setting(&fingerprint) })),
         Some(change) => Err(Error::in_file(
             folder,
             format!(
@@ -93,12 +87,13 @@ fn saved_state(folder: &Path, model: &Model) -> Result<Option<(Archive, Written)
 }
 
 fn describe_beat(number: usize, beat: &Beat) -> String {
-    let pressure =
-        beat.boundaries.iter().max_by(|a, b| a.mean_flow.total_cmp(&b.mean_flow)).map_or(String::new(), |outlet| {
-            let [high, low, mean] =
-                [outlet.greatest_pressure, outlet.least_pressure, outlet.mean_pressure].map(|pressure| pressure / MMHG);
-            format!("outlet {high:.1}/{low:.1} mmHg (mean {mean:.1}), ")
-        });
+    let widest = |name: &str, sign: f64| {
+        let end = beat.boundaries.iter().max_by(|a, b| (sign * a.mean_flow).total_cmp(&(sign * b.mean_flow)))?;
+        let [high, low, mean] =
+            [end.greatest_pressure, end.least_pressure, end.mean_pressure].map(|pressure| pressure / MMHG);
+        Some(format!("{name} {high:.1}/{low:.1} mmHg (mean {mean:.1}), "))
+    };
+    let pressure: String = [widest("inlet", -1.0), widest("outlet", 1.0)].into_iter().flatten().collect();
     let change =
         beat.change.map_or(String::new(), |change| format!(", {:.2} % from the last beat", Figures(100.0 * change)));
     format!(
@@ -145,7 +140,7 @@ fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Opt
     let (mut progress, first_step) = (Progress::new(simulation, last_step), simulation.steps());
     while !simulation.is_finished()
         && last_step.is_none_or(|last| simulation.steps() < last)
-        && !INTERRUPTED.load(Ordering::SeqCst)
+        && !interruption::has_come()
     {
         let warned = simulation.warnings().len();
         match simulation.step() {
@@ -179,7 +174,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let reason = description.fallback.as_ref().map_or(String::new(), |cause| format!("{cause}; "));
     meter.say(&format!("{reason}computing on {description}: {} cells", model.cells()));
     let folder = Folder::claim(&request.folder)?;
-    let (mut archive, written) = if request.resume { saved_state(&folder.path, &model)? } else { None }.unzip();
+    let saved = if request.resume { saved_state(&folder.path, &model)? } else { None };
+    let new_setting = saved.as_ref().and_then(|saved| saved.new_setting.clone());
+    let (mut archive, written) = saved.map(|saved| (saved.archive, saved.written)).unzip();
     let record_case = || write_atomically(&folder.path.join(Folder::CASE), case.resolved());
     if !Folder::has_results(&folder.path) {
         record_case()?;
@@ -191,8 +188,14 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let mut simulation = Simulation::on_device(model, device, archive.as_mut())?;
     drop(meter);
     let preload = simulation.totals.preload;
-    if written.is_some() {
-        say!("resuming after step {}, at t = {} s", simulation.steps(), Figures(simulation.time()));
+    if let Some(setting) = new_setting.as_ref().filter(|_| simulation.is_finished()) {
+        let cause = format!(
+            "cannot resume: {setting} has changed, and no step is left to follow it; --overwrite runs the case anew"
+        );
+        return Err(Error::in_file(&folder.path, cause));
+    } else if written.is_some() {
+        let remark = new_setting.map_or(String::new(), |setting| format!("; the new {setting} holds from there on"));
+        say!("resuming after step {}, at t = {} s{remark}", simulation.steps(), Figures(simulation.time()));
     } else {
         folder.clear()?;
         if preload.pressure != 0.0 {
@@ -213,7 +216,7 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
     if request.profile {
         simulation.profile.time_the_device();
     }
-    catch_interrupts();
+    interruption::catch();
     let first_step = simulation.steps();
     let mut outcome = step_all(&mut simulation, &mut recorder, request.last_step);
     let status = match (&outcome, simulation.is_finished()) {
@@ -232,7 +235,7 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
     }
     if outcome.is_ok() {
         say!("{}", describe_end(&summary, &request.folder));
-        if status == Status::Stopped && INTERRUPTED.load(Ordering::SeqCst) {
+        if status == Status::Stopped && interruption::has_come() {
             outcome = Err(Error::Interrupted("interrupted".into()));
         }
     }

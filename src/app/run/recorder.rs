@@ -146,6 +146,7 @@ impl Recorder {
         Summary {
             version: env!("CARGO_PKG_VERSION").into(),
             case: model.case.source.path.file_stem().unwrap_or_default().to_string_lossy().into(),
+            inputs: Some(model.inputs.clone()),
             status,
             error: None,
             warnings: simulation.warnings().to_vec(),

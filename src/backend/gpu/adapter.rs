@@ -2,6 +2,8 @@
 
 use crate::base::error::{Error, Result};
 
+use std::collections::BTreeSet;
+
 /// The most storage buffers that one of the shaders binds.
 pub const STORAGE_BUFFERS: u32 = 13;
 
@@ -39,7 +41,23 @@ fn rank(adapter: &wgpu::Adapter) -> usize {
     KINDS.iter().position(|kind| kind.0 == adapter.get_info().device_type).unwrap_or(3)
 }
 
-/// Best first. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` narrow the list.
+/// NVIDIA's and AMD's ids, with the variables by which a batch system gives a job its cards. Vulkan ignores those.
+const GRANTS: [(u32, &str); 2] = [(0x10de, "CUDA_VISIBLE_DEVICES"), (0x1002, "ROCR_VISIBLE_DEVICES")];
+
+/// The cards that a list numbers, in the order of their buses. Names cannot be matched, so they give all the cards if
+/// there are no others, and else none.
+fn granted(buses: BTreeSet<String>, list: &str) -> Vec<String> {
+    let entries: Vec<&str> = list.split(',').map(str::trim).collect();
+    let has_all = entries.iter().filter(|entry| entry.starts_with("GPU-")).count() >= buses.len();
+    buses
+        .into_iter()
+        .enumerate()
+        .filter(|(number, _)| has_all || entries.contains(&number.to_string().as_str()))
+        .map(|card| card.1)
+        .collect()
+}
+
+/// Best first. [`GRANTS`], `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` narrow the list.
 fn ranked() -> Vec<wgpu::Adapter> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
         flags: wgpu::InstanceFlags::empty().with_env(),
@@ -48,6 +66,14 @@ fn ranked() -> Vec<wgpu::Adapter> {
     let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
     if let Ok(wanted) = std::env::var("WGPU_ADAPTER_NAME") {
         adapters.retain(|adapter| name(adapter).to_lowercase().contains(&wanted.to_lowercase()));
+    }
+    for (vendor, variable) in GRANTS {
+        let Ok(list) = std::env::var(variable) else { continue };
+        let bus = |adapter: &wgpu::Adapter| {
+            Some(adapter.get_info()).filter(|info| info.vendor == vendor).map(|info| info.device_pci_bus_id)
+        };
+        let given = granted(adapters.iter().filter_map(bus).collect(), &list);
+        adapters.retain(|adapter| bus(adapter).is_none_or(|own| given.contains(&own)));
     }
     adapters.sort_by_key(rank);
     adapters
@@ -113,4 +139,15 @@ pub(super) fn best_hardware() -> Result<wgpu::Adapter> {
         format!("{} binds fewer than {STORAGE_BUFFERS} storage buffers per shader", name(adapter))
     });
     chosen(hardware).unwrap_or_else(|| Err(Error::system(cause)))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_job_keeps_to_the_cards_that_it_was_given() {
+        let of = |list| super::granted(["0000:81:00.0", "0000:01:00.0", "0000:41:00.0"].map(String::from).into(), list);
+        assert_eq!(of("2, 0"), ["0000:01:00.0", "0000:81:00.0"]);
+        assert!(["", "-1", "NoDevFiles", "7", "GPU-1a2b"].into_iter().all(|list| of(list).is_empty()));
+        assert_eq!(of("GPU-a,GPU-b,GPU-c").len(), 3);
+    }
 }

@@ -8,8 +8,8 @@ use crate::physics::circuit::blocks::{Form, Law, Valve};
 pub const NAME: &str = "CLH";
 
 pub struct Heart {
-    /// The left ventricle's node.
-    pub ventricle: usize,
+    /// The nodes of the left and the right one.
+    pub ventricles: [usize; 2],
     pub variables: Vec<(&'static str, usize)>,
 }
 
@@ -70,7 +70,7 @@ pub fn add(
     let (root, dead_end) = (units.vessel([0.0, number("Cpa")?, 0.0, 0.0], Form::Entrance), network.add_node(NAME));
     network.add_block(&format!("{NAME}.root"), root, [to, dead_end]);
     Ok(Heart {
-        ventricle: left.nodes[0],
+        ventricles: [left.nodes[0], right.nodes[0]],
         variables: variables.into_iter().filter_map(|(name, unknown)| Some((name, unknown?))).collect(),
     })
 }

@@ -143,7 +143,7 @@ struct Wiring {
     units: Units,
     nodes: Vec<usize>,
     flows: Vec<Vec<usize>>,
-    ventricle: Option<usize>,
+    ventricles: Option<[usize; 2]>,
 }
 
 impl Wiring {
@@ -198,7 +198,7 @@ impl Wiring {
         let (values, network, period) = (block.object(entry.values)?, &mut self.file.network, self.file.period);
         if let (HEART, &[inlet], &[outlet]) = (*kind, inlets, outlets) {
             let heart = heart::add(network, &values, self.units, period, [self.nodes[inlet], self.nodes[outlet]])?;
-            self.ventricle = Some(heart.ventricle);
+            self.ventricles = Some(heart.ventricles);
             heart.variables.into_iter().for_each(|(what, unknown)| self.name_variable(what, name, unknown));
             return Ok(());
         }
@@ -231,10 +231,10 @@ impl Wiring {
     /// The heart presses on the coronary beds of a closed loop.
     fn squeeze(&mut self, entries: &[Entry]) -> Result<(), String> {
         for entry in entries.iter().filter(|entry| entry.kind.starts_with("ClosedLoopCoronary")) {
-            let heart = entries.iter().find(|entry| entry.kind == HEART).zip(self.ventricle);
-            let (heart, node) = heart.ok_or_else(|| entry.block.fault(format!("it needs a `{HEART}`")))?;
-            let factor =
-                heart.block.object(heart.values)?.number(if entry.kind.ends_with("Left") { "iml" } else { "imr" })?;
+            let heart = entries.iter().find(|entry| entry.kind == HEART).zip(self.ventricles);
+            let (heart, [left, right]) = heart.ok_or_else(|| entry.block.fault(format!("it needs a `{HEART}`")))?;
+            let (node, field) = if entry.kind.ends_with("Left") { (left, "iml") } else { (right, "imr") };
+            let factor = heart.block.object(heart.values)?.number(field)?;
             for block in self.file.network.blocks.iter_mut().filter(|block| block.name == entry.name) {
                 if let Law::Coronary(bed) = &mut block.law {
                     bed.squeeze = Squeeze::Node { node, factor };
@@ -290,7 +290,7 @@ pub fn read(
     let (period, variables, listed, terminals) =
         (listing.period(root, left_out.is_some())?, Vec::new(), Vec::new(), Vec::new());
     let file = File { network, period, variables, listed, terminals, schedule, initial_rates: Vec::new() };
-    let mut wiring = Wiring { file, units, nodes, flows: vec![Vec::new(); wires.len()], ventricle: None };
+    let mut wiring = Wiring { file, units, nodes, flows: vec![Vec::new(); wires.len()], ventricles: None };
     for entry in &listing.entries {
         let [inlets, outlets] =
             [1, 0].map(|end| (0..wires.len()).filter(|&wire| wires[wire][end] == entry.name).collect::<Vec<_>>());

@@ -2,7 +2,7 @@ use super::*;
 use crate::app::bench::PoissonProblem;
 use crate::backend::{Precision, Registers};
 use crate::mesh::Point;
-use crate::physics::time::{self, Clock};
+use crate::physics::time::Clock;
 use crate::testing::{self, PULSE, cpu, distance};
 use crate::variants::Layout;
 
@@ -36,7 +36,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
                     .collect::<Vec<_>>(),
             )
         };
-        fluid.start_at(7.0, &[]);
+        fluid.start_at(7.0);
         fluid.start_from(0.0).unwrap();
         for _ in 0..5 {
             let step = clock.step(0.05, 2);

@@ -54,7 +54,6 @@ struct Tally {
 
 /// An accepted step.
 pub struct Moment<'a> {
-    pub model: &'a Model,
     pub problem: &'a mut Problem,
     pub observation: &'a Observation,
     pub step: &'a Step,
