@@ -1,5 +1,6 @@
 import math
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -95,3 +96,27 @@ def test_the_index_covers_poiseuilles_exact_pressure(pipe, tmp_path):
     assert row["trend"] == "monotone" and 0.2 * row["gci"] < error / exact < row["gci"]
     assert row["order"] == pytest.approx(2, abs=0.5)
     assert abs(table.loc[("step", "=axis.p"), "change"]) < abs(row["change"])
+
+
+def test_a_finished_case_whose_file_has_changed_is_not_handed_back(pipe, tmp_path):
+    table = tmp_path / "flow.csv"
+    case = pipe.copy(
+        f'boundaries.inlet.flow=Table(file: "{table.as_posix()}", unit: "mL/s")',
+        'drops={"all": (from: "inlet", to: "outlet")}',
+    )
+    rows = []
+    for text in ["0,1\n0.02,2\n0.04,1\n", "0,1\r\n0.02,2.0\r\n0.04,1\r\n", "0,1\n0.02,3\n0.04,1\n"]:
+        table.write_bytes(text.encode())
+        rows.append(tunica.study({"pipe": case}, tmp_path / "out", backend="cpu").loc["pipe"])
+    assert rows[0]["all.mean_drop"] == rows[1]["all.mean_drop"] > 0
+    assert "the content of a waveform" in rows[2]["error"] and "all.mean_drop" not in rows[2]
+    along = tunica.Results(tmp_path / "out/pipe").centreline
+    assert set(along["end"]) == {"outlet"} and along["pressure"].is_monotonic_decreasing
+
+
+def test_a_study_says_when_it_has_no_workers(pipe, tmp_path):
+    options = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client, warnings.catch_warnings():
+        warnings.simplefilter("error", tunica.TunicaWarning)
+        with pytest.raises(tunica.TunicaWarning, match="no workers"):
+            tunica.study({"pipe": pipe}, tmp_path, client, backend="cpu")

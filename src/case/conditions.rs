@@ -66,6 +66,9 @@ pub enum Condition {
         /// By default what the other shares leave is divided by Murray's law.
         #[serde(default)]
         share: Option<Quantity<Number>>,
+        /// The power of the radius in that law; by default 3.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        exponent: Option<Quantity<Number>>,
         /// Of the whole resistance.
         #[serde(default = "proximal_share")]
         proximal_share: Quantity<Number>,

@@ -4,6 +4,23 @@ use super::scanner::{Field, MOST_NESTING, fields};
 use crate::base::error::{Error, Result, suggestion};
 use std::path::{Path, PathBuf};
 
+/// The fields that hold things by the user's own names.
+const MAPS: [&str; 13] = [
+    "arrays",
+    "define",
+    "solids",
+    "boundaries",
+    "probes",
+    "forces",
+    "sections",
+    "drops",
+    "zones",
+    "dyes",
+    "blocks",
+    "pressures",
+    "ends",
+];
+
 /// Where a case came from.
 #[derive(Clone, Debug, Default)]
 pub struct Source {
@@ -112,7 +129,11 @@ impl Source {
         let bracket = field.bracket.filter(|&at| !self.text[at..].starts_with('['));
         let bracket = bracket.ok_or_else(|| refuse(&format!("`{}` has no such part", field.path)))?;
         let names: Vec<&str> = path[field.path.len()..].trim_start_matches('.').split('.').collect();
-        let nested = names[1..].iter().rev().fold(value, |inner, name| format!("({name}: {inner})"));
+        let nest = |inner: String, pair: &[&str]| match MAPS.contains(&pair[0]) {
+            true => format!("{{{:?}: {inner}}}", pair[1]),
+            false => format!("({}: {inner})", pair[1]),
+        };
+        let nested = names.windows(2).rev().fold(value, nest);
         let key = if self.text[bracket..].starts_with('{') { format!("{:?}", names[0]) } else { names[0].into() };
         self.text.insert_str(bracket + 1, &format!("{key}: {nested}, "));
         Ok(())

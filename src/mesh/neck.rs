@@ -18,6 +18,8 @@ pub struct Neck {
     /// Toward the dome.
     pub normal: Point,
     pub area: f64,
+    /// That of a disc with its second moment of area. A plane through a bend or a fork has far more than its area tells.
+    radius: f64,
     /// Of the sac.
     pub volume: f64,
     pub height: f64,
@@ -26,16 +28,18 @@ pub struct Neck {
 }
 
 impl Neck {
-    /// Whether a point is above the neck, and about as near as the sac is large.
-    pub fn may_hold(&self, point: Point) -> bool {
-        let middle = self.centre + self.normal * (self.height / 2.0);
-        (point - self.centre).dot(&self.normal) > 0.0
-            && (point - middle).norm() < (self.height / 2.0).max(self.volume.cbrt())
+    pub fn raised(self, by: f64) -> Self {
+        Self { centre: self.centre + self.normal * by, ..self }
     }
 
     /// 1 for half a ball, and more as the neck narrows.
     pub fn bulge(&self) -> f64 {
-        self.volume / (2.0 / 3.0 * self.area * (self.area / PI).sqrt())
+        self.volume / (2.0 / 3.0 * PI * self.radius.powi(3))
+    }
+
+    /// 1 for a circle, 0.8 for an ellipse twice as long as wide, and at most 2/3 for two circles.
+    pub fn roundness(&self) -> f64 {
+        self.area / (PI * self.radius.powi(2))
     }
 }
 
@@ -91,7 +95,9 @@ impl<'a> Wall<'a> {
     /// The part of these triangles above a level, closed by the plane.
     fn cut_off(&self, triangles: &[u32], normal: Point, level: f64, inside: Point) -> Neck {
         let origin = inside + normal * (level - inside.dot(&normal));
-        let mut neck = Neck { centre: Point::zeros(), normal, area: 0.0, volume: 0.0, height: 0.0, inside };
+        let mut moment = 0.0;
+        let mut neck =
+            Neck { centre: Point::zeros(), normal, area: 0.0, radius: 0.0, volume: 0.0, height: 0.0, inside };
         for &triangle in triangles {
             let corners = self.triangles[triangle as usize].map(|node| self.points[node as usize] - origin);
             let (mut kept, mut count) = ([Point::zeros(); 4], 0);
@@ -107,17 +113,34 @@ impl<'a> Wall<'a> {
                 let (shadow, middle) = (area_vector(&piece).dot(&normal), piece.iter().sum::<Point>() / 3.0);
                 neck.area += shadow;
                 neck.volume += shadow * middle.dot(&normal);
-                neck.centre += (middle - normal * middle.dot(&normal)) * shadow;
+                let flat = |point: Point| point - normal * point.dot(&normal);
+                neck.centre += flat(middle) * shadow;
+                moment += shadow
+                    * (piece.map(|own| flat(own).norm_squared()).iter().sum::<f64>()
+                        + 9.0 * flat(middle).norm_squared())
+                    / 12.0;
             }
         }
-        Neck { centre: origin + neck.centre / neck.area, ..neck }
+        let offset = neck.centre / neck.area;
+        Neck { centre: origin + offset, radius: (2.0 * (moment / neck.area - offset.norm_squared())).sqrt(), ..neck }
+    }
+
+    /// From the wall that lies above a point.
+    fn flood_over(&self, inside: Point, normal: Point, reach: f64) -> Option<Vec<(u32, f64)>> {
+        let hit = self.triangles[self.tree.hit(inside, normal)?.triangle];
+        let height = |node: &u32| self.points[*node as usize].dot(&normal);
+        Some(self.flood(hit.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)))?, normal, reach))
+    }
+
+    pub fn nodes_of(&self, sac: &Neck) -> HashSet<u32> {
+        let freed = self.flood_over(sac.inside, sac.normal, f64::INFINITY).into_iter().flatten();
+        freed.take_while(|own| own.1 > sac.centre.dot(&sac.normal)).map(|own| own.0).collect()
     }
 
     /// The best of the planes with this normal that have the point above them.
     pub fn best_along(&self, inside: Point, normal: Point, reach: f64) -> Option<Neck> {
-        let hit = self.triangles[self.tree.hit(inside, normal)?.triangle];
-        let height = |node: &u32| self.points[*node as usize].dot(&normal);
-        let freed = self.flood(hit.into_iter().max_by(|a, b| height(a).total_cmp(&height(b)))?, normal, reach);
+        let (freed, height) =
+            (self.flood_over(inside, normal, reach)?, |node: &u32| self.points[*node as usize].dot(&normal));
         let (leak, top) = (
             freed.last()?.1,
             freed
@@ -136,7 +159,9 @@ impl<'a> Wall<'a> {
             triangles.dedup();
             self.cut_off(&triangles, normal, level, inside)
         });
-        necks.filter(|neck| neck.area > 0.0 && neck.volume > 0.0).max_by(|a, b| a.bulge().total_cmp(&b.bulge()))
+        necks
+            .filter(|neck| neck.area > 0.0 && neck.volume > 0.0 && neck.radius > 0.0)
+            .max_by(|a, b| a.bulge().total_cmp(&b.bulge()))
     }
 
     /// From the best of some normals, if that bulges by at least `least`. The sac lies within `reach` of its dome.

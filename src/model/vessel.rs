@@ -20,6 +20,7 @@ use crate::variants::Degree;
 const VOLUME_TOLERANCE: f64 = 0.02;
 /// In an end's radii, how far from it a point for an inlet may be without a warning.
 const NEAR_INLET: f64 = 5.0;
+const ON_END: f64 = 1.0;
 /// In its radii, how far a tear's centre may be from the flap.
 const NEAR_FLAP: f64 = 2.0;
 /// Trilinear cells that are this many times as long as a flap is thick bend a tenth too little.
@@ -61,9 +62,17 @@ impl Builder<'_> {
         let extension = if let MeshSource::Vessel { extension, .. } = self.fields.mesh { extension.0 } else { 0.0 };
         let is_near = |point: Point, end: &End| (point - end.centre).norm() <= (NEAR_INLET + extension) * end.radius();
         for (&given, end) in inlets.iter().zip(&lumen.ends) {
-            if !is_near(given, end) {
+            // In a vessel that is nearly symmetric, a mirrored point lies near the wrong end.
+            let is_on = |point: Point| {
+                lumen.ends.iter().any(|end| (point - end.centre).norm() <= (ON_END + extension) * end.radius())
+            };
+            let hint = mirror_hint(given, |point| {
+                !is_on(given)
+                    && (is_on(point) || (!is_near(given, end) && lumen.ends.iter().any(|end| is_near(point, end))))
+            });
+            if !is_near(given, end) || !hint.is_empty() {
                 let (distance, place) = (Figures(1e3 * (given - end.centre).norm()), describe(given));
-                let hint = mirror_hint(given, |point| lumen.ends.iter().any(|end| is_near(point, end)));
+
                 self.check.warn(format!(
                     "the point {place} for an inlet is {distance:.3} mm from the nearest end, `{}`{hint}",
                     end.name

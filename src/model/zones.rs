@@ -172,10 +172,7 @@ impl Builder<'_> {
             self.check.error(path, cause)
         };
         let found = ground.surface.neck(inside, &normals, LEAST_BULGE, f64::INFINITY).ok_or_else(none)?;
-        let raised = (0..10).map(|steps| Neck {
-            centre: found.centre + found.normal * (0.01 * f64::from(steps) * found.height),
-            ..found
-        });
+        let raised = (0..10).map(|steps| found.raised(0.01 * f64::from(steps) * found.height));
         let (neck, levels) =
             raised.into_iter().find_map(|neck| Some((neck, ground.heights(&neck, fluid)?))).ok_or_else(none)?;
         let section = Section::new(name, part, Plane { point: neck.centre, normal: neck.normal }).ok_or_else(none)?;

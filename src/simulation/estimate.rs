@@ -36,7 +36,7 @@ impl Estimate {
         let (mut values, is_periodic) =
             (surrogate.network.initial_values(), matches!(model.start, Start::Periodic { .. }));
         let pressure = if let Start::Pressurised(pressure) = model.start { pressure } else { 0.0 };
-        surrogate.set_wall(pressure, 1.0);
+        surrogate.set_wall(crate::physics::circuit::Swing::still(pressure), 1.0);
         if is_periodic || fluid.circuit.tuning.is_some() {
             circuit.forecast(1.0).map_err(failed)?;
             let Some(Forecast { surrogate: tuned, cycle }) = circuit.forecast(1.0).map_err(failed)? else {

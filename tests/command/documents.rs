@@ -13,8 +13,10 @@ fn files(folders: &[&str], extension: &str) -> Vec<PathBuf> {
 fn every_shipped_case_checks_without_a_warning() {
     let cases = files(&["cases", "cases/verification"], "ron");
     assert!(cases.len() > 15);
-    // `verify` writes the mesh of the nozzle.
-    for case in cases.into_iter().filter(|case| !case.ends_with("nozzle.ron")) {
+    // `verify` writes the meshes of these two.
+    for case in
+        cases.into_iter().filter(|case| !case.ends_with("nozzle.ron") && !case.ends_with("boileau_bifurcation.ron"))
+    {
         let messages = finish(tunica().arg("check").arg(&case)).expect(0, &[]).messages;
         // This one shows a mesh as Gmsh leaves it. In the crotch of a fork, no wall has its whole thickness.
         let is_forked = case.ends_with("bifurcation.ron") || case.ends_with("branches.ron");

@@ -146,3 +146,80 @@ fn the_fuzzers_seeds_are_sound_files() {
         assert_eq!(read, Ok(()), "{}", path.display());
     }
 }
+
+/// An Abaqus file of one cell with these corners, between two texts.
+fn one_cell(before: &str, parameters: &str, [xs, ys, zs]: [[f64; 2]; 3], after: &str) -> Finished {
+    let node = |(number, k): (usize, usize)| format!("{number}, {}, {}, {}\n", xs[k % 2], ys[k / 2 % 2], zs[k / 4]);
+    let nodes: String = (1..).zip([0, 1, 3, 2, 4, 5, 7, 6]).map(node).collect();
+    let cells = "*Element, type=C3D8,\n elset=blood\n1, 1, 2, 3, 4, 5, 6, 7, 8\n*Element, type=CAX4P, elset=base\n2, 1, 2, 3, 4\n";
+    mesh(&Results::empty().write("a.inp", format!("{before}*Node{parameters}\n{nodes}{cells}{after}")), "")
+}
+
+#[test]
+fn an_abaqus_keyword_that_moves_or_omits_nodes_is_obeyed_or_refused() {
+    let unit = [[0.0, 2.0]; 3];
+    one_cell("", "", unit, "")
+        .expect(0, &["region 0, `blood`", "`base`: area 4.000 mm², centre (0.00100, 0.00100, 0.00000)"]);
+    one_cell("*System\n100., 0., 0., 100., 1., 0.\n", "", unit, "")
+        .expect(0, &["`base`: area 4.000 mm², centre (0.09900, 0.00100,"]);
+    one_cell("*System\n0,0,5, 0,1,5\n0,0,6\n", "", unit, "")
+        .expect(0, &["`base`: area 4.000 mm², centre (0.00000, 0.00100, 0.00600)"]);
+    one_cell("", ", system=C", [[1.0, 3.0], [0.0, 90.0], [0.0, 1.0]], "")
+        .expect(0, &["`base`: area 4.000 mm², centre (0.00108, 0.00108,"]);
+    let spare = "*End Part\n*Part, name=B\n*Node\n1, 9, 9, 9\n*Ngen\n*End Part\n*Assembly\n*Instance, name=A-1, part=A\n*End Instance\n";
+    one_cell("*Part, name=A\n", "", unit, spare).expect(0, &["`base`"]);
+    for keyword in ["*Nmap", "*Ncopy", "*Elgen", "*Model Change"] {
+        one_cell("", "", unit, &keyword.to_uppercase()).expect(2, &[keyword]);
+    }
+}
+
+#[test]
+fn a_surface_says_its_frame_and_a_mirrored_inlet_is_recognised() {
+    let (folder, mut bytes) = (Results::empty(), std::fs::read(root().join("cases/branches.stl")).unwrap());
+    bytes[..27].copy_from_slice(b"3D Slicer output. SPACE=LPS");
+    let new = |name: &str, more: &[&str]| {
+        finish(
+            tunica()
+                .args(["new", "vessel"])
+                .arg(folder.path(name))
+                .args(["--from", &folder.write("a.stl", &bytes), "--unit", "mm"])
+                .args(more),
+        )
+    };
+    let said = new("a.ron", &[]).expect(0, &["in LPS"]).messages;
+    let place = said.split("\"inlet\": ").nth(1).unwrap().split(['(', ')']).nth(1).unwrap();
+    let [x, y, z] = [0, 1, 2].map(|k| 1e3 * place.split(", ").nth(k).unwrap().parse::<f64>().unwrap());
+    new("b.ron", &["--inlet", &format!("{},{},{z}", -x, -y)]).expect(0, &["With x and y negated"]);
+}
+
+#[test]
+fn a_plane_on_the_inlet_may_hold_an_array_and_a_ply_file_long_integers() {
+    let folder = Results::empty();
+    let plane = "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 4 float\n0 -6 -6 0 6 -6 0 6 6 0 -6 6\nPOLYGONS 1 5\n4 0 1 2 3\n\
+                 POINT_DATA 4\nFIELD f 1\nu 1 4 float\n1 1 1 1\n";
+    let (case, file) = (folder.write("case.ron", TUBE), folder.write("u.vtk", plane));
+    let check = |unit: &str| {
+        let array = format!("arrays.u=(file: {file:?}, unit: {unit:?})");
+        finish(tunica().arg("check").args(case_arguments(&[&case, "mesh.length=0.1", &array])))
+    };
+    check("mm").expect(0, &[]);
+    check("0.01 mm").expect(2, &["far from the mesh"]);
+    let header = "ply\nformat binary_little_endian 1.0\nelement vertex 1\nproperty int64 id\nproperty uchar x\nproperty uchar y\nproperty uchar z\nend_header\n";
+    assert_eq!(tunica::fuzzing::read("ply", &[header.as_bytes(), &[1; 11]].concat()), Ok(()));
+}
+
+#[test]
+fn a_collapse_and_a_formula_in_place_of_a_constant_are_named() {
+    for formula in ["2 max(t, 1)", "sin(t)", "1060 t"] {
+        check_tube(&format!("fluid.density={formula:?}")).expect(2, &["is a formula"]);
+    }
+    let squeezed = r#"(
+        mesh: Tube(length: 0.04, radius: 0.003, layers: [(name: "w", thickness: 3e-4)], cells: (around: 12, radial: 2, per_layer: 1, along: 10)),
+        fluid: (density: 1060, rheology: Newtonian(viscosity: 0.0035)),
+        solids: {"w": (density: 1100, material: NeoHookean(shear_modulus: "20 kPa", poisson: 0.49))},
+        boundaries: {"inlet": Inflow(flow: Constant("1 mL/s"), ramp: 0.05), "outlet": Pressure(value: Constant(0)),
+                     "wall_outer": Pressure(value: Constant("10 mmHg"), ramp: 0.3), "wall_*": Clamped},
+        time: (step: 0.002, end: 0.4),
+    )"#;
+    Results::empty().run(&[&Results::empty().write("case.ron", squeezed)], &[]).expect(1, &["The vessel collapses"]);
+}

@@ -1,17 +1,20 @@
 //! The binary, as users and their scripts see it.
 
 mod bad_input;
+mod circuits;
 mod documents;
 mod files;
 mod flow;
 mod harness;
 mod layout;
 mod masks;
+mod measures;
 mod meshes;
 mod outputs;
 mod physics;
 mod regression;
 mod resume;
+mod stale;
 mod steps;
 mod vessels;
 mod walls;

@@ -136,7 +136,7 @@ fn tuned_windkessels_give_their_pressures_and_shares() {
     let results = Results::of(&case, &["--steps", "50"]);
     results.run(&case, &["--resume"]).expect(0, &[]);
     let extremes =
-        ["greatest", "least"].map(|kind| results.number(&format!("/beats/1/boundaries/1/{kind}_pressure")) / 133.322);
+        ["greatest", "least"].map(|kind| results.number(&format!("/beats/1/boundaries/0/{kind}_pressure")) / 133.322);
     assert!((extremes[0] - 130.0).abs() < 3.0 && (extremes[1] - 75.0).abs() < 3.0, "{extremes:?}");
 
     let tuned = |share: &str| format!("TunedWindkessel(systolic: 16000, diastolic: 10000{share})");

@@ -189,11 +189,19 @@ impl Typical {
                 self.flow.1,
                 Figures(1e6 * self.mean_speed(sizes) * sizes.inlet_area)
             ),
-            _ => format!(
-                "        // Every other end, tuned to a usual pressure at the inlet. They share the flow by Murray's law; to set one's share,\n        \
-                 // name it and add `share: 0.3`.\n        \"*\": TunedWindkessel({}, normal_flow: true),\n",
-                self.pressures
-            ),
+            _ => {
+                let (law, exponent) = match kind {
+                    Kind::Aorta | Kind::Carotid => {
+                        ("their areas, as large arteries do (Zamir and others 1992)", "exponent: 2, ")
+                    }
+                    _ => ("Murray's law", ""),
+                };
+                format!(
+                    "        // Every other end, tuned to a usual pressure at the inlet. They share the flow by {law}.\n        \
+// To set one's share, name it and add `share: 0.3`.\n        \"*\": TunedWindkessel({}, {exponent}normal_flow: true),\n",
+                    self.pressures
+                )
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `tunica verify`: solves the cases of `cases/verification`, and holds the answers against exact and published ones.
 
 mod arteries;
+mod bifurcation;
 mod curves;
 mod errors;
 mod heartbeat;
@@ -131,6 +132,19 @@ impl Verifier<'_> {
         simulation_on(&self.device, text, assignments)
     }
 
+    /// On a mesh file that is made for it, and kept only among the plots.
+    fn start_on(&self, text: &str, name: &str, content: String) -> Result<Simulation> {
+        let scratch = std::env::temp_dir().join(format!("tunica-verify-{}", std::process::id()));
+        let folder = self.request.plots.as_ref().unwrap_or(&scratch);
+        std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        let path = folder.join(name);
+        crate::app::output::write_atomically(&path, content)?;
+        let simulation = self.start(text, &[&format!("mesh.path={:?}", path.to_string_lossy())]);
+        // It is absent if the mesh was to be kept.
+        std::fs::remove_dir_all(&scratch).ok();
+        simulation
+    }
+
     fn finish(&self, text: &str, assignments: &[&str]) -> Result<Simulation> {
         let mut simulation = self.start(text, assignments)?;
         simulation.trace([]).map(|_| simulation)
@@ -194,6 +208,7 @@ const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "aneurysm", quick: false, run: heartbeat::aneurysm },
     Benchmark { name: "boileau-carotid", quick: false, run: arteries::carotid },
     Benchmark { name: "boileau-aorta", quick: false, run: arteries::aorta },
+    Benchmark { name: "boileau-bifurcation", quick: false, run: arteries::bifurcation },
     Benchmark { name: "nozzle", quick: false, run: nozzle::nozzle },
     Benchmark { name: "cfd2", quick: false, run: turek::cfd2 },
     Benchmark { name: "fsi1", quick: false, run: turek::fsi1 },

@@ -1,8 +1,7 @@
 //! The FDA's nozzle, against the means over its laboratories (Hariharan et al. 2011).
 
 use super::{Expected, Verifier, nozzle_mesh, shipped};
-use crate::base::error::{Error, Result};
-use crate::simulation::Simulation;
+use crate::base::error::Result;
 
 const SOURCE: &str = "the FDA's laboratories";
 const LEVEL: usize = 2;
@@ -18,20 +17,9 @@ struct Sample {
     speeds: [f64; PLACES.len()],
 }
 
-fn start(verifier: &Verifier) -> Result<Simulation> {
-    let scratch = std::env::temp_dir().join(format!("tunica-nozzle-{}", std::process::id()));
-    let folder = verifier.request.plots.as_ref().unwrap_or(&scratch);
-    std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    let path = folder.join("nozzle.msh");
-    crate::app::output::write_atomically(&path, nozzle_mesh::gmsh_text(LEVEL))?;
-    let simulation = verifier.start(shipped!("nozzle.ron"), &[&format!("mesh.path={:?}", path.to_string_lossy())]);
-    // It is absent if the mesh was to be kept.
-    std::fs::remove_dir_all(&scratch).ok();
-    simulation
-}
-
 pub fn nozzle(verifier: &Verifier) -> Result<()> {
-    let (mut simulation, mut samples) = (start(verifier)?, Vec::new());
+    let (mut simulation, mut samples) =
+        (verifier.start_on(shipped!("nozzle.ron"), "nozzle.msh", nozzle_mesh::gmsh_text(LEVEL))?, Vec::new());
     while !simulation.is_finished() {
         simulation.step()?;
         if simulation.time() > (1.0 - AVERAGED) * simulation.model.case.fields.time.end.0 {

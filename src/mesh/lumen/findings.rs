@@ -5,7 +5,7 @@ use crate::mesh::Point;
 use crate::mesh::neck::{Neck, Wall};
 use crate::mesh::tools::parallel;
 use crate::mesh::tools::triangles::area_vector;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f64::consts::PI;
 
 /// Of the diameter.
@@ -17,11 +17,15 @@ const BEFORE: f64 = 2.0;
 const BEHIND: f64 = 4.0;
 /// A sac bulges by this share of what half a ball does, or more; a first look may show less.
 const LEAST_BULGE: [f64; 2] = [0.4, 0.9];
+/// Of its neck. A plane through a bend leaves a long section, or two.
+const LEAST_ROUNDNESS: f64 = 0.7;
 /// A sac's width against its parent's, and its height against its width. A longer one is a shut branch.
 const LEAST_WIDTH: f64 = 0.7;
 const MOST_HEIGHT: f64 = 2.5;
 /// In the lumen's local radii.
 const REACH: f64 = 6.0;
+/// In an end's radii, the wall that belongs to it.
+const NEAR_END: f64 = 1.5;
 
 pub struct Stenosis {
     /// An outlet behind it, and distances from the first inlet on the way there.
@@ -95,8 +99,10 @@ impl Lumen {
             })
         };
         let triangles: Vec<[u32; 3]> = self.wall.iter().map(|corners| corners.map(&mut number)).collect();
-        let rims: Vec<u32> = self.caps.iter().flat_map(|cap| cap.1).map(&mut number).collect();
-        let wall = Wall::new(&points, triangles, rims.into_iter());
+        let is_at_end =
+            |point: Point| self.ends.iter().any(|end| (point - end.centre).norm() < NEAR_END * end.radius());
+        let wall =
+            Wall::new(&points, triangles, (0..points.len() as u32).filter(|&node| is_at_end(points[node as usize])));
         // One triangle for each box of about its radius.
         for (triangle, corners) in self.wall.iter().enumerate() {
             let size = self.radii[triangle][0].log2().floor();
@@ -114,9 +120,9 @@ impl Lumen {
         let mut looks: Vec<_> =
             parallel::map(&seeds, |&seed| look(seed, LEAST_BULGE[0])).into_iter().flatten().collect();
         looks.sort_by(|a, b| b.0.volume.total_cmp(&a.0.volume));
-        let (through, mut tried, mut sacs) = (self.tree.through_stations(), Vec::<Neck>::new(), Vec::<Neck>::new());
+        let (through, mut tried, mut sacs) = (self.tree.through_stations(), HashSet::new(), Vec::<Neck>::new());
         for (first, radius) in looks {
-            if tried.iter().any(|old| old.may_hold(first.inside)) {
+            if wall.nodes_of(&first).is_subset(&tried) {
                 continue;
             }
             let Some(neck) = wall.neck(first.inside, &[first.normal], 0.0, REACH * radius) else { continue };
@@ -125,14 +131,19 @@ impl Lumen {
                 .iter()
                 .map(|&at| &self.tree.stations[at])
                 .min_by(|a, b| (a.point - neck.centre).norm().total_cmp(&(b.point - neck.centre).norm()));
-            let is_sac = neck.bulge() > LEAST_BULGE[1] && neck.height < MOST_HEIGHT * width;
-            let is_new = sacs.iter().all(|old| !old.may_hold(neck.inside) && !neck.may_hold(old.inside));
-            sacs.extend(
-                (is_sac && is_new && parent.is_some_and(|own| width > LEAST_WIDTH * 2.0 * own.radius)).then_some(neck),
-            );
-            tried.push(neck);
+            let is_sac = neck.bulge() > LEAST_BULGE[1]
+                && neck.roundness() > LEAST_ROUNDNESS
+                && neck.height < MOST_HEIGHT * width;
+            sacs.extend((is_sac && parent.is_some_and(|own| width > LEAST_WIDTH * 2.0 * own.radius)).then_some(neck));
+            tried.extend(wall.nodes_of(&neck));
         }
         sacs.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+        // A lobe is part of its sac.
+        let mut taken = HashSet::new();
+        sacs.retain(|sac| {
+            let nodes = wall.nodes_of(sac);
+            nodes.is_disjoint(&taken).then(|| taken.extend(nodes)).is_some()
+        });
         sacs
     }
 }

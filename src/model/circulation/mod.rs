@@ -56,7 +56,7 @@ impl Builder<'_> {
     /// Runs a written circuit with the surrogate, since its faults show only then.
     fn try_circuit(&self, fluid: &Setup, surrogate: &Surrogate) -> Result<()> {
         let mut trial = surrogate.clone();
-        trial.set_wall(100.0 * MMHG, 1.0);
+        trial.set_wall(circuit::Swing::still(100.0 * MMHG), 1.0);
         let cycle = trial.settle(None).map_err(|fault| self.check.error("circuit", fault.to_string()))?;
         if !cycle.is_periodic {
             self.check.warn("the circuit finds no periodic state; more blood may enter it than leaves".into());

@@ -34,6 +34,7 @@ struct Asked<'a> {
     flow: Option<f64>,
     proximal_share: f64,
     is_hyperaemic: bool,
+    exponent: f64,
     pressures: Pressures,
     place: Option<&'a String>,
 }
@@ -75,6 +76,7 @@ impl Builder<'_> {
             share: None,
             flow: None,
             proximal_share: 0.0,
+            exponent: CORONARY_POWER,
             is_hyperaemic: false,
             pressures: Pressures::Given,
             place: None,
@@ -89,6 +91,7 @@ impl Builder<'_> {
                 flow,
                 total_flow,
                 proximal_share,
+                exponent,
                 ..
             }) => {
                 let pressures = match (*systolic, *diastolic, *mean) {
@@ -113,6 +116,7 @@ impl Builder<'_> {
                     share: share_of(share)?,
                     flow: flow.map(|flow| check.positive(&path("flow"), flow)).transpose()?,
                     proximal_share: check.within(&path("proximal_share"), proximal_share.0, 0.0..=0.9)?,
+                    exponent: exponent.map_or(Ok(MURRAY), |own| check.within(&path("exponent"), own.0, 0.0..=4.0))?,
                     pressures,
                     place: at.as_ref(),
                     ..plain
@@ -152,7 +156,13 @@ impl Builder<'_> {
             "tuning needs an inflow whose mean leaves something for these outlets",
         )?;
         let given = |outlet: &Asked| outlet.share.or(outlet.flow.map(|flow| flow / total));
-        let power = if group[0].group.is_some() { CORONARY_POWER } else { MURRAY } / 2.0;
+        let mut by_size = group.iter().filter(|outlet| given(outlet).is_none()).map(|outlet| outlet.exponent / 2.0);
+        let power = by_size.next().unwrap_or(1.0);
+        self.check.require(
+            by_size.all(|own| own == power),
+            path,
+            "the outlets without a share must have one `exponent`",
+        )?;
         let weight = |outlet: &Asked| outlet.patch.boundary.area().powf(power);
         let taken: f64 = group.iter().filter_map(|outlet| given(outlet)).sum();
         let weights: f64 = group.iter().filter(|outlet| given(outlet).is_none()).map(|outlet| weight(outlet)).sum();
@@ -235,7 +245,9 @@ impl Builder<'_> {
             for (&outlet @ &Asked { patch, block, proximal_share, is_hyperaemic, .. }, flow) in group.iter().zip(flows)
             {
                 self.furnish(outlet, by_area * patch.boundary.area(), &aorta, &mut circuit.network.blocks[block].law)?;
-                outlets.push(Outlet { name: patch.name.clone(), block, flow, proximal_share, is_hyperaemic });
+                let healthy_resistance = is_hyperaemic
+                    .then(|| (if let Pressures::Mean(mean) = pressures { mean } else { aorta.mean() }) / flow);
+                outlets.push(Outlet { name: patch.name.clone(), block, flow, proximal_share, healthy_resistance });
             }
         }
         let inlets =

@@ -14,7 +14,7 @@ pub mod tuning;
 pub use network::Network;
 pub use newton::{Answer, Fault};
 pub use periodic::Cycle;
-pub use ring::Ring;
+pub use ring::{Ring, Swing};
 pub use stored::{CoronaryConstants, WindkesselConstants};
 pub use surrogate::{Stretch, Surrogate, Tap};
 
@@ -41,8 +41,9 @@ pub struct Setup {
 /// What makes the surrogate stand for this run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Fit {
-    /// The lumen's mean, and the wall's compliance over its rings'.
-    pressure: f64,
+    /// Of the lumen's mean pressure.
+    swing: Swing,
+    /// The wall's compliance over its rings'.
     wall_factor: f64,
     setting: Option<Setting>,
 }
@@ -54,6 +55,15 @@ pub struct Forecast {
 }
 
 impl Forecast {
+    fn swing(&self) -> Swing {
+        let pressures = || self.cycle.values.iter().map(|values| self.surrogate.lumen_pressure(|node| values[node]));
+        Swing {
+            start: self.pressure(),
+            low: pressures().fold(f64::MAX, f64::min),
+            high: pressures().fold(f64::MIN, f64::max),
+        }
+    }
+
     /// The lumen's mean at time 0.
     pub fn pressure(&self) -> f64 {
         self.surrogate.lumen_pressure(|node| self.cycle.start()[node])
@@ -124,7 +134,7 @@ impl Circuit {
     /// Runs the surrogate as `fit` says, and tunes it if there is a `bias`.
     fn run(&self, fit: &mut Fit, bias: Option<&Reading>) -> Option<Result<Forecast, Fault>> {
         let mut surrogate = self.setup.surrogate.clone()?;
-        surrogate.set_wall(fit.pressure, fit.wall_factor);
+        surrogate.set_wall(fit.swing, fit.wall_factor);
         let mut cycle = || {
             let Some((tuning, setting)) = self.setup.tuning.as_ref().zip(fit.setting.as_mut()) else {
                 return surrogate.settle(None);
@@ -143,13 +153,12 @@ impl Circuit {
     /// compliance over that of its rings. `None` without a surrogate.
     pub fn forecast(&mut self, wall_factor: f64) -> Result<Option<Forecast>, Fault> {
         let setting = self.setup.tuning.as_ref().map(|tuning| tuning.first_setting(USUAL_PRESSURE));
-        let mut fit =
-            Fit { wall_factor, ..self.fit.take().unwrap_or(Fit { pressure: USUAL_PRESSURE, wall_factor, setting }) };
+        let mut fit = Fit {
+            wall_factor,
+            ..self.fit.take().unwrap_or(Fit { swing: Swing::still(USUAL_PRESSURE), wall_factor, setting })
+        };
         let forecast = self.run(&mut fit, Some(&Reading::default())).transpose()?;
-        self.fit = forecast.as_ref().map(|Forecast { surrogate, cycle }| Fit {
-            pressure: surrogate.lumen_pressure(|node| cycle.mean(node)),
-            ..fit
-        });
+        self.fit = forecast.as_ref().map(|forecast| Fit { swing: forecast.swing(), ..fit });
         self.take_setting();
         Ok(forecast)
     }

@@ -6,6 +6,8 @@ use super::newton::Fault;
 use super::periodic::Cycle;
 use super::ring::Ring;
 
+use super::Swing;
+
 /// An end of the vessel.
 #[derive(Clone, Debug)]
 pub struct Tap {
@@ -36,14 +38,14 @@ pub struct Surrogate {
 impl Surrogate {
     /// Of the whole wall by its rings.
     pub fn compliance(&self, pressure: f64) -> f64 {
-        self.stretches.iter().map(|stretch| stretch.compliance(pressure)).sum()
+        self.stretches.iter().map(|stretch| stretch.compliance(Swing::still(pressure))).sum()
     }
 
-    /// Gives the wall `factor` times its rings' compliance at a pressure.
-    pub fn set_wall(&mut self, pressure: f64, factor: f64) {
+    /// Gives the wall `factor` times its rings' compliance.
+    pub fn set_wall(&mut self, swing: Swing, factor: f64) {
         for stretch in &self.stretches {
             if let Law::Vessel(vessel) = &mut self.network.blocks[stretch.block].law {
-                vessel.capacitance = factor * stretch.compliance(pressure);
+                vessel.capacitance = factor * stretch.compliance(swing);
             }
         }
     }
@@ -66,7 +68,7 @@ impl Surrogate {
 }
 
 impl Stretch {
-    fn compliance(&self, pressure: f64) -> f64 {
-        self.ring.map_or(0.0, |ring| 2.0 * self.volume / ring.stiffness(pressure))
+    fn compliance(&self, swing: Swing) -> f64 {
+        self.ring.map_or(0.0, |ring| self.volume * ring.compliance(swing))
     }
 }

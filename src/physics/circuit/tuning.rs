@@ -44,7 +44,9 @@ pub struct Outlet {
     /// The mean that is asked for.
     pub flow: f64,
     pub proximal_share: f64,
-    pub is_hyperaemic: bool,
+    /// At hyperaemia, the resistance that it would have at rest behind a healthy vessel. A bed behind a stenosis is partly
+    /// dilated at rest already, and can open no further than a healthy one.
+    pub healthy_resistance: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -96,7 +98,7 @@ impl Tuning {
     }
 
     pub fn has_hyperaemia(&self) -> bool {
-        self.outlets.iter().any(|outlet| outlet.is_hyperaemic)
+        self.outlets.iter().any(|outlet| outlet.healthy_resistance.is_some())
     }
 
     /// The targets are those of rest, so tuning itself is done `at_rest`.
@@ -110,7 +112,10 @@ impl Tuning {
                     *bed = Windkessel { proximal, distal, capacitance: time / resistance };
                 }
                 Law::Coronary(bed) => {
-                    let whole = resistance * if outlet.is_hyperaemic && !at_rest { DILATION } else { 1.0 };
+                    let whole = outlet
+                        .healthy_resistance
+                        .filter(|_| !at_rest)
+                        .map_or(resistance, |own| resistance.min(DILATION * own));
                     [bed.arterial, bed.microvascular, bed.venous] = CORONARY_SHARES.map(|share| share * whole);
                 }
                 _ => {}
