@@ -116,7 +116,7 @@ fn a_dye_is_conserved_and_washes_out() {
     }
 }
 
-/// A ball of 4 mm that meets a pipe of 10 mm, and a narrowing by half further on, as a level set in mm.
+/// A ball of radius 8 mm on a pipe of 5 mm, and a narrowing by half further on, as a level set in mm.
 fn ball_on_pipe(folder: &Results) -> String {
     let (size, voxel) = ([150, 50, 62], 0.5);
     let header = format!(
@@ -124,8 +124,8 @@ fn ball_on_pipe(folder: &Results) -> String {
     );
     let level = |n: usize| {
         let [x, y, z] = [n % size[0], n / size[0] % size[1], n / size[0] / size[1]].map(|own| own as f32 * voxel);
-        let radius = 10.0 - 5.0 * (-((x - 50.0) / 5.0).powi(2)).exp();
-        ((y - 12.2).hypot(z - 12.2) - radius).min((x - 20.0).hypot(y - 12.2).hypot(z - 24.2) - 4.0).to_le_bytes()
+        let radius = 5.0 - 2.5 * (-((x - 50.0) / 3.0).powi(2)).exp();
+        ((y - 12.2).hypot(z - 7.2) - radius).min((x - 20.0).hypot(y - 12.2).hypot(z - 16.2) - 8.0).to_le_bytes()
     };
     folder.write("ball.nrrd", [header.into_bytes(), (0..size.iter().product()).flat_map(level).collect()].concat())
 }
@@ -138,12 +138,12 @@ fn a_ball_on_a_pipe_has_its_volume_and_neck_from_any_point_in_it() {
     let ends =
         r#"boundaries={"inlet": Inflow(flow: Constant("1 mL/s")), "wall": NoSlip, "*": Pressure(value: Constant(0))}"#;
     let zones =
-        r#"zones={"sac": Sac(at: ("20 mm", "12.2 mm", "24 mm")), "same": Sac(at: ("22 mm", "13 mm", "26 mm"))}"#;
+        r#"zones={"sac": Sac(at: ("20 mm", "12.2 mm", "18 mm")), "same": Sac(at: ("22 mm", "13 mm", "22 mm"))}"#;
     let results = run(&[&case[..], &[ends, zones]].concat(), "cpu");
-    // The lowest plane that clears the pipe is 2 mm below the ball's centre.
+    // The lowest plane that clears the pipe is 4 mm below the ball's centre.
     for zone in ["sac", "same"] {
-        assert_near(result(&results, &format!("{zone}.volume")), 1e-9 * PI * 36.0 * (4.0 - 2.0), 0.05);
-        assert_near(result(&results, &format!("{zone}.neck_area")), 1e-6 * PI * 12.0, 0.05);
+        assert_near(result(&results, &format!("{zone}.volume")), 1e-9 * PI * 144.0 * (8.0 - 4.0), 0.05);
+        assert_near(result(&results, &format!("{zone}.neck_area")), 1e-6 * PI * 48.0, 0.05);
     }
     assert!(result(&results, "sac.relative_tawss") < 0.2 && result(&results, "sac.neck_inflow") > 0.0);
 }
@@ -156,7 +156,7 @@ fn new_vessel_proposes_sacs_and_stenoses() {
     };
     new("a.ron", "cases/branches.stl").expect(0, &["sac holds"]);
     assert!(folder.text("a.ron").matches("Sac(").count() == 1 && !folder.text("a.ron").contains("drops"));
-    new("b.ron", &ball_on_pipe(&folder)).expect(0, &["stenosis_1 has a narrowing of"]);
+    new("b.ron", &ball_on_pipe(&folder)).expect(0, &["stenosis_1 has a narrowing of 5", "sac holds 18"]);
     assert!(folder.text("b.ron").contains(r#""stenosis_1": (from: "stenosis_1_before", to: "stenosis_1_behind")"#));
 }
 

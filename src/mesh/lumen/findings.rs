@@ -20,7 +20,7 @@ const LEAST_BULGE: [f64; 2] = [0.4, 0.9];
 /// Of its neck. A plane through a bend leaves a long section, or two.
 const LEAST_ROUNDNESS: f64 = 0.7;
 /// A sac's width against its parent's, and its height against its width. A longer one is a shut branch.
-const LEAST_WIDTH: f64 = 0.7;
+const LEAST_WIDTH: f64 = 0.35;
 const MOST_HEIGHT: f64 = 2.5;
 /// In the lumen's local radii.
 const REACH: f64 = 6.0;

@@ -65,7 +65,9 @@ impl Builder<'_> {
         let highest = trial.taps.iter().map(|tap| peak(tap.pressure) / MMHG).fold(0.0, f64::max);
         for (patch, tap) in fluid.patches.iter().filter_map(|patch| Some((patch, trial.tap(&patch.name)?))) {
             let speed = peak(tap.flow) / patch.boundary.area();
-            let block = fluid.circuit.network.blocks.iter().find(|block| block.nodes.contains(&tap.pressure));
+            let (network, is_own) = (&fluid.circuit.network, |name: &str| name == patch.name);
+            let port = network.ports.iter().find(|port| is_own(&port.name));
+            let block = port.and_then(|port| network.blocks.iter().find(|block| block.nodes.contains(&port.node)));
             if let Some(block) = block.filter(|_| !LIVING_PRESSURES.contains(&highest) || speed > LIVING_SPEED) {
                 let cause = format!(
                     "at the block `{}` it gives the vessel up to {:.3} mmHg and {:.3} m/s, so it is in other units than \

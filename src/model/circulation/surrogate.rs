@@ -105,19 +105,17 @@ impl Growing<'_> {
     /// Through a block that turns the total pressure into the end's own. Without a station the vessel is one chamber.
     fn add_end(&mut self, patch: &Patch, station: Option<usize>) -> Option<Tap> {
         let (name, area) = (patch.name.as_str(), patch.boundary.area());
-        let (source, entering) = match &patch.condition {
-            Condition::Inflow(inflow) => (Some(Law::Flow(Waveform { ramp: None, ..inflow.flow.clone() })), -0.5),
+        let (source, backflow) = match &patch.condition {
+            Condition::Inflow(inflow) => (Some(Law::Flow(Waveform { ramp: None, ..inflow.flow.clone() })), 0.0),
             Condition::Open { load: Load::Pressure(signal), backflow, .. } => {
-                (Some(Law::Pressure(Waveform { ramp: None, ..signal.clone() })), (backflow - 0.5).max(0.0))
+                (Some(Law::Pressure(Waveform { ramp: None, ..signal.clone() })), *backflow)
             }
-            Condition::Open { load: Load::Circuit, backflow, .. } => (None, (backflow - 0.5).max(0.0)),
+            Condition::Open { load: Load::Circuit, backflow, .. } => (None, *backflow),
             _ => return None,
         };
+        let dynamic = self.fluid.density / (area * area);
         let vessel = match (station, &source) {
-            (Some(_), _) => Vessel {
-                losses: [0.5, entering].map(|share| share * self.fluid.density / (area * area)),
-                ..Vessel::default()
-            },
+            (Some(_), _) => Vessel { losses: [0.5 * dynamic, -0.5 * dynamic], ..Vessel::default() },
             (None, Some(Law::Pressure(_))) => Vessel {
                 resistance: 4.0 * PI * self.viscosity * self.fluid.part.volume() / area.powi(3),
                 ..Vessel::default()
@@ -125,12 +123,24 @@ impl Growing<'_> {
             (None, _) => Vessel::default(),
         };
         let port = self.network.ports.iter().find(|port| port.name == name).map(|port| port.node);
-        let nodes = [self.node(station.unwrap_or(0)), port.unwrap_or_else(|| self.network.add_node(name))];
+        let nodes = [self.node(station.unwrap_or(0)), self.network.add_node(name)];
         let block = self.network.add_block(name, Law::Vessel(vessel), nodes);
+        // Entering blood loses the backflow traction. Below a half it would gain energy, which only the 3D flow can spend.
+        let share = if station.is_some() && !matches!(source, Some(Law::Flow(_))) { backflow.max(0.5) } else { 0.0 };
+        let beyond = port.unwrap_or_else(|| self.network.add_node(name));
+        self.network.add_block(
+            name,
+            Law::Vessel(Vessel { losses: [0.0, share * dynamic], ..Vessel::default() }),
+            [nodes[1], beyond],
+        );
         if let Some(law) = source {
-            self.network.add_block(name, law, [nodes[1]; 2]);
+            self.network.add_block(name, law, [beyond; 2]);
         }
-        Some(Tap { name: name.into(), pressure: nodes[1], flow: self.network.blocks[block].outflow() })
+        Some(Tap {
+            name: name.into(),
+            pressure: if backflow < 0.5 { beyond } else { nodes[1] },
+            flow: self.network.blocks[block].outflow(),
+        })
     }
 }
 

@@ -29,6 +29,7 @@ const GOAL: f64 = 0.15;
 /// The layers of cells at an end in which c is 0. A scan's mesh has its most distorted cells there, and π would lock them.
 const END_LAYERS: usize = 3;
 /// Cells that are this many times as long as they are wide lose mass without π, so it is 0 only in their last layer.
+/// Quadratic ones keep it there too, since their middle nodes would alternate.
 const LONG: f64 = 4.0;
 
 /// c, for a cell with these edges. The longer it is for its width, the less of a front it resolves.
@@ -137,8 +138,10 @@ impl StackPressure {
         let longest: Vec<f64> =
             (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
         let stacks = stacks(part, &longest);
-        let is_free =
-            |cell: usize| is_clear(if edges[cell][2] > LONG * edges[cell][1] { &on_end } else { &near_end }, cell);
+        let is_free = |cell: usize| match edges[cell][2] > LONG * edges[cell][1] {
+            true => part.degree == crate::variants::Degree::Quadratic || is_clear(&on_end, cell),
+            false => is_clear(&near_end, cell),
+        };
         let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_free(cell));
         let lengths: Vec<f64> = (0..edges.len()).map(length).collect();
         let members = |stack: usize| stacks.row(stack).iter().map(|&node| Weighted { node, weight: 1.0 }).collect();

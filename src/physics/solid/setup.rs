@@ -24,13 +24,14 @@ impl Setup {
         self.constraints_of(self.patches.iter())
     }
 
-    /// A supported twig's end is let go. Its parent would push it against the clamp as it inflates, and it would buckle.
+    /// A supported branch's end is let go. Its parent would push it against the clamp as it inflates, until it buckled or its
+    /// cells gave way. The branches of an arch would bear most of the pressure on its bend.
     pub fn constraints_in_prestress(&self) -> Constraints {
         /// Of the largest clamped face's area.
-        const TWIG: f64 = 0.02;
+        const BRANCH: f64 = 0.25;
         let clamped_area = |patch: &Patch| matches!(patch.condition, Condition::Clamped).then(|| patch.boundary.area());
         let least =
-            TWIG * self.patches.iter().filter_map(clamped_area).fold(0.0, f64::max) * f64::from(self.has_springs());
+            BRANCH * self.patches.iter().filter_map(clamped_area).fold(0.0, f64::max) * f64::from(self.has_springs());
         self.constraints_of(self.patches.iter().filter(|patch| clamped_area(patch).is_none_or(|area| area >= least)))
     }
 
