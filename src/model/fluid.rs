@@ -201,6 +201,14 @@ impl Builder<'_> {
                 .place_of(node)
                 .is_some_and(|place| clamped.iter().all(|held| held.place_of(solid.interface.nodes[place]).is_none()))
         };
+        let supports =
+            || solid.patches.iter().filter(|patch| matches!(patch.condition, solid::Condition::Support { .. }));
+        let is_supported = |node: u32| {
+            let place = fluid.interface.place_of(node);
+            place.is_some_and(|place| {
+                supports().any(|own| own.boundary.place_of(solid.interface.nodes[place]).is_some())
+            })
+        };
         let mut constraints = Constraints::new(fluid.part.node_count());
         constraints.fix(&fluid.interface.nodes, None);
         for Patch { name, boundary, condition } in &fluid.patches {
@@ -213,6 +221,8 @@ impl Builder<'_> {
             )?;
             match condition {
                 Condition::Symmetry { axis } => constraints.fix_symmetry(&fluid.part, boundary, *axis),
+                // A supported end may shift and tilt, and its thin cells must go with it.
+                _ if rim_moves && boundary.nodes.iter().any(|&node| is_supported(node)) => {}
                 _ => constraints.fix(&boundary.nodes, boundary.axis().filter(|_| rim_moves)),
             }
         }

@@ -2,6 +2,7 @@
 
 use crate::base::figures::Figures;
 use crate::case::formula::{Definitions, Formula};
+use crate::case::units::MMHG;
 use crate::case::units::Number;
 use crate::mesh::Point;
 use crate::physics::signal::{Course, Waveform};
@@ -11,6 +12,8 @@ pub const PERIOD: f64 = 0.9;
 /// The share of the wall's stiffness that its support has, and the support's damping over its stiffness in s.
 const SUPPORT_SHARE: f64 = 0.15;
 const SUPPORT_TIME: f64 = 0.01;
+/// The same share for the vessel beyond an outlet.
+const END_SHARE: f64 = 2.0;
 /// In m/s: the most that the made-up inflow may give through the outlets, and through any narrowing.
 const FASTEST_OUTFLOW: f64 = 1.5;
 const FASTEST_JET: f64 = 3.0;
@@ -129,9 +132,32 @@ impl Kind {
 }
 
 impl Typical {
+    /// With a `share` of the wall's own stiffness, and further fields.
+    fn springs(&self, share: f64, radius: f64, further: &str) -> String {
+        let stiffness = share * 2.0 * 1060.0 * self.wave_speed.0.powi(2) / radius;
+        format!("Support(stiffness: {stiffness:.1e}, damping: {:.1e}{further})", SUPPORT_TIME * stiffness)
+    }
+
     pub fn support(&self, radius: f64) -> String {
-        let stiffness = SUPPORT_SHARE * 2.0 * 1060.0 * self.wave_speed.0.powi(2) / radius;
-        format!("Support(stiffness: {stiffness:.1e}, damping: {:.1e})", SUPPORT_TIME * stiffness)
+        self.springs(SUPPORT_SHARE, radius, "")
+    }
+
+    /// A clamped branch would be pushed against its clamp, and wrinkle. Thrombus and flaps are too soft to be pulled.
+    pub fn wall_ends(&self, inlets: &[String], radius: f64, is_plain: bool) -> String {
+        let clamps: String =
+            inlets.iter().map(|name| format!("        {:?}: Clamped,\n", format!("wall_{name}"))).collect();
+        let tension = self.mean_pressure * MMHG / ((1.0 + self.thickness.0).powi(2) - 1.0);
+        let (remark, pull) = match is_plain {
+            true => (
+                ", and pulls as hard as the mean pressure pushes",
+                format!(", pressure: \"{:.3} kPa\"", Figures(-tension / 1e3)),
+            ),
+            false => Default::default(),
+        };
+        format!(
+            "{clamps}        // The vessel goes on beyond each outlet{remark}.\n        \"wall_*\": {},\n",
+            self.springs(END_SHARE, radius, &pull)
+        )
     }
 
     fn mean_speed(&self, sizes: &Sizes) -> f64 {

@@ -167,6 +167,10 @@ impl Draft<'_> {
             ("{solids}", solids.into_iter().flatten().collect()),
             ("{inflows}", typical.inlets(self.kind, &self.inflows, &self.sizes)),
             ("{support}", typical.support(self.sizes.radius)),
+            (
+                "{wall_ends}",
+                typical.wall_ends(&self.inflows, self.sizes.radius, scan.thrombus.is_none() && !self.has_flap),
+            ),
             ("{outlets}", typical.outlets(self.kind, &self.sizes)),
             ("{proposals}", self.proposals.text.clone()),
         ];

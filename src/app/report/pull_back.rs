@@ -16,8 +16,12 @@ struct Along {
 }
 
 const PRESSURE: Along = Along { title: "Mean pressure along the vessel", column: 7, unit: "mmHg", scale: 1.0 / MMHG };
-const RATIO: Along =
-    Along { title: "Pull-back: mean pressure over the inlet's (FFR)", column: 8, unit: "ratio", scale: 1.0 };
+const RATIO: Along = Along {
+    title: "Pull-back: mean pressure over the inlet's; FFR at hyperaemia",
+    column: 8,
+    unit: "ratio",
+    scale: 1.0,
+};
 const AREA: Along = Along { title: "Area along the vessel", column: 5, unit: "mm²", scale: 1e6 };
 /// The ratio means nothing unless pressures count from the atmosphere's, as the inlet's shows by being above this.
 const LEAST_PRESSURE: f64 = 5.0 * MMHG;

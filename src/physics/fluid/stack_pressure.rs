@@ -18,6 +18,7 @@ use crate::mesh::{Part, Point, cell, stacks};
 use crate::physics::archive::Archive;
 use crate::physics::fem::Constraints;
 use crate::physics::time::Step;
+use crate::variants::Degree;
 use crate::variants::Layout;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -139,7 +140,7 @@ impl StackPressure {
             (0..edges.len()).map(|cell| edges[cell][2] * f64::from(is_clear(&on_wall, cell))).collect();
         let stacks = stacks(part, &longest);
         let is_free = |cell: usize| match edges[cell][2] > LONG * edges[cell][1] {
-            true => part.degree == crate::variants::Degree::Quadratic || is_clear(&on_end, cell),
+            true => part.degree == Degree::Quadratic || is_clear(&on_end, cell),
             false => is_clear(&near_end, cell),
         };
         let length = |cell: usize| strength(edges[cell]) * longest[cell] * f64::from(is_free(cell));
