@@ -39,7 +39,9 @@ def _table(path: Path, names: str | None = None) -> pd.DataFrame:
     try:
         # A last row that is still being written is left out.
         whole_rows = io.StringIO(text[: text.rfind("\n") + 1])
-        table = pd.read_csv(whole_rows, dtype=defaultdict(lambda: float, {names: str} if names else {}))
+        types: dict[str, Any] = defaultdict(lambda: float)
+        types.update({names: str} if names else {})
+        table = pd.read_csv(whole_rows, dtype=types)
     except ValueError as cause:
         raise InputError(f"{path}: {cause}") from cause
     # The apostrophe only keeps spreadsheets from running a name.

@@ -3,7 +3,9 @@
 use crate::app::output::checkpoint;
 use crate::backend::{Backend, Device, Options};
 use crate::case::Case;
-use crate::input::{cort, decode, heading::Mentions, images, meshes, profiles, rcrt, svzerod, vtk, waveforms};
+use crate::input::{
+    cort, decode, images, meshes, profiles, rcrt, svzerod, vtk, waveforms, waveforms::heading::Mentions,
+};
 use crate::model::Model;
 use crate::simulation::Simulation;
 

@@ -26,7 +26,13 @@ impl Fixture {
             .iter()
             .map(|point| point + random_point(&mut random) * if width == 27 { 0.03 } else { 0.15 })
             .collect();
-        let nodes = if width < 8 { (0..70).map(|k| k * 7 % points.len() as u32).collect() } else { mesh.cells };
+        // A stencil's kernel writes at its own item, and so needs whole tiles to be compared.
+        let scattered = |count: usize| (0..count as u32).map(|k| k * 7 % points.len() as u32).collect();
+        let nodes = match width {
+            8 | 27 => mesh.cells,
+            ..8 => scattered(70),
+            _ => scattered(64 * width),
+        };
         Self { points, nodes, width }
     }
 }

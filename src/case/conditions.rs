@@ -6,7 +6,7 @@ pub use super::level::Level;
 use super::units::{
     Angle, Capacitance, Damping, Dimension, Flow, Length, Number, Quantity, Resistance, Speed, Stiffness, Stress, Time,
 };
-use crate::input::table::{Column, Decimal};
+use crate::input::waveforms::table::{Column, Decimal};
 pub use crate::physics::settings::Profile;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;

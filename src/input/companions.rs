@@ -20,10 +20,10 @@ pub fn named_in(path: &Path) -> Vec<PathBuf> {
             .contains(&key.to_lowercase().replace(' ', "").as_str())
             .then(|| name.trim().into())
     };
-    let names: Vec<String> = match super::extension(path).as_str() {
-        "pvtu" | "pvtp" => super::vtk::sources(&opening(path, HEADER_BYTES)).unwrap_or_default(),
+    let names: Vec<String> = match crate::input::extension(path).as_str() {
+        "pvtu" | "pvtp" => crate::input::vtk::sources(&opening(path, HEADER_BYTES)).unwrap_or_default(),
         "nhdr" | "nrrd" | "mhd" | "mha" => {
-            super::decode(&opening(path, HEADER_BYTES)).lines().filter_map(of_data).collect()
+            crate::input::decode(&opening(path, HEADER_BYTES)).lines().filter_map(of_data).collect()
         }
         _ => Vec::new(),
     };

@@ -4,7 +4,7 @@
 //!
 //! in the order q, p, b, two initial rates, and the rows of time and myocardial pressure Pim.
 
-use super::rcrt::{expect, lines};
+use crate::input::rcrt::{expect, lines};
 use crate::physics::signal::Knot;
 
 /// In the file's units.

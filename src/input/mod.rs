@@ -1,32 +1,16 @@
 //! Readers of users' files. Each checks what a file claims before taking memory for it, and none panics.
 
-mod abaqus;
-mod abaqus_lines;
 pub mod companions;
 pub mod cort;
-mod foreign;
-mod fourier;
-mod gmsh;
-pub mod heading;
 pub mod images;
-mod legacy_stream;
-mod legacy_vtk;
 pub mod meshes;
-mod obj;
-mod ply;
 pub mod profiles;
 pub mod rcrt;
-mod simvascular;
-mod stl;
 pub mod svzerod;
-pub mod table;
 #[cfg(test)]
 mod tests;
 pub mod vtk;
-mod vtk_arrays;
-mod vtk_cells;
 pub mod waveforms;
-mod workbook;
 
 use crate::base::error::{Error, Result};
 use std::io::Read;

@@ -1,9 +1,9 @@
 //! Measured velocities on a plane: SimVascular's `bct.dat` and `bct.vtp`, or a folder with one VTK file for each time.
 
-use super::meshes::{entries, read_with_arrays};
-use super::rcrt::{expect, lines};
-use super::vtk::Contents;
 use crate::base::error::{Error, Result, suggestion};
+use crate::input::meshes::{entries, read_with_arrays};
+use crate::input::rcrt::{expect, lines};
+use crate::input::vtk::Contents;
 use crate::mesh::Point;
 use std::path::Path;
 
@@ -73,7 +73,7 @@ fn in_vtk(Contents { soup, on_points }: Contents, array: Option<&str>) -> Result
 }
 
 fn read_series(folder: &Path, array: Option<&str>) -> Result<Profiles> {
-    let mut files = entries(folder, |path| ["vtp", "vtu", "vtk"].contains(&super::extension(path).as_str()));
+    let mut files = entries(folder, |path| ["vtp", "vtu", "vtk"].contains(&crate::input::extension(path).as_str()));
     // So that frame 2 comes before frame 10.
     files.sort_by_key(|path| path.as_os_str().len());
     if !(1..=MOST_FRAMES).contains(&files.len()) {
@@ -96,10 +96,10 @@ fn read_series(folder: &Path, array: Option<&str>) -> Result<Profiles> {
 }
 
 pub fn read(path: &Path, array: Option<&str>) -> Result<Profiles> {
-    let profiles = match super::extension(path).as_str() {
+    let profiles = match crate::input::extension(path).as_str() {
         _ if path.is_dir() => Ok(read_series(path, array)?),
         "vtp" | "vtu" | "vtk" => in_vtk(read_with_arrays(path)?, array),
-        _ => parse_table(&super::read_text(path, MOST_BYTES)?),
+        _ => parse_table(&crate::input::read_text(path, MOST_BYTES)?),
     };
     let checked = profiles.and_then(|profiles| {
         let is_finite = profiles.velocities.iter().flatten().all(|velocity| velocity.norm() < 1e30);

@@ -1,7 +1,7 @@
 //! SimVascular's `rcrt.dat`: the most rows of any table; then for each outlet its rows, perhaps its name, Rp, C and Rd,
 //! and the rows of time and distal pressure.
 
-use super::fortran_numbers;
+use crate::input::fortran_numbers;
 use crate::physics::signal::Knot;
 
 pub const MOST_BYTES: u64 = 1 << 20;

@@ -1,5 +1,5 @@
-use super::table::{self, Column, Decimal};
 use super::*;
+use crate::input::waveforms::table::{self, Column, Decimal};
 use crate::mesh::generate::surface::Surface;
 use crate::mesh::import::soup::Soup;
 use crate::mesh::{Mesh, Quality};

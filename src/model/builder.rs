@@ -1,12 +1,12 @@
 //! A case on its way to a model. Each part of the case has its own file with the functions that build it.
 
-use super::checks::Checker;
 use crate::base::error::Result;
 use crate::case::formula::{Definitions, Formula, Function, Varying, VectorFunction};
 use crate::case::units::finite;
 use crate::case::{Case, Fields, Triple};
 use crate::mesh::tools::{parallel, surface_field::SurfaceField};
 use crate::mesh::{Point, describe};
+use crate::model::checks::Checker;
 use crate::physics::formula::Instruction;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;

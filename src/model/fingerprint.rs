@@ -1,9 +1,9 @@
 //! What must be the same for a run to be resumed: its mesh, its physics and the columns of its results.
 
-use super::recipe::{checksums, first_difference};
 use crate::case::conditions::Condition;
 use crate::case::{Case, Fields};
 use crate::mesh::{Bounds, Mesh, Point};
+use crate::model::geometry::recipe::{checksums, first_difference};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

@@ -1,12 +1,12 @@
 //! Checks the fluid's conditions, and makes its set-up.
 
-use super::builder::{Builder, SPACE_AND_TIME};
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::conditions::{Condition as Written, Profile};
 use crate::case::materials::EddyViscosity;
 use crate::case::units::{Number, Quantity};
 use crate::mesh::{Boundary, Part, ROUGHLY_FLAT};
+use crate::model::builder::{Builder, SPACE_AND_TIME};
 use crate::physics::fem::Constraints;
 use crate::physics::fluid::inflow::Inflow;
 

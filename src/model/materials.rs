@@ -1,10 +1,10 @@
 //! Checks the rheology and the solids' materials, and reduces them to the kernels' constants.
 
-use super::builder::Builder;
 use crate::base::error::Result;
 use crate::case::materials::{Material, Rheology};
 use crate::case::units::{Number, Quantity, Stress};
 use crate::mesh::Point;
+use crate::model::builder::Builder;
 use crate::physics::fluid::rheology;
 use crate::physics::solid::Constants;
 use crate::variants::Law;

@@ -1,49 +1,30 @@
 //! From a parsed case to a checked model: the mesh, and each subproblem's set-up. No device is involved yet.
 
-mod anatomy;
-mod arrays;
 mod builder;
-mod carried;
 mod checks;
 mod circulation;
 mod fingerprint;
 mod fluid;
-mod generated;
-mod headings;
-mod imported;
+mod geometry;
+mod loads;
 mod materials;
-mod measured;
-mod memory;
-mod monitors;
-mod outline;
-mod parts;
-mod patterns;
-mod pieces;
-mod places;
 mod plausibility;
-mod recipe;
+mod recording;
 mod rings;
-mod segmentation;
 mod settings;
-mod shared_faces;
-mod signals;
-mod skeleton;
 mod solid;
 mod stepping;
 
-mod vessel;
-mod zones;
-
-pub use anatomy::Anatomy;
 pub use fingerprint::Fingerprint;
-pub use memory::Size;
-pub use monitors::{Monitors, Section};
-pub use recipe::{KeptMesh, Recipe, input_checksums};
-pub use segmentation::has_slot;
+pub use geometry::anatomy::Anatomy;
+pub use geometry::memory::Size;
+pub use geometry::recipe::{KeptMesh, Recipe, input_checksums};
+pub use geometry::segmentation::has_slot;
+pub use geometry::skeleton::Skeleton;
+pub use geometry::vessel::{cells_across, vessel_of};
+pub use recording::monitors::{Monitors, Section};
 pub use settings::Schedule;
-pub use skeleton::Skeleton;
 pub use stepping::{Adaptive, Stepping};
-pub use vessel::{cells_across, vessel_of};
 
 use crate::backend::Precision;
 use crate::base::error::Result;
@@ -52,7 +33,7 @@ use crate::case::formula::Definitions;
 use crate::mesh::{Mesh, Quality};
 use crate::physics::coupling::{Setup, Start};
 use builder::Builder;
-use generated::Mesher;
+use geometry::generated::Mesher;
 use std::rc::Rc;
 
 pub struct Model {
@@ -132,7 +113,7 @@ impl Model {
         let builder = Builder { fields: &parted, ..builder };
         let fields = builder.spelt_out(&mesh)?;
         let builder = Builder { fields: &fields, ..builder };
-        if mesh.cell_count() as f64 >= outline::LARGE {
+        if mesh.cell_count() as f64 >= geometry::outline::LARGE {
             builder.fit_large_mesh(&mesh)?;
         }
         let quality = Quality::of(&mesh);

@@ -1,10 +1,10 @@
 //! Warnings about values that are valid but smell of a mistake.
 
-use super::builder::Builder;
 use crate::base::figures::Figures;
 use crate::case::geometry::MeshSource;
 use crate::case::units::MMHG;
 use crate::mesh::{Bounds, Face, Mesh};
+use crate::model::builder::Builder;
 use crate::physics::circuit::blocks::Law;
 use crate::physics::coupling::Setup;
 use crate::physics::fluid::{self, Condition, Load};

@@ -1,9 +1,9 @@
 //! Reduces a wall to a ring, and scales an `Artery` to its wave speed by that.
 
-use super::builder::Builder;
 use crate::base::error::Result;
 use crate::base::figures::Figures;
 use crate::case::materials::Material;
+use crate::model::builder::Builder;
 use crate::physics::circuit::Ring;
 use crate::physics::{fluid, solid};
 use crate::variants::Law;

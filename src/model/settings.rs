@@ -1,10 +1,10 @@
 //! Checks the numerical settings, the time span and the start.
 
-use super::builder::Builder;
-use super::stepping::{Stepping, signals};
 use crate::base::error::Result;
 use crate::case::conditions::Condition;
 use crate::case::settings::{self, Accelerator, DivergenceDamping, Integrator, Interface, Method, WallAcceleration};
+use crate::model::builder::Builder;
+use crate::model::stepping::{Stepping, signals};
 use crate::physics::coupling::{Setup, Start};
 use crate::physics::fluid;
 use crate::physics::signal::Waveform;

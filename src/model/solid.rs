@@ -1,12 +1,12 @@
 //! Checks the solid's conditions, and makes its set-up.
 
-use super::builder::{Builder, SPACE_AND_TIME};
 use crate::base::error::{Result, suggestion};
 use crate::case::conditions::Condition as Written;
 use crate::case::geometry::MeshSource;
 use crate::case::{materials::Material, units::Number};
 use crate::mesh::vessel::FLAP;
 use crate::mesh::{Boundary, Part, Point};
+use crate::model::builder::{Builder, SPACE_AND_TIME};
 use crate::physics::solid::{Anchors, Condition, Patch, Region, Setup};
 use crate::variants::Law;
 use std::rc::Rc;

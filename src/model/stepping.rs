@@ -1,7 +1,7 @@
 //! Checks `time`, and finds the bounds within which steps are chosen.
 
-use super::builder::Builder;
 use crate::base::error::Result;
+use crate::model::builder::Builder;
 use crate::physics::coupling::Setup;
 
 use crate::physics::signal::Waveform;

@@ -15,6 +15,9 @@ const COURANT: f64 = 0.45;
 /// The share of the carrier's difference across a face that a sub-step evens out.
 const EVENING: f64 = 0.04;
 
+/// A kernel may write all of its last tile, so the ghosts lie beyond that, on any back end.
+const WIDEST_TILE: usize = 32;
+
 pub enum Scalar {
     Age,
     /// Enters by this end, at this share of full strength.
@@ -84,6 +87,8 @@ impl Transport {
     pub fn new(grid: &Grid, setup: &Rc<Setup>) -> Self {
         let (device, ControlVolumes { nodes, volumes, meeting }) = (&grid.device, &setup.volumes);
         let (count, slot) = (volumes.len(), |side: usize| device.table_index(6, side / 6, side % 6));
+        let first_ghost = count.next_multiple_of(WIDEST_TILE);
+        let length = first_ghost + setup.ends.len();
         let mut across: Vec<usize> =
             (0..6 * count).map(|side| meeting[side].map_or(side / 6, |other| other as usize / 6)).collect();
         let [mut open, mut links] = [0; 2].map(|_| vec![0.0; device.table(count, 6).len()]);
@@ -92,7 +97,7 @@ impl Transport {
         }
         for (number, end) in setup.ends.iter().enumerate() {
             end.sides.iter().for_each(|&side| open[slot(side)] = 1.0);
-            end.sides.iter().filter(|_| end.is_inlet).for_each(|&side| across[side] = count + number);
+            end.sides.iter().filter(|_| end.is_inlet).for_each(|&side| across[side] = first_ghost + number);
         }
         let beyond = |side: usize| meeting[side].map_or(across[side], |other| across[other as usize ^ 1]);
         let stencil = |cell: usize| {
@@ -109,8 +114,7 @@ impl Transport {
                 Some((_, Scalar::Placed(strengths))) => strengths.get(cell).copied().unwrap_or(0.0),
                 _ => 0.0,
             };
-            let state: Vec<Point> =
-                (0..count + setup.ends.len()).map(|cell| Point::new(1.0, start(0, cell), start(1, cell))).collect();
+            let state: Vec<Point> = (0..length).map(|cell| Point::new(1.0, start(0, cell), start(1, cell))).collect();
             Pair {
                 state: device.upload_vectors(&state),
                 at_ends: Selection::new(device, Layout::Vectors, end_sides().map(|side| side as u32 / 6).collect()),
@@ -127,12 +131,8 @@ impl Transport {
             dilution: device.zeros(count),
             rates: Maximum::new(device, count),
             pairs: setup.scalars.chunks(2).map(pair).collect(),
-            spare: device.vectors(count + setup.ends.len()),
-            ghosts: Selection::new(
-                device,
-                Layout::Vectors,
-                (count..count + setup.ends.len()).map(|cell| cell as u32).collect(),
-            ),
+            spare: device.vectors(length),
+            ghosts: Selection::new(device, Layout::Vectors, (count..length).map(|cell| cell as u32).collect()),
             end_flows: Selection::new(device, Layout::Scalars, end_sides().map(|side| slot(side) as u32).collect()),
             masks: [&vec![1.0; count]].into_iter().chain(&setup.zones).map(|shares| device.upload(shares)).collect(),
             amounts: [0; 2].map(|_| device.zeros(count)),
@@ -168,8 +168,8 @@ impl Transport {
                 }
                 _ => 0.0,
             };
-            let behind: Vec<Point> =
-                (0..setup.ends.len()).map(|end| Point::new(1.0, entering(0, end), entering(1, end))).collect();
+            let mut behind = vec![Point::x(); ghosts.nodes.len() - setup.ends.len()];
+            behind.extend((0..setup.ends.len()).map(|end| Point::new(1.0, entering(0, end), entering(1, end))));
             kernels::Dilute { count: volumes.len(), carried: state, dilution }.run();
             let (source, most) =
                 if matches!(scalars[0].1, Scalar::Age) { (1.0, step.time * (1.0 - 1e-7)) } else { (0.0, 1.0) };
@@ -193,6 +193,7 @@ impl Transport {
                 carry(spare, state);
                 carry(state, spare);
             }
+            ghosts.set_vectors(state, &behind);
         }
         Ok(())
     }

@@ -276,9 +276,12 @@ impl Simulation {
         if failure.is_of_device() {
             return Error::from(failure).reword(|cause| format!("{when}: {cause}"));
         }
-        let advice = advice::collapse(&self.model, &self.observation.passages, self.time(), self.totals.growth)
-            .filter(|_| failure.may_pass_with_smaller_step())
-            .unwrap_or_else(|| advice::advice(&failure, &self.model, &self.problem, step, self.totals.last_courant));
+        let collapse = advice::collapse(&self.model, &self.observation.passages, self.time(), self.totals.growth);
+        let usual = advice::advice(&failure, &self.model, &self.problem, step, self.totals.last_courant);
+        let advice = match collapse.filter(|_| failure.may_pass_with_smaller_step()) {
+            Some(cause) => format!("{cause}.\nIf it should not collapse: {usual}"),
+            None => usual,
+        };
         self.diagnostics
             .place(&self.problem)
             .map_or_else(|error| error, |place| Error::numerical(format!("{when}: {failure}. {place}.\n{advice}")))

@@ -70,16 +70,28 @@ fn a_tube_in_place_of_a_vessel_gives_the_circuits_coronary_flow() {
         format!(r#"circuit=(file: {:?}, unit: "cm", without: ["tube"])"#, root().join(BED)),
     );
     let ends = r#"boundaries={"inlet": Circuit(node: "tube.in", normal_flow: true), "outlet": Circuit(node: "tube.out", normal_flow: true), "wall": NoSlip}"#;
-    let table = folder.write("cort.dat", "4\n4\n1\n2\n3\n");
-    Results::empty()
-        .run(&[&tube, &format!(r#"boundaries.outlet=Cort(file: {table:?}, unit: "cm")"#)], &[])
-        .expect(2, &["cort.dat"]);
+
     for (backend, case) in
         backends().map(|backend| (backend, vec![&*tube, "time.end=0.8"])).chain([("cpu", vec![&*tube, &file, ends])])
     {
         let error = miss(&Results::of(&case, &["--backend", backend]).column("outlet.flow"), &flows[5..]);
         assert!(error < 0.02, "{case:?} on {backend}: {error}");
     }
+}
+
+#[test]
+fn a_cort_file_gives_the_bed_that_its_coefficients_stand_for() {
+    let folder = Results::empty();
+    let (tube, of_file) = (folder.write("tube.ron", TUBE), |path: &str| {
+        format!(r#"boundaries.outlet=Cort(file: {path:?}, unit: "cm", normal_flow: true)"#)
+    });
+    let changes =
+        [of_file(&root().join("fuzz/seeds/cort.dat").to_string_lossy()), "boundaries.outlet.distal_pressure=0".into()];
+    let [read, written] = changes.map(|change| Results::of(&[&tube, &change], &["--steps", "50"]));
+    assert!(read.distance(&written, &["outlet.flow", "outlet.pressure"]) < 1e-4);
+    Results::empty()
+        .run(&[&tube, &of_file(&folder.write("cort.dat", "4\n4\n1\n2\n3\n"))], &[])
+        .expect(2, &["cort.dat"]);
 }
 
 const ELASTIC: [&str; 5] = [

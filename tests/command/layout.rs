@@ -35,14 +35,51 @@ fn sources(path: &Path) -> Vec<PathBuf> {
     }
 }
 
+/// Each with its braces spelt out, and `::` at its end.
+fn paths_in(code: &str) -> Vec<String> {
+    let (mut paths, mut stems, mut path) = (Vec::new(), vec![String::new()], String::new());
+    for letter in
+        code.lines().filter(|line| !line.trim_start().starts_with("//")).flat_map(|line| line.chars().chain([' ']))
+    {
+        let whole = || format!("{}{path}", stems[stems.len() - 1]);
+        match letter {
+            _ if letter.is_alphanumeric() || "_:".contains(letter) => {
+                path.push(letter);
+                continue;
+            }
+            '{' if path.ends_with("::") => stems.push(whole()),
+            _ => paths.push(whole() + "::"),
+        }
+        if letter == '}' && stems.len() > 1 {
+            stems.pop();
+        }
+        path.clear();
+    }
+    paths
+}
+
+#[test]
+fn a_path_is_seen_within_braces() {
+    let paths = paths_in("use crate::{base, mesh::{cell, Part}};\nuse super::app;");
+    assert!(
+        ["crate::base::", "crate::mesh::Part::", "super::app::"].iter().all(|path| paths.contains(&path.to_string()))
+    );
+}
+
 fn assert_ordered(folder: &str, prefix: &str, parts: &[&str]) {
     for (place, part) in parts.iter().enumerate() {
         for file in sources(&root().join(folder).join(part)) {
             let text = std::fs::read_to_string(&file).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+            let depth = file.strip_prefix(root().join(folder)).unwrap().components().count()
+                - usize::from(file.ends_with("mod.rs"));
+            let up = "super::".repeat(depth);
+            let paths = paths_in(code);
             for later in &parts[place + 1..] {
-                let sibling = file.ends_with(format!("{part}/mod.rs")) && code.contains(&format!("use super::{later}"));
-                assert!(!sibling && !code.contains(&format!("{prefix}{later}::")), "{} uses {later}", file.display());
+                let is_it = |path: &String| {
+                    path.starts_with(&format!("{up}{later}::")) || path.contains(&format!("{prefix}{later}::"))
+                };
+                assert!(!paths.iter().any(is_it), "{} uses {later}", file.display());
             }
         }
     }

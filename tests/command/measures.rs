@@ -60,7 +60,8 @@ const MOVING: [&str; 4] = [
     r#"boundaries={"inlet": Inflow(flow: Fourier(period: 0.2, mean: 1e-6, cosines: [-5e-7])), "outlet": Resistance(resistance: 1e9, normal_flow: true), "wall_outer": Free, "wall_*": Clamped}"#,
     "mesh.cells.per_layer=1",
 ];
-const COARSE: &str = "mesh.cells=(around: 8, radial: 2, along: 8)";
+/// Its cells do not fill their last tile.
+const COARSE: &str = "mesh.cells=(around: 8, radial: 2, along: 7)";
 
 #[test]
 fn an_outlets_age_is_the_volume_over_the_flow() {

@@ -7,7 +7,7 @@ use tunica::{Backend, Case, Dataset, Options, Precision, Simulation};
 
 /// As a share of each field's largest value. Runs are in f64, and fields are stored in it.
 const TOLERANCE: f64 = 1e-8;
-const POINT_FIELDS: [&str; 5] = ["velocity", "pressure", "viscosity", "displacement", "wall_shear_stress"];
+const POINT_FIELDS: [&str; 6] = ["velocity", "pressure", "viscosity", "displacement", "wall_shear_stress", "age"];
 
 fn fields(case: &[&str], steps: usize) -> Vec<(String, Vec<f64>)> {
     let mut loaded = Case::load(root().join(case[0])).unwrap();
@@ -28,6 +28,7 @@ fn fields(case: &[&str], steps: usize) -> Vec<(String, Vec<f64>)> {
             fields.extend(values.map(|values| (format!("{part} {name}"), values.to_vec())));
         }
     }
+    fields.extend(simulation.results().iter().map(|(name, &value)| (name.clone(), vec![value])));
     fields
 }
 
@@ -85,6 +86,21 @@ fn solid_only() {
 #[test]
 fn imported() {
     compare("imported", &["tests/data/small_import.ron"], 4);
+}
+
+#[test]
+fn a_vessel_with_a_tuned_outlet_through_a_beat() {
+    let changes = [
+        "tests/data/vessel_run/case.ron",
+        "boundaries.inlet=Inflow(flow: Fourier(period: 0.6, mean: 5e-7, cosines: [-3e-7]))",
+        r#"boundaries.outlet_1=TunedWindkessel(systolic: "60 mmHg", diastolic: "40 mmHg")"#,
+        r#"zones.half=Stretch(branch: "outlet_1", from: 0.001, to: 0.003)"#,
+        "mesh.boundary_layers=1",
+        "start=Auto",
+        "age=true",
+        "time=(step: 0.1, end: 1)",
+    ];
+    compare("vessel", &changes, 7);
 }
 
 #[test]

@@ -116,10 +116,12 @@ fn a_new_vessel_runs_as_it_stands_on_both_back_ends() {
         reference.summary()
     );
     assert!((80.0..90.0).contains(&(reference.last("outlet_1.pressure") / 133.322)));
-    if has_gpu() {
-        let results = Results::of(&case, &["--steps", "2", "--backend", "gpu"]);
-        assert!(results.distance(&reference, &["outlet_1.flow", "outlet_2.flow", "inlet.pressure"]) < 2e-3);
-    }
+    // A software adapter would take minutes for that one.
+    let other = Results::empty();
+    let case = [&new_vessel(&other, "tests/data/vessel_run/slanted.obj"), case[1], case[2], case[3]];
+    let runs: Vec<Results> =
+        backends().map(|backend| Results::of(&case, &["--steps", "2", "--backend", backend])).collect();
+    assert!(runs[runs.len() - 1].distance(&runs[0], &["outlet_1.flow", "inlet.pressure"]) < 2e-3);
 }
 
 #[test]
@@ -206,7 +208,9 @@ fn a_walls_thickness_follows_an_array_on_the_surface() {
             more,
         ])))
     };
-    let output = check("solids.artery.material.k1=5e4*grade").expect(0, &["runs from 1.000 to 2.000"]).output;
+    let output = check(r#"solids.artery.material=NeoHookean(shear_modulus: "2e5*grade", poisson: 0.49)"#)
+        .expect(0, &["runs from 1.000 to 2.000"])
+        .output;
     for (end, thickness) in [("\"wall_inlet\": area ", 0.2), ("\"wall_outlet_1\": area ", 0.4)] {
         let area: f64 = output.split(end).nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
         assert!((area / (PI * thickness * (4.0 + thickness)) - 1.0).abs() < 0.02, "{end}{area}");

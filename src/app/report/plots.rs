@@ -3,7 +3,7 @@
 use crate::app::plot::{Curve, Plot};
 use crate::base::error::{Error, Result};
 use crate::case::units::MMHG;
-use crate::input::{read_text, table::split};
+use crate::input::{read_text, waveforms::table::split};
 use std::path::Path;
 
 /// The columns that share a plot.

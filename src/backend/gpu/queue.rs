@@ -13,6 +13,8 @@ use wgpu::BufferUsages;
 /// Dispatches per submission. After a read-back the device stands idle, so batches start small and double.
 const FIRST_BATCH: usize = 16;
 const LARGEST_BATCH: usize = 256;
+/// A batch also ends once it touches this much. Windows resets a GPU after 2 s in one, and the slowest move that in 0.1 s.
+const LARGEST_BATCH_BYTES: usize = 1 << 30;
 /// Every adapter accepts dynamic uniform offsets of this alignment.
 const UNIFORM_STRIDE: usize = 256;
 /// The id of the buffer that counts submissions; those of vectors start at 1.
@@ -33,6 +35,8 @@ pub struct Queue {
     pipelines: Pipelines,
     commands: Vec<Command>,
     batch: usize,
+    /// Touched by the commands.
+    batch_bytes: usize,
     uniforms: Vec<u8>,
     uniform_buffer: wgpu::Buffer,
     staging: wgpu::Buffer,
@@ -84,6 +88,7 @@ impl Queue {
             finished: Storage { id: COUNTER, buffer: create_buffer(&device, 16, STORAGE) },
             submitted: 0,
             batch: FIRST_BATCH,
+            batch_bytes: 0,
             device,
             queue,
             failure,
@@ -115,7 +120,9 @@ impl Queue {
     }
 
     pub fn note_touched(&mut self, bytes: usize) {
-        self.traffic.bytes_touched += if self.rehearsing { 0 } else { bytes as u64 };
+        let bytes = if self.rehearsing { 0 } else { bytes };
+        self.traffic.bytes_touched += bytes as u64;
+        self.batch_bytes += bytes;
     }
 
     pub fn storage(&mut self, bytes: usize) -> wgpu::Buffer {
@@ -156,7 +163,7 @@ impl Queue {
         self.uniforms.extend(bytemuck::bytes_of(&uniform));
         self.uniforms.resize(self.uniforms.len().next_multiple_of(UNIFORM_STRIDE), 0);
         self.commands.push(Command { binding, workgroups: (uniform.count as usize).div_ceil(WORKGROUP_SIZE) });
-        if self.commands.len() >= self.batch {
+        if self.commands.len() >= self.batch || self.batch_bytes >= LARGEST_BATCH_BYTES {
             self.flush();
             self.batch = LARGEST_BATCH.min(2 * self.batch);
         }
@@ -164,6 +171,7 @@ impl Queue {
 
     /// The queued dispatches, and the one that counts their submission.
     fn encode(&mut self) -> wgpu::CommandEncoder {
+        self.batch_bytes = 0;
         let counted = std::slice::from_ref(&self.finished);
         let counter = self.pipelines.bind(&self.device, Shader::CountSubmission, &self.uniform_buffer, counted);
         self.queue.write_buffer(&self.uniform_buffer, 0, &self.uniforms);

@@ -10,8 +10,8 @@ pub mod tests;
 
 pub use selection::{Chosen, Segment};
 
-use super::read_bytes;
 use crate::base::error::{Error, Result};
+use crate::input::read_bytes;
 use crate::mesh::image::Placement;
 use data::{Encoding, Scalar};
 use std::path::Path;

@@ -99,5 +99,5 @@ pub fn parse(text: &str, units: Units, left_out: Option<&[String]>) -> Result<Fi
 }
 
 pub fn read(path: &Path, units: Units, left_out: Option<&[String]>) -> Result<File> {
-    parse(&super::read_text(path, MOST_BYTES)?, units, left_out).map_err(|cause| Error::in_file(path, cause))
+    parse(&crate::input::read_text(path, MOST_BYTES)?, units, left_out).map_err(|cause| Error::in_file(path, cause))
 }

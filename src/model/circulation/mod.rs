@@ -6,12 +6,12 @@ mod surrogate;
 mod targets;
 mod written;
 
-use super::builder::Builder;
-use super::skeleton::Skeleton;
 use crate::base::error::{Result, suggestion};
 use crate::base::figures::Figures;
 use crate::case::conditions::Condition as Written;
 use crate::case::units::MMHG;
+use crate::model::builder::Builder;
+use crate::model::geometry::skeleton::Skeleton;
 use crate::physics::circuit::{self, Surrogate};
 use crate::physics::fluid::Setup;
 use crate::physics::solid;

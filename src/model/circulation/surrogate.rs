@@ -2,8 +2,8 @@
 
 use crate::mesh::Point;
 use crate::mesh::tools::parallel;
+use crate::model::geometry::skeleton::Skeleton;
 use crate::model::rings::WallSums;
-use crate::model::skeleton::Skeleton;
 use crate::physics::circuit::blocks::{Law, Vessel};
 use crate::physics::circuit::{Network, Stretch, Surrogate, Tap};
 use crate::physics::fluid::{Condition, Load, Patch, Setup};

@@ -5,7 +5,7 @@ use crate::base::error::{Result, suggestion};
 use crate::case::conditions::{Condition as Written, Side};
 use crate::case::units::{Flow, MMHG, Quantity};
 use crate::model::builder::Builder;
-use crate::model::skeleton::Skeleton;
+use crate::model::geometry::skeleton::Skeleton;
 use crate::physics::circuit;
 use crate::physics::circuit::blocks::{Law, Squeeze};
 use crate::physics::circuit::tuning::{Outlet, Pressures, Tuning};

@@ -6,7 +6,7 @@ use crate::case::circuit::{Activation, Block, Circuit};
 use crate::case::units::{Length, Stress};
 use crate::input::svzerod;
 use crate::model::builder::Builder;
-use crate::model::patterns::fits;
+use crate::model::loads::patterns::fits;
 use crate::physics::circuit::Network;
 use crate::physics::circuit::blocks::{Chamber, Law, Squeeze, Valve, Vessel};
 use crate::physics::signal::{Waveform, two_hills};

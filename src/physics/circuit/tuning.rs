@@ -132,6 +132,17 @@ impl Tuning {
         }
     }
 
+    /// The reading with only this share of its distance from the targets.
+    pub fn eased(&self, reading: &Reading, share: f64) -> Reading {
+        let mut target = Reading { flows: self.outlets.iter().map(|outlet| outlet.flow).collect(), ..reading.clone() };
+        match self.pressures {
+            Pressures::Pulse { systolic, diastolic } => (target.systolic, target.diastolic) = (systolic, diastolic),
+            Pressures::Mean(mean) => target.mean = mean,
+            Pressures::Given => {}
+        }
+        target.plus(share, &reading.plus(-1.0, &target))
+    }
+
     /// By how much the pressure is off at most.
     pub fn pressure_miss(&self, reading: &Reading) -> f64 {
         match self.pressures {

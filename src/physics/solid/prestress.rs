@@ -44,6 +44,8 @@ const STIFFEST: f64 = 1e4;
 /// Iterations between rebuilds of the coarse levels.
 const REFRESH: usize = 4;
 const INFLATION_GOAL: f64 = 1e-3;
+/// Added stiffnesses, in pressures per thickness, that are tried in turn on a wall near buckling. An artery has about 1.
+const INFLATION_RESTRAINTS: [f64; 5] = [1e-3, 0.03, 0.3, 3.0, 100.0];
 const USUAL_ITERATIONS: usize = 10;
 const MOST_ITERATIONS: usize = 200;
 const GOAL: Goal = Goal::relative(0.03);
@@ -123,9 +125,23 @@ impl Prestressed<'_> {
         Ok(Shares { support_share: share(support), held_share: share(held) })
     }
 
+    /// By the wall's own tangent: the prestress's last one may have had stiffened supports.
     pub fn inflation(self) -> Attempt<Inflation> {
-        let solid = self.solid;
-        solid.equation.respond_to_unit_pressure(&solid.grid.zero, Goal::relative(INFLATION_GOAL))?;
+        let (solid, mut outcome) = (self.solid, Ok(()));
+        for restraint in INFLATION_RESTRAINTS {
+            let mass = restraint * solid.fields.level.abs() / (solid.thickness().powi(2) * solid.density);
+            solid.equation.assemble(
+                solid.fields.deformation(),
+                Weights { stiffness: 1.0, mass, springs: 1.0, ..Weights::default() },
+            );
+            solid.equation.refresh_levels()?;
+            outcome =
+                solid.equation.respond_to_unit_pressure(&solid.grid.zero, Goal::relative(INFLATION_GOAL)).map(drop);
+            if !matches!(outcome, Err(SolveError::Breakdown { .. })) {
+                break;
+            }
+        }
+        outcome?;
         Ok(Inflation { compliance: solid.swept_volume()?, displacement: solid.equation.correction.duplicate() })
     }
 }

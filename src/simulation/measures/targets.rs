@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 /// Of the whole flow.
 const SHARE_TOLERANCE: f64 = 0.01;
-/// A miss below this share of its tolerance is left, so that the beats can repeat.
+/// A miss is corrected only down to this share of its tolerance, so that the beats differ no more than they must.
 const LEFT_ALONE: f64 = 0.5;
 const MOST_CORRECTED_BEATS: usize = 6;
 
@@ -54,7 +54,8 @@ impl Measure for Targets {
             outcome.warnings.push(format!("{}. {remedy}", describe_miss(tuning, &reading)));
         }
         if may_correct && miss > LEFT_ALONE {
-            circuit.correct(&reading).map_err(Failure::from)?;
+            let eased = tuning.eased(&reading, 1.0 - LEFT_ALONE / miss);
+            circuit.correct(&eased).map_err(Failure::from)?;
         }
         Ok(())
     }
