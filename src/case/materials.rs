@@ -99,6 +99,19 @@ pub enum Material {
         wave_speed: Quantity<Speed>,
         #[serde(default = "mean_pressure")]
         pressure: Quantity<Stress>,
+        /// Given either modulus, the wall is not scaled.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        shear_modulus: Option<Varying<Stress>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        poisson: Option<Varying<Number>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        k1: Option<Varying<Stress>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        k2: Option<Varying<Number>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        dispersion: Option<Varying<Number>>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        angle: Option<Varying<Angle>>,
     },
 }
 

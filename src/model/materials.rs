@@ -1,6 +1,7 @@
 //! Checks the rheology and the solids' materials, and reduces them to the kernels' constants.
 
 use crate::base::error::Result;
+use crate::case::formula::{Formula, Varying};
 use crate::case::materials::{Material, Rheology};
 use crate::case::units::{Number, Quantity, Stress};
 use crate::mesh::Point;
@@ -8,12 +9,14 @@ use crate::model::builder::Builder;
 use crate::physics::fluid::rheology;
 use crate::physics::solid::Constants;
 use crate::variants::Law;
+use std::marker::PhantomData;
 
 /// Beyond this the wall's matrix is too ill-conditioned for f32.
 const LARGEST_POISSON: f64 = 0.4999;
 
-/// An `Artery` before it is scaled to its wave speed: Poisson's ratio is 0.49, and the fibres lie at 35°.
-const ARTERY: Constants = Constants { shear: 250e3, bulk: 12.42e6, k1: 50e3, k2: 5.0, dispersion: 0.2, angle: 0.611 };
+fn given_or<D: Clone>(given: &Option<Varying<D>>, usual: f64) -> Varying<D> {
+    given.clone().unwrap_or(Varying(Formula::Constant(usual, PhantomData)))
+}
 
 impl Builder<'_> {
     pub fn rheology(&self, rheology: Rheology) -> Result<rheology::Rheology> {
@@ -60,9 +63,19 @@ impl Builder<'_> {
         let (check, path) = (&self.check, |field: &str| format!("solids.{region}.material.{field}"));
         let not_negative = |path: &str, value: f64| check.not_negative::<Number>(path, value.into());
         let (field, modulus, poisson) = match material {
-            Material::Artery { wave_speed, pressure } => {
+            Material::Artery { wave_speed, pressure, shear_modulus, poisson, k1, k2, dispersion, angle } => {
                 check.within(&path("wave_speed"), wave_speed.0, 0.3..=100.0)?;
-                return check.not_negative(&path("pressure"), *pressure).map(|_| vec![ARTERY; points.len()]);
+                check.not_negative(&path("pressure"), *pressure)?;
+                let unscaled = Material::Hgo {
+                    shear_modulus: given_or(shear_modulus, 250e3),
+                    poisson: given_or(poisson, 0.49),
+                    k1: given_or(k1, 50e3),
+                    k2: given_or(k2, 5.0),
+                    dispersion: given_or(dispersion, 0.2),
+                    angle: given_or(angle, 35f64.to_radians()),
+                    tension_only: false,
+                };
+                return self.materials(region, &unscaled, points);
             }
             Material::Linear { young, poisson } | Material::StVenantKirchhoff { young, poisson } => {
                 ("young", young, poisson)

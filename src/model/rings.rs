@@ -67,11 +67,15 @@ impl Builder<'_> {
         for number in 0..solid.regions.len() {
             let first = solid.regions[number].cells.first().copied();
             let name = first.map_or("", |cell| &solid.part.regions[usize::from(solid.part.cell_regions[cell])]);
-            let Some(Material::Artery { wave_speed, pressure, .. }) =
+            let Some(Material::Artery { wave_speed, pressure, shear_modulus, k1, .. }) =
                 self.fields.solids.get(name).map(|own| &own.material)
             else {
                 continue;
             };
+            if shear_modulus.is_some() || k1.is_some() {
+                self.check.note(format!("`{name}`: a modulus is given, so its `wave_speed` is not used"));
+                continue;
+            }
             let path = &format!("solids.{name}.material.wave_speed");
             let fluid = fluid.ok_or_else(|| self.check.error(path, "a wave speed needs a `fluid`"))?;
             let mut ring =

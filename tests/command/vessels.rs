@@ -208,9 +208,7 @@ fn a_walls_thickness_follows_an_array_on_the_surface() {
             more,
         ])))
     };
-    let output = check(r#"solids.artery.material=NeoHookean(shear_modulus: "2e5*grade", poisson: 0.49)"#)
-        .expect(0, &["runs from 1.000 to 2.000"])
-        .output;
+    let output = check("solids.artery.material.k1=5e4*grade").expect(0, &["runs from 1.000 to 2.000"]).output;
     for (end, thickness) in [("\"wall_inlet\": area ", 0.2), ("\"wall_outlet_1\": area ", 0.4)] {
         let area: f64 = output.split(end).nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
         assert!((area / (PI * thickness * (4.0 + thickness)) - 1.0).abs() < 0.02, "{end}{area}");

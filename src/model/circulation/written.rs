@@ -129,13 +129,14 @@ impl Builder<'_> {
         written.blocks.iter().try_for_each(|(name, block)| self.add_block(name, block, &mut network, &mut nodes))?;
         let mut unset = nodes.clone();
         for (pattern, pressure) in written.pressures.iter() {
-            let fitting: Vec<_> = unset.extract_if(.., |name, _| fits(pattern, name)).collect();
+            let fitting: Nodes;
+            (fitting, unset) = unset.into_iter().partition(|(name, _)| fits(pattern, name));
             self.check.require(
                 !fitting.is_empty(),
                 &format!("circuit.pressures.{pattern}"),
                 "no node is left that fits this name",
             )?;
-            fitting.into_iter().for_each(|(_, node)| network.unknowns[node].initial = pressure.0);
+            fitting.into_values().for_each(|node| network.unknowns[node].initial = pressure.0);
         }
         for block in network.blocks[of_file..].iter().filter(|block| matches!(block.law, Law::Windkessel(_))) {
             let pressure = network.unknowns[block.nodes[0]].initial;
