@@ -27,20 +27,23 @@ def array(kind, name, values):
     return made
 
 
-def box(kind):
+def box(kind, is_legacy):
     """Its labels come last, after every sort of array that a reader must step over."""
     grid = pyvista.UnstructuredGrid({12: np.array(CELLS["hexahedron"]), 9: np.array(CELLS["quad"])}, POINTS)
     texts = ["", "two words", "x" * 70, "CELL_DATA 4"]
     for extra in [("vtkDoubleArray", "TimeValue", [0.5]), ("vtkStringArray", "notes", texts)]:
         grid.GetFieldData().AddArray(array(*extra))
     grid.point_data.set_vectors(np.full((12, 3), np.nan), "a velocity")
-    grid.GetPointData().GetVectors().SetComponentName(1, "v")
+    for component, name in enumerate("uvw"):
+        grid.GetPointData().GetVectors().SetComponentName(component, name)
     grid.GetPoints().GetData().GetRange(-1)
     cells = grid.GetCellData()
     cells.SetGlobalIds(array("vtkIdTypeArray", "ids", range(4)))
-    cells.SetPedigreeIds(array("vtkStringArray", "origin", texts))
     cells.SetScalars(array("vtkUnsignedCharArray", "colours", range(4)))
-    cells.AddArray(array("vtkBitArray", "flags", [1, 0, 0, 1]))
+    # VTK's own XML writer crashes on these.
+    if is_legacy:
+        cells.SetPedigreeIds(array("vtkStringArray", "origin", texts))
+        cells.AddArray(array("vtkBitArray", "flags", [1, 0, 0, 1]))
     cells.AddArray(array(kind, "CellEntityIds", LABELS))
     return grid
 
@@ -69,7 +72,7 @@ def mesh_status(path):
 
 def test_all_that_vtk_and_meshio_write_opens_alike(tmp_path, capfd):
     for name, writer, kind in writers():
-        writer.SetInputData(box(kind))
+        writer.SetInputData(box(kind, name.endswith(".vtk")))
         writer.SetFileName(str(tmp_path / name))
         assert writer.Write()
     for number, is_binary, form in itertools.product(["i1", "u2", "i4", "i8", "f8"], [False, True], ["vtk42", "vtk", "vtu"]):

@@ -1,3 +1,4 @@
+import html
 import json
 import os
 import re
@@ -110,7 +111,7 @@ def seen_in(source, probe, tmp_path, window="1200,900"):
     flags += f" --window-size={window} --virtual-time-budget=20000"
     words = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     shown = subprocess.run(words, capture_output=True, text=True, check=True, timeout=300).stdout
-    return json.loads(re.search(r"SEEN(\{.*\})", shown)[1])
+    return json.loads(html.unescape(re.search(r"SEEN(\{.*\})", shown)[1]))
 
 
 def test_the_page_of_the_ends_draws_turns_and_resets(command, root, tmp_path):
@@ -137,7 +138,7 @@ def test_every_view_draws_and_follows_the_slider(artery, plain_run, tmp_path):
 
 @pytest.mark.parametrize("kind", ["many beats", "rigid", "running", "failed"])
 def test_the_controls_work_by_keyboard_and_by_touch(artery, pipe, command, tmp_path, kind):
-    breaks = 'boundaries.wall=Velocity(value: ("0*sqrt(0.05 - t)", 0, 0))'
+    breaks = 'boundaries.inlet=Velocity(value: ("0.1 + 0*sqrt(0.05 - t)", 0, 0))'
     case = {"many beats": artery.copy("time.end=0.4"), "failed": pipe.copy(breaks)}.get(kind, pipe)
     (tmp_path / "case.ron").write_text(case.copy('drops={"</script>": (from: "inlet", to: "outlet")}').resolved())
     folder, steps = tmp_path / "out", 10 if kind == "running" else 1000
@@ -157,6 +158,6 @@ def test_the_controls_work_by_keyboard_and_by_touch(artery, pipe, command, tmp_p
     assert seen["restored"] == "Wall" and seen["cursors"][0] != seen["cursors"][1] and not seen["is_too_wide"]
     assert ("peak systole" in seen.get("systole", "")) == (kind == "many beats")
     assert seen["print"] == [2126, 1500, round(300 / 0.0254)]
-    assert ElementTree.fromstring(seen["saved"]["Pressure_drop.svg"]).tag.endswith("svg")
+    assert ElementTree.fromstring(seen["saved"]["Pressure drop.svg"]).tag.endswith("svg")
     assert '"outlet"' in seen["saved"]["Outlet.csv"]
-    assert ("mean pressure drop" in seen["saved"].get("Main_result.csv", "")) == (kind in ("many beats", "rigid"))
+    assert ("mean pressure drop" in seen["saved"].get("Main result.csv", "")) == (kind in ("many beats", "rigid"))
