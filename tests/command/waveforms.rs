@@ -15,6 +15,7 @@ fn sign_unit_and_order_are_made_plain() {
         .expect(0, &["sign is reversed", "period 1.000 s, mean inflow 1.000 mL/s, peak 2.000 mL/s"]);
     check("0 0\n0.5 -2\n1 0\n", "sign: AsGiven").expect(0, &["mean inflow -1.000 mL/s"]);
     check("Time (ms);Q\n0;0\n800;0\n400;2,5\n", "").expect(0, &["period 0.8000 s", "out of order were the lines 4"]);
+    check(",0,0\n,0.4,2\n,0.8,0\nTotal,1.2,2\n", "").expect(0, &["period 0.8000 s", "from line 4 on is ignored"]);
     check("0,0\n400,2\n800,0\n", "").expect(2, &["set `time_unit`"]);
     check("t,Q [L/min]\n0,0\n0.4,2\n0.8,0\n", "").expect(2, &["contradicts"]);
 }

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 pub const MOST_BYTES: u64 = 16 << 20;
 const MOST_REMARKS: usize = 200;
 const LONGEST_TEXT: usize = 500;
+const SUMMARIES: &str =
+    "total totals sum summe somme mean average avg mittelwert moyenne min minimum max maximum sd std";
 
 /// A column by its number, from 1, or by its heading.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,6 +75,13 @@ impl Row {
 
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| looks_numeric(cell)).count()
+    }
+
+    /// A row of totals or the like, below a table.
+    fn is_summary(&self) -> bool {
+        let label = self.cells.iter().find(|cell| !cell.is_empty()).map_or(String::new(), |cell| cell.to_lowercase());
+        let word = label.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or("");
+        SUMMARIES.split(' ').any(|known| known == word)
     }
 
     fn cell(&self, column: usize) -> &str {
@@ -274,7 +283,7 @@ fn of_rows(
         .position(|row| is_data(row) && !is_title(row))
         .or(rows.iter().position(is_data))
         .ok_or("no row has two numbers, a time and a value")?;
-    let end = rows.iter().rposition(is_data).map_or(first, |last| last + 1);
+    let end = rows.iter().rposition(|row| is_data(row) && !row.is_summary()).map_or(first, |last| last + 1);
     let (titles, data) = (&rows[..first], &rows[first..end]);
     let columns = choose_columns(chosen, titles, data)?;
     let decimal = decimal.map_or_else(|| detect_decimal(data, columns), Ok)?;
