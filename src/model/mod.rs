@@ -14,6 +14,7 @@ mod rings;
 mod settings;
 mod solid;
 mod stepping;
+mod thinned;
 
 pub use fingerprint::Fingerprint;
 pub use geometry::anatomy::Anatomy;
@@ -130,6 +131,7 @@ impl Model {
             .transpose()?;
         let mut solid = parts.solid.as_ref().map(|part| builder.solid_setup(part)).transpose()?;
         solid.iter_mut().try_for_each(|solid| builder.meet_wave_speeds(solid, fluid.as_ref()))?;
+        solid.iter_mut().for_each(thinned::make_up);
         let needs_surrogate = fluid.as_ref().is_some_and(|fluid| is_estimated || builder.needs_surrogate(fluid));
         let skeleton = fluid.as_ref().and_then(|fluid| Skeleton::of(case, &mesh, fluid));
         if let Some(fluid) = fluid.as_mut().filter(|_| needs_surrogate) {

@@ -39,6 +39,9 @@ const CLOSING_FACTORS: [f64; 2] = [0.5, 2.0];
 const RESTRAINT_SHARE: f64 = 0.005;
 /// A move above this share of the last one has stalled.
 const STALLED: f64 = 0.7;
+/// In first restraints: the least stiffness of a support after the first try, and the restraint at which buckling ends a try.
+const FIRM_SUPPORT: f64 = 1.0;
+const HOPELESS_RESTRAINT: f64 = 50.0;
 /// The most by which the support is stiffened.
 const STIFFEST: f64 = 1e4;
 /// Iterations between rebuilds of the coarse levels.
@@ -229,7 +232,10 @@ impl Solid {
     fn prestress_leaving(&mut self, support_share: f64, radius: f64, place: &mut Point) -> Attempt<Option<f64>> {
         let (stride, thickness, load) = (STRIDE * radius, self.thickness(), self.fields.level.abs().max(1.0));
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
-        let mut springs = 1.0;
+        // Where the wall could not carry its first share, a soft support would let the weak spot go on giving way.
+        let firm = FIRM_SUPPORT * load / stride / self.setup.mean_springs();
+        let mut springs = if support_share > SUPPORT_SHARES[0] { firm.max(1.0) } else { 1.0 };
+        let may_give_up = self.setup.has_springs() && support_share.is_finite();
         for iteration in 1..=MOST_ITERATIONS {
             progress::report("prestressing the wall", iteration as f64 / (iteration + USUAL_ITERATIONS) as f64);
             let moved = self.unbalanced_move(restraint, springs * f64::from(closing), renew)?;
@@ -248,6 +254,9 @@ impl Solid {
                 continue;
             }
             let Some(Move { largest, mean, distortion, .. }) = moved else {
+                if may_give_up && restraint > HOPELESS_RESTRAINT * load / stride {
+                    break;
+                }
                 restraint = (STIFFENING * restraint).max(LEAST_RESTRAINT * load / stride);
                 continue;
             };

@@ -76,6 +76,15 @@ impl Setup {
             .any(|patch| matches!(&patch.condition, Condition::Support { stiffness, .. } if is_sprung(stiffness)))
     }
 
+    /// The supports' stiffness for each area of the interface.
+    pub fn mean_springs(&self) -> f64 {
+        let own = |patch: &Patch| match &patch.condition {
+            Condition::Support { stiffness, .. } => crate::physics::time::weighted(stiffness, &patch.boundary.areas),
+            _ => 0.0,
+        };
+        self.patches.iter().map(own).sum::<f64>() / self.interface.area()
+    }
+
     pub fn node_masses(&self) -> Vec<f64> {
         let densities = self.by_cell(|region| region.density);
         self.part.lumped(|cell| densities[cell])
