@@ -25,11 +25,14 @@ impl Proposals {
                 100.0 * stenosis.narrowing(),
                 1e3 * stenosis.throat
             );
-            for (side, distance) in [("before", stenosis.before), ("behind", stenosis.behind)] {
-                sections += &format!(
-                    "        \"{name}_{side}\": (branch: {outlet:?}, distance: \"{:.2} mm\"),\n",
-                    1e3 * distance
-                );
+            for ((side, distance), point) in
+                [("before", stenosis.before), ("behind", stenosis.behind)].into_iter().zip(stenosis.places)
+            {
+                let place = match lumen.has_single_ways() {
+                    true => format!("branch: {outlet:?}, distance: \"{:.2} mm\"", 1e3 * distance),
+                    false => format!("at: {}", position(point)),
+                };
+                sections += &format!("        \"{name}_{side}\": ({place}),\n");
             }
             drops +=
                 &format!("        // {note}.\n        \"{name}\": (from: \"{name}_before\", to: \"{name}_behind\"),\n");

@@ -35,6 +35,8 @@ pub struct Stenosis {
     pub behind: f64,
     /// The throat's, and the mean of the vessel's on either side.
     pub diameters: [f64; 2],
+    /// On the centreline, before and behind.
+    pub places: [Point; 2],
     station: usize,
 }
 
@@ -65,16 +67,27 @@ impl Lumen {
             let [up, down] = [within(at - reach, at), within(at, at + reach)]
                 .map(|side| side.filter(|_| is_throat).map(lasting).fold(0.0, f64::max));
             let own = up.min(down);
+            let (before, behind) = (
+                (at - BEFORE * own).max(at.min(own) / 2.0),
+                (at + BEHIND * own).min(length - (length - at).min(own) / 2.0),
+            );
             (widths[k] < (1.0 - LEAST_NARROWING) * own).then(|| Stenosis {
                 toward: outlet,
-                before: (at - BEFORE * own).max(at.min(own) / 2.0),
+                before,
                 throat: at,
-                behind: (at + BEHIND * own).min(length - (length - at).min(own) / 2.0),
+                behind,
                 diameters: [widths[k], (up.min(1.5 * own) + down.min(1.5 * own)) / 2.0],
+                places: [before, behind].map(|distance| self.tree.plane_at(&line, distance).point),
                 station: line[k],
             })
         };
         (0..line.len()).filter_map(stenosis).collect()
+    }
+
+    /// Whether just one way leads from an inlet to each outlet.
+    pub fn has_single_ways(&self) -> bool {
+        self.inlets == 1
+            && self.tree.ordered_branches().iter().map(|line| line.len() - 1).sum::<usize>() < self.tree.stations.len()
     }
 
     /// The tightest first.
