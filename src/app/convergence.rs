@@ -54,6 +54,12 @@ pub struct Uncertain {
     pub diverges: bool,
 }
 
+impl Uncertain {
+    pub fn whole(&self) -> f64 {
+        self.of_mesh.unwrap_or(0.0) + self.of_step.unwrap_or(0.0)
+    }
+}
+
 /// Solves `|quotient| = r₁ᵖ (r₀ᵖ − s)/(r₁ᵖ − s)`, where s is its sign and r the ratios. `None` if the changes do not fall.
 fn observed_order(quotient: f64, [coarse, fine]: [f64; 2]) -> Option<f64> {
     let (sign, mut bounds) = (quotient.signum(), [1e-6, 30.0]);

@@ -8,9 +8,9 @@ use crate::physics::time::Clock;
 use serde::{Deserialize, Serialize};
 
 /// The error from which the user is warned.
-const POOR: f64 = 0.01;
+pub const POOR: f64 = 0.01;
 /// The same for the imbalance between cuts, which the mesh sets.
-const POOR_SECTIONS: f64 = 0.03;
+pub const POOR_SECTIONS: f64 = 0.03;
 /// A flow that moves less than this share of the lumen in a step is rounding.
 const NOISE: f64 = 1e-6;
 /// A flow that has just set in from nothing is no scale yet, unless an inflow's signal gives one.

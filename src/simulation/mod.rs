@@ -1,7 +1,7 @@
 //! A model on a device, stepped through time. It writes no files; `run` does.
 
 mod advice;
-mod balance;
+pub(crate) mod balance;
 pub(crate) mod beats;
 pub(crate) mod dataset;
 mod diagnosis;
@@ -17,7 +17,7 @@ mod steadiness;
 mod step_control;
 #[cfg(test)]
 mod tests;
-mod time_error;
+pub(crate) mod time_error;
 
 pub(crate) use fields::Frame;
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 /// In mean wall shear and in pressure drops.
 const OF_OWN_STEPS: f64 = 0.01;
-const TOO_LARGE: f64 = 0.03;
+pub const TOO_LARGE: f64 = 0.03;
 
 /// Means over time, in which fast flow counts for more.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

@@ -63,8 +63,8 @@ fn error_of(column: &str, levels: &[Level]) -> Option<(f64, bool)> {
 fn show_table(results: &[Uncertain]) {
     let figure = |value: Option<f64>| value.map_or("–".into(), |value| format!("{:.2}", Figures(value)));
     show!("{:<34}{:>11}{:>10} {:<7}{:>10}{:>10}", "result", "value", "±", "", "of mesh", "of step");
-    for Uncertain { column, unit, value, of_mesh, of_step, diverges, .. } in results {
-        let whole = figure(Some(of_mesh.unwrap_or(0.0) + of_step.unwrap_or(0.0)));
+    for result @ Uncertain { column, unit, value, of_mesh, of_step, diverges, .. } in results {
+        let whole = figure(Some(result.whole()));
         let remark = if *diverges { "  at least: it has not begun to converge" } else { "" };
         show!(
             "{column:<34}{:>11}{whole:>10} {unit:<7}{:>10}{:>10}{remark}",

@@ -76,7 +76,7 @@ pub fn results_table(summary: &Summary, study: &[Uncertain], are_main: bool) -> 
     let count = if are_main && !study.is_empty() { 5 } else { 4 };
     let row = |Headline { column, label, unit, value, .. }: Headline| {
         let error = study.iter().find(|own| own.column == column).map_or(String::new(), |own| {
-            let sum = Figures(own.of_mesh.unwrap_or(0.0) + own.of_step.unwrap_or(0.0));
+            let sum = Figures(own.whole());
             format!("{}{sum:.2}", if own.diverges { "at least " } else { "" })
         });
         [label, column, number(value), unit.into(), error][..count].to_vec()

@@ -3,11 +3,9 @@
 use crate::app::convergence::Uncertain;
 use crate::app::output::{Summary, escape};
 use crate::base::figures::Figures;
+use crate::simulation::{balance, time_error};
 
-/// Shares beyond which a check is in doubt.
-const OF_MASS: f64 = 0.01;
-const OF_SECTIONS: f64 = 0.03;
-const OF_STEPS: f64 = 0.03;
+/// Shares beyond which a check is in doubt. For mass and steps they are those of the run's own warnings.
 const OF_BEATS: f64 = 0.01;
 const OF_MESH: f64 = 0.05;
 
@@ -27,7 +25,9 @@ fn mass(summary: &Summary) -> Option<Finding> {
     let of_cuts = summary.section_error.map(|error| format!(", and cuts through the vessel by {}", percent(error)));
     Some(Finding {
         subject: "Mass balance",
-        is_good: Some(error <= OF_MASS && summary.section_error.is_none_or(|error| error <= OF_SECTIONS)),
+        is_good: Some(
+            error <= balance::POOR && summary.section_error.is_none_or(|error| error <= balance::POOR_SECTIONS),
+        ),
         text: format!(
             "Inflow, outflow and the lumen's growth differ by at most {} of the peak inflow{}.",
             percent(error),
@@ -40,7 +40,7 @@ fn steps(summary: &Summary) -> Finding {
     let text = summary.time_error.map_or("There are too few to estimate their error.".into(), |error| {
         format!("They put pressure drops and mean wall shear off by about {}.", percent(error))
     });
-    Finding { subject: "Time steps", is_good: summary.time_error.map(|error| error <= OF_STEPS), text }
+    Finding { subject: "Time steps", is_good: summary.time_error.map(|error| error <= time_error::TOO_LARGE), text }
 }
 
 fn periodicity(summary: &Summary) -> Finding {

@@ -86,8 +86,7 @@ impl Lumen {
 
     /// Whether just one way leads from an inlet to each outlet.
     pub fn has_single_ways(&self) -> bool {
-        self.inlets == 1
-            && self.tree.ordered_branches().iter().map(|line| line.len() - 1).sum::<usize>() < self.tree.stations.len()
+        self.inlets == 1 && self.tree.loops() == 0
     }
 
     /// The tightest first.
@@ -123,15 +122,14 @@ impl Lumen {
         }
         let mut seeds: Vec<usize> = seeds.into_values().collect();
         seeds.sort_unstable();
-        let look = |seed: usize, least: f64| {
+        let look = |&seed: &usize| {
             let (normal, radius) = (area_vector(&self.wall[seed]).try_normalize(0.0)?, self.radii[seed][0]);
             let inside = self.wall[seed].iter().sum::<Point>() / 3.0 - normal * (0.2 * radius);
             wall.best_along(inside, normal, REACH * radius)
-                .filter(|neck| neck.bulge() > least)
+                .filter(|neck| neck.bulge() > LEAST_BULGE[0])
                 .map(|neck| (neck, radius))
         };
-        let mut looks: Vec<_> =
-            parallel::map(&seeds, |&seed| look(seed, LEAST_BULGE[0])).into_iter().flatten().collect();
+        let mut looks: Vec<_> = parallel::map(&seeds, look).into_iter().flatten().collect();
         looks.sort_by(|a, b| b.0.volume.total_cmp(&a.0.volume));
         let (through, mut tried, mut sacs) = (self.tree.through_stations(), HashSet::new(), Vec::<Neck>::new());
         for (first, radius) in looks {
