@@ -133,6 +133,11 @@ impl Rule {
         Self { axes: [Axis { points: degree.gauss_points(), weights: degree.gauss_weights() }; 3], unrolled: false }
     }
 
+    /// The same for the kernels that run most. The CPU's code for a trilinear cell is written out.
+    pub fn quick_gauss(degree: Degree) -> Self {
+        Self::gauss(degree).unrolled(degree == Degree::Linear && target() == Target::Cpu)
+    }
+
     /// The rule on the side z = 1.
     pub fn on_face(mut self) -> Self {
         self.axes[2] = Axis { points: &[1.0], weights: &[1.0] };

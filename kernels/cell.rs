@@ -45,7 +45,7 @@ impl Reader {
             let plane: Vec<_> = (0..side * side).map(|k| self.field.at(&self.cell.elements.node(place(k)))).collect();
             let [shape, slope] = [false, true].map(|derivative| point.chosen(1, degree, y, derivative));
             let of_component = |c: usize| {
-                let differences: Vec<Value> = plane.iter().map(|node| node[c] - first[c]).collect();
+                let differences: Vec<Value> = plane.iter().map(|node| (node[c] - first[c]).fenced()).collect();
                 let [values, z_slopes] = [false, true].map(|slope| point.contract(2, degree, &differences, slope));
                 let parts = [(shape, &values), (slope, &values), (shape, &z_slopes)];
                 parts.into_iter().flat_map(|(factor, part)| part.iter().map(move |&v| factor * v)).collect::<Vec<_>>()
@@ -122,7 +122,8 @@ impl Nodal {
 
     /// The sum of two fields, up to a constant. It is for slopes only, which it gives without loss of digits.
     pub fn plus_differences(&self, other: &Self) -> Self {
-        let values = self.differences().into_iter().zip(other.differences()).map(|(a, b)| a + b).collect();
+        let values =
+            self.differences().into_iter().zip(other.differences()).map(|(a, b)| a.fenced() + b.fenced()).collect();
         Self { degree: self.degree, values, sources: [&self.sources[..], &other.sources].concat() }
     }
 

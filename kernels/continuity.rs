@@ -38,7 +38,7 @@ fn continuity_residual(degree: Degree) {
     let [density, rate, latest_factor, earlier_factor] =
         ["density", "rate", "latest_factor", "earlier_factor"].map(parameter);
     let time = 1.0 / (rate + Table::new("decay", 1).get(0));
-    let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
+    let integrals = Rule::quick_gauss(degree).integrate(Degree::Linear, |point| {
         let geometry = Geometry::new(point, &position);
         vec![Sample::from_value(geometry.outflow(&velocity)), geometry.weak(0.0.into(), point.vector(&smooth))]
     });
@@ -56,30 +56,31 @@ fn node_volumes(degree: Degree) {
     let cell = Cell::new(degree);
     let position = cell.vector("position");
     let volume = |point: &_| vec![Sample::from_value(Geometry::new(point, &position).volume())];
-    cell.scatter(Field::scalar("output"), degree, &Rule::gauss(degree).integrate(degree, volume));
+    cell.scatter(Field::scalar("output"), degree, &Rule::quick_gauss(degree).integrate(degree, volume));
 }
 
 /// `output += ⟨φ, ∇p⟩`
 fn pressure_gradient(degree: Degree) {
     let cell = Cell::new(degree);
     let (position, pressure) = (cell.vector("position"), cell.scalar("pressure"));
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+    let integrals = Rule::quick_gauss(degree).integrate(degree, |point| {
         let cofactor = Geometry::new(point, &position).cofactor;
         (cofactor * point.sample(&pressure).slope * point.weight()).0.map(Sample::from_value).to_vec()
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
-/// `output −= ⟨∇q, ρ m (∇u) w⟩`
+/// `output −= ⟨∇q, ρ m ((∇δu) w + (∇u) δw)⟩`, for the `change` δu and the `shift` δw. It only preconditions, so each cell
+/// counts with what its corners give at its centre.
 fn convection_source(degree: Degree) {
-    let cell = Cell::new(degree);
-    let [position, velocity, transport] = ["position", "velocity", "transport"].map(|name| cell.vector(name));
-    let (mobility, density) = (cell.scalar("mobility"), parameter("density"));
-    let integrals = Rule::gauss(degree).integrate(Degree::Linear, |point| {
-        let geometry = Geometry::new(point, &position);
-        let gain = geometry.gradient(&velocity) * point.vector(&transport);
-        vec![geometry.weak(0.0.into(), gain * (-density * point.value(&mobility)))]
-    });
+    let (cell, point) = (Cell::new(degree), &Rule::centre().point([0; 3]));
+    let [position, velocity, transport, change, shift] = ["position", "velocity", "transport", "change", "shift"]
+        .map(|name| cell.gather_with(Field::vector(name), Degree::Linear));
+    let (geometry, weight) =
+        (Geometry::new(point, &position), -parameter("density") * point.value(&cell.scalar("mobility")));
+    let gain =
+        geometry.gradient(&change) * point.vector(&transport) + geometry.gradient(&velocity) * point.vector(&shift);
+    let integrals = Rule::centre().integrate(Degree::Linear, |_| vec![geometry.weak(0.0.into(), gain * weight)]);
     cell.scatter(Field::scalar("output"), Degree::Linear, &integrals);
 }
 
@@ -105,7 +106,7 @@ fn cell_outflow(degree: Degree) {
     let (position, velocity) = (cell.vector("position"), cell.vector("velocity"));
     let outflow = match degree {
         Degree::Linear => VolumeGradient::new(&position).outflow(&velocity),
-        _ => Rule::gauss(degree).total(|point| vec![Geometry::new(point, &position).outflow(&velocity)])[0],
+        _ => Rule::quick_gauss(degree).total(|point| vec![Geometry::new(point, &position).outflow(&velocity)])[0],
     };
     Table::new("outflow", 1).set(0, outflow);
 }
@@ -116,7 +117,7 @@ fn cell_force(degree: Degree) {
     let (position, pressure) = (cell.vector("position"), Table::new("pressure", 1).get(0));
     let forces = match degree {
         Degree::Linear => VolumeGradient::new(&position).forces(pressure),
-        _ => Rule::gauss(degree).integrate(degree, |point| {
+        _ => Rule::quick_gauss(degree).integrate(degree, |point| {
             Geometry::new(point, &position).weak_vector(Vector::zero(), Matrix::identity() * pressure)
         }),
     };

@@ -3,8 +3,11 @@
 use crate::basis::{Point, RowNode, Rule, Sample};
 use crate::cell::Cell;
 use crate::geometry::{Geometry, displaced};
-use crate::language::{Elements, Field, Library, Matrix, Sparse, Table, Value, if_less, parameter};
+use crate::language::{
+    Elements, Field, Library, Link, Matrix, Sparse, Table, Target, Value, constant, if_less, parameter, target,
+};
 use crate::momentum::subscale_rate;
+use crate::products::{Factor, add_product};
 use crate::variants::{Degree, Space};
 
 pub fn define(library: &mut Library) {
@@ -63,7 +66,7 @@ fn laplace_apply((degree, space): (Degree, Space)) {
     let basis = if space == Space::Vertices { Degree::Linear } else { degree };
     let components = if space == Space::NodeVectors { 3 } else { 1 };
     let (input, tables) = (cell.gather_with(Field::new("input", components), basis), metric_tables(degree));
-    let rule = Rule::gauss(degree).unrolled(degree == Degree::Linear && components == 1);
+    let rule = Rule::gauss(degree).unrolled(degree == Degree::Linear && (components == 1 || target() == Target::Cpu));
     let integrals = rule.integrate(basis, |point| {
         let metric = Matrix::from_fn(|i, j| match i == j {
             true => tables[0].get(point.slot().part(3, i)),
@@ -76,18 +79,38 @@ fn laplace_apply((degree, space): (Degree, Space)) {
     cell.scatter(Field::new("output", components), basis, &scaled);
 }
 
-/// Adds to a matrix, on trilinear cells, the form whose integrand for a row's test function `weak` gives. Rows and
-/// columns where `mask` is 0 stay empty.
-fn assemble(cell: Cell, weak: impl Fn(&Point, Sample) -> Sample) {
+/// The integrand `mass · φ u + slopes of φ · metric · slopes of u`, with a symmetric metric. Both include dV.
+struct Form {
+    mass: Value,
+    metric: Matrix,
+}
+
+/// Adds a form on trilinear cells to a matrix. Rows and columns where `mask` is 0 stay empty.
+fn assemble(cell: Cell, form: impl Fn(&Point) -> Form) {
     let (mask, matrix) = (Field::scalar("mask"), Sparse::new("matrix", 1));
-    RowNode::for_each(cell.degree, |row| {
-        let integrals = Rule::gauss(cell.degree).integrate(cell.degree, |point| vec![weak(point, row.sample(point))]);
-        let node = cell.elements.node(row.slot());
-        for (column, &entry) in integrals[0].iter().enumerate() {
-            let free = mask.at(&node)[0] * mask.at(&cell.elements.node(column))[0];
-            matrix.add(&node, column, 0, vec![free * entry]);
-        }
-    });
+    let add = |node: &Link, column: usize, entry: Value| {
+        matrix.add(node, column, 0, vec![mask.at(node)[0] * mask.at(&cell.elements.node(column))[0] * entry]);
+    };
+    // A shader goes row by row, which keeps it small.
+    if target() == Target::Gpu {
+        return RowNode::for_each(cell.degree, |row| {
+            let integrals = Rule::gauss(cell.degree).integrate(cell.degree, |point| {
+                let (Form { mass, metric }, test) = (form(point), row.sample(point));
+                vec![Sample { value: mass * test.value, slope: metric * test.slope }]
+            });
+            (0..8).for_each(|column| add(&cell.elements.node(row.slot()), column, integrals[0][column]));
+        });
+    }
+    for (row, column) in (0..64).map(|pair| (pair / 8, pair % 8)) {
+        let factors = |[test, trial]: [Option<usize>; 2]| {
+            [Factor { node: row.min(column), slope: test }, Factor { node: row.max(column), slope: trial }]
+        };
+        let mass = add_product(constant(0.0), factors([None; 2]), &|point| form(point).mass);
+        let entry = (0..9).map(|pair| (pair / 3, pair % 3)).fold(mass, |total, (i, j)| {
+            add_product(total, factors([Some(i), Some(j)]), &|point| form(point).metric[i.min(j)][i.max(j)])
+        });
+        add(&cell.elements.node(row), column, entry);
+    }
 }
 
 /// `mass · M + L`, with a nodal coefficient in L.
@@ -95,10 +118,10 @@ fn helmholtz_assemble() {
     let cell = Cell { degree: Degree::Linear, elements: Elements::assembling(8) };
     let (position, coefficient) = (cell.vector("position"), cell.scalar("coefficient"));
     let (mass, by_size) = (parameter("mass"), size_stiffening());
-    assemble(cell, |point, test| {
+    assemble(cell, |point| {
         let geometry = Geometry::new(point, &position);
-        let flux = geometry.to_gradient() * test.slope * (point.value(&coefficient) * by_size(&geometry));
-        geometry.weak(mass * test.value, flux)
+        let scale = point.value(&coefficient) * by_size(&geometry) * point.weight() / geometry.determinant;
+        Form { mass: mass * geometry.volume(), metric: geometry.cofactor.transpose() * geometry.cofactor * scale }
     });
 }
 
@@ -108,12 +131,12 @@ fn streamline_assemble() {
     let (position, transport, viscosity) =
         (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
     let density = parameter("density");
-    assemble(cell, |point, test| {
+    assemble(cell, |point| {
         let geometry = Geometry::new(point, &position);
         let inverse = geometry.to_gradient().transpose();
         let along = inverse * point.vector(&transport);
         let rate = subscale_rate(cell.degree, inverse, along, point.value(&viscosity) / density, 0.0.into());
-        Sample::from_slope(along * (along.dot(test.slope) * density * geometry.volume() / rate))
+        Form { mass: constant(0.0), metric: along.outer(along * (density * geometry.volume() / rate)) }
     });
 }
 

@@ -2,7 +2,7 @@
 //! flow is computed once, and stored for each quadrature point.
 
 use crate::basis::{Point, Rule, Sample};
-use crate::cell::Cell;
+use crate::cell::{Cell, Nodal};
 use crate::geometry::{Geometry, slopes};
 use crate::language::{Field, Library, Matrix, Table, Value, Vector, parameter};
 use crate::variants::{Degree, MOMENTUM_TABLES};
@@ -12,7 +12,7 @@ pub fn define(library: &mut Library) {
     library.add_variants("momentum_apply", Degree::ALL, momentum_apply);
     library.add_variants("momentum_source", Degree::ALL, momentum_source);
     library.add_variants("momentum_imbalance", Degree::ALL, momentum_imbalance);
-    library.add_variants("subscale_source", Degree::ALL, subscale_source);
+    library.add_variants("momentum_residual", Degree::ALL, momentum_residual);
     library.add_variants("advance_subscale", Degree::ALL, advance_subscale);
 }
 
@@ -53,6 +53,12 @@ impl Tables {
 }
 
 impl Coefficients {
+    /// What multiplies the slopes of φ in `∇φ : 2 viscosity ∇ˢu`.
+    fn viscous_flux(&self, slopes: Matrix, viscosity: Value) -> Matrix {
+        let gradient = slopes * self.inverse;
+        (gradient + gradient.transpose()) * viscosity * self.inverse.transpose()
+    }
+
     /// The integrand `(φ + τ w·∇φ) · force + slopes of φ : flux`. Both include dV.
     fn tested(&self, force: Vector, flux: Matrix) -> Vec<Sample> {
         let slopes = flux + force.outer(self.transport * self.streamline);
@@ -68,7 +74,7 @@ fn momentum_coefficients(degree: Degree) {
         (cell.vector("position"), cell.vector("transport"), cell.scalar("viscosity"));
     let (tables, [density, strength, least_rate, memory]) =
         (Tables::new(degree), ["density", "stabilisation", "least_rate", "memory"].map(parameter));
-    let decay = Rule::gauss(degree).total(|point| {
+    let decay = Rule::quick_gauss(degree).total(|point| {
         let geometry = Geometry::new(point, &position);
         let (inverse, volume, mu) = (geometry.to_gradient().transpose(), geometry.volume(), point.value(&viscosity));
         let transport = inverse * point.vector(&transport);
@@ -94,12 +100,10 @@ fn momentum_apply(degree: Degree) {
     let cell = Cell::new(degree);
     let (input, tables) = (cell.vector("input"), Tables::new(degree));
     let [density, rate, factor] = ["density", "rate", "factor"].map(parameter);
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+    let integrals = Rule::quick_gauss(degree).integrate(degree, |point| {
         let (at, slopes) = (tables.get(point), slopes(point, &input));
         let inertia = (point.vector(&input) * rate + slopes * at.transport) * (factor * density * at.volume);
-        let gradient = slopes * at.inverse;
-        let stress = (gradient + gradient.transpose()) * (factor * at.viscosity);
-        at.tested(inertia, stress * at.inverse.transpose())
+        at.tested(inertia, at.viscous_flux(slopes, factor * at.viscosity))
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
@@ -109,7 +113,7 @@ fn momentum_source(degree: Degree) {
     let cell = Cell::new(degree);
     let (history, pressure, tables) = (cell.vector("history"), cell.scalar("pressure"), Tables::new(degree));
     let density = parameter("density");
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+    let integrals = Rule::quick_gauss(degree).integrate(degree, |point| {
         let at = tables.get(point);
         let force = point.vector(&history) * density + at.inverse.transpose() * point.sample(&pressure).slope;
         at.tested(force * -at.volume, Matrix([Vector::zero(); 3]))
@@ -118,33 +122,38 @@ fn momentum_source(degree: Degree) {
 }
 
 /// `r = ρ (α₀ u + h + (∇u) w) + ∇p`, the imbalance without the viscous term.
-fn imbalance(cell: Cell) -> impl Fn(&Point, &Coefficients) -> Vector {
-    let (velocity, history, pressure) = (cell.vector("velocity"), cell.vector("history"), cell.scalar("pressure"));
+fn imbalance(cell: Cell, velocity: &[Nodal]) -> impl Fn(&Point, &Coefficients) -> Vector {
+    let (history, pressure) = (cell.vector("history"), cell.scalar("pressure"));
     let [density, rate] = ["density", "rate"].map(parameter);
     move |point, at| {
-        let inertia = point.vector(&velocity) * rate + point.vector(&history) + slopes(point, &velocity) * at.transport;
+        let inertia = point.vector(velocity) * rate + point.vector(&history) + slopes(point, velocity) * at.transport;
         inertia * density + at.inverse.transpose() * point.sample(&pressure).slope
     }
 }
 
-/// The streamline term is `⟨w·∇φ, R⟩`, with `∂R/∂t + R/τ = r`. This is what the last step's R adds: `output −= ⟨τ w·∇φ,
-/// memory · R⟩`.
-fn subscale_source(degree: Degree) {
+/// `output −= ⟨φ, r⟩ + ⟨∇φ, 2 μ ∇ˢu⟩ + ⟨w·∇φ, R⟩`, where `R = τ (r + memory · R)` follows from the last step's.
+fn momentum_residual(degree: Degree) {
     let (cell, tables) = (Cell::new(degree), Tables::new(degree));
+    let velocity = cell.vector("velocity");
+    let imbalance = imbalance(cell, &velocity);
     let (subscale, memory) = (Table::new("subscale", 3 * degree.nodes()), parameter("memory"));
-    let integrals = Rule::gauss(degree).integrate(degree, |point| {
+    let integrals = Rule::quick_gauss(degree).integrate(degree, |point| {
         let at = tables.get(point);
-        let along = at.transport * (-memory * at.streamline * at.volume);
-        (0..3).map(|k| Sample::from_slope(along * subscale.get(point.slot().part(3, k)))).collect()
+        let (force, earlier) = (imbalance(point, &at), Vector::from_fn(|k| subscale.get(point.slot().part(3, k))));
+        let along = (force + earlier * memory).outer(at.transport * (-at.streamline * at.volume));
+        let flux = at.viscous_flux(slopes(point, &velocity), -at.viscosity) + along;
+        (0..3).map(|k| Sample { value: force[k] * -at.volume, slope: flux[k] }).collect()
     });
     cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
 /// `R ← τ (r + memory · R)`
 fn advance_subscale(degree: Degree) {
-    let (imbalance, tables) = (imbalance(Cell::new(degree)), Tables::new(degree));
+    let cell = Cell::new(degree);
+    let velocity = cell.vector("velocity");
+    let (imbalance, tables) = (imbalance(cell, &velocity), Tables::new(degree));
     let (subscale, memory) = (Table::new("subscale", 3 * degree.nodes()), parameter("memory"));
-    Rule::gauss(degree).visit(|point| {
+    Rule::quick_gauss(degree).visit(|point| {
         let at = tables.get(point);
         for (k, force) in imbalance(point, &at).0.into_iter().enumerate() {
             let slot = point.slot().part(3, k);
@@ -156,13 +165,14 @@ fn advance_subscale(degree: Degree) {
 /// `output += ⟨φ, r⟩`, and each cell's `⟨∇q, r⟩` for its eight trilinear q.
 fn momentum_imbalance(degree: Degree) {
     let cell = Cell::new(degree);
-    let (at_point, tables) = (imbalance(cell), Tables::new(degree));
+    let velocity = cell.vector("velocity");
+    let (at_point, tables) = (imbalance(cell, &velocity), Tables::new(degree));
     let imbalance = |point: &Point| {
         let at = tables.get(point);
         let force = at_point(point, &at) * at.volume;
         [force.0.map(Sample::from_value).to_vec(), vec![Sample::from_slope(at.inverse * force)]].concat()
     };
-    let rule = Rule::gauss(degree);
+    let rule = Rule::quick_gauss(degree);
     let [forces, fluxes] = match degree {
         Degree::Linear => {
             let mut forces = rule.integrate(degree, imbalance);

@@ -145,6 +145,14 @@ pub const GROUP: usize = 27;
 
 /// The most earlier solutions from which a solve starts.
 pub const MOST_RECYCLED: usize = 12;
+/// A launch cannot bind them all.
+pub const HALF_RECYCLED: usize = MOST_RECYCLED / 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Half {
+    Later,
+    Earlier,
+}
 
 /// The register of `sᵢ·A sⱼ` for j ≤ i, and of `sᵢ·r` for j = i + 1.
 pub const fn recycled_register(i: usize, j: usize) -> usize {

@@ -2,7 +2,7 @@
 
 use crate::language::{Elements, Field, Library, Registers, Table, Value, if_less, parameter};
 use crate::variants::cg_status::{CONVERGED, INDEFINITE, RUNNING};
-use crate::variants::{GROUP, Layout, MOST_RECYCLED, cg_register as register, recycled_register};
+use crate::variants::{GROUP, HALF_RECYCLED, Half, Layout, MOST_RECYCLED, cg_register as register, recycled_register};
 
 /// An r·z below this is zero, as far as f32 can tell.
 const NOTHING: f64 = 1e-35;
@@ -14,6 +14,9 @@ pub fn define(library: &mut Library) {
     library.add("fill_vectors", || Field::vector("output").set(&["x", "y", "z"].map(parameter)));
     library.add("combine_one", || combine(&[("first", "first_factor")]));
     library.add("combine_two", || combine(&[("first", "first_factor"), ("second", "second_factor")]));
+    library.add("combine_three", || {
+        combine(&[("first", "first_factor"), ("second", "second_factor"), ("third", "third_factor")])
+    });
     library.add("scale", || {
         let output = Field::scalar("output");
         output.set(&[output.own() * parameter("factor")]);
@@ -47,6 +50,13 @@ pub fn define(library: &mut Library) {
     });
     library.add("age_recycled", age_recycled);
     library.add("fit_recycled", fit_recycled);
+    library.add_variants("combine_recycled", [Half::Later, Half::Earlier], combine_recycled);
+    // Each solution moves down one place, and `newest` takes the first.
+    library.add("shift_recycled", || {
+        let (newest, solutions) = (Field::scalar("newest").own(), Table::split::<HALF_RECYCLED>("solutions", 1));
+        let values = solutions.map(|solution| solution.get(0));
+        solutions.iter().zip([newest].into_iter().chain(values)).for_each(|(solution, value)| solution.set(0, value));
+    });
     library.add("subtract_projection", || {
         let (output, factor) = (Field::scalar("output"), Registers::new("registers").chosen());
         output.set(&[output.own() - parameter("factor") * factor * Field::scalar("direction").own()]);
@@ -121,6 +131,15 @@ fn cg_update() {
     let (solution, residual) = (Field::scalar("solution"), Field::scalar("residual"));
     solution.set(&[solution.own() + Field::scalar("direction").own().kept(solution_step)]);
     residual.set(&[residual.own() - (Field::scalar("mask").own() * Field::scalar("product").own()).kept(step)]);
+}
+
+/// `Σ wᵢ sᵢ` over half of the solutions. The later half sets `output`, and the earlier one adds to it.
+fn combine_recycled(half: Half) {
+    let (output, weights) = (Field::scalar("output"), Registers::new("weights"));
+    let solutions = Table::split::<HALF_RECYCLED>("solutions", 1).into_iter().enumerate();
+    let total: Value =
+        solutions.map(|(i, solution)| solution.get(0) * weights.get(half as usize * HALF_RECYCLED + i)).sum();
+    output.set(&[if half == Half::Later { total } else { total + output.own() }]);
 }
 
 /// Moves each `sᵢ·A sⱼ` to where it belongs once a new solution has come first, and `kept` remain. Run as one item.

@@ -1,15 +1,10 @@
-// The first half of a dot product: each invocation sums a strided share of `launch.size` quadruples.
-
-@group(0) @binding(1) var<storage, read> first: array<vec4f>;
-@group(0) @binding(2) var<storage, read> second: array<vec4f>;
-@group(0) @binding(3) var<storage, read_write> partial_sums: array<f32>;
+// The first half of several dot products: each invocation sums a strided share of one product's quadruples.
+// The back end defines `partial_sums`, and `share(product, thread)` with the vectors that it reads.
+// `launch.size` invocations share a product.
 
 @compute @workgroup_size(workgroup_size)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= launch.count { return; }
-    var total = vec4f();
-    for (var index = id.x; index < launch.size; index += launch.count) {
-        total += first[index] * second[index];
-    }
+    let total = share(id.x / launch.size, id.x % launch.size);
     partial_sums[id.x] = (total.x + total.y) + (total.z + total.w);
 }

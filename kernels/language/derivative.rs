@@ -30,6 +30,7 @@ impl Tangent {
             Operation::Multiply => d[0] * x[1] + x[0] * d[1],
             Operation::Divide => (d[0] - value * d[1]) / x[1],
             Operation::Negate => -d[0],
+            Operation::Fence => d[0],
             Operation::Sqrt => 0.5 * d[0] / value,
             Operation::Exp => value * d[0],
             Operation::Ln => d[0] / x[0],

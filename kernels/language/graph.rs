@@ -83,6 +83,8 @@ pub(super) enum Operation {
     Min,
     Max,
     IfLess,
+    /// Its operand, of which a shader's compiler knows nothing.
+    Fence,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -185,7 +187,7 @@ pub(super) struct Graph {
     pub domain: Domain,
     pub buffers: Vec<Buffer>,
     pub parameters: Vec<&'static str>,
-    target: Target,
+    pub target: Target,
 }
 
 /// The back end for which a kernel is being recorded.

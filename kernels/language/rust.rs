@@ -27,6 +27,7 @@ fn method(operation: Operation) -> &'static str {
         Operation::Min => "min",
         Operation::Max => "max",
         Operation::IfLess => "if_less",
+        Operation::Fence => unreachable!("Rust does not reorder sums"),
     }
 }
 

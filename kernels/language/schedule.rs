@@ -1,6 +1,6 @@
 //! Orders a graph into statements: drops what is unused, hoists loop invariants and fuses multiply-adds.
 
-use super::graph::{Effect, Graph, Line, Node, Operation, Slot, Value};
+use super::graph::{Domain, Effect, Graph, Line, Node, Operation, Slot, Target, Value};
 use std::collections::{HashMap, HashSet};
 
 pub(super) enum Statement {
@@ -32,6 +32,13 @@ pub(super) fn schedule(graph: &Graph) -> Vec<Statement> {
     };
     let all_effects = graph.effects.iter().chain(graph.loops.iter().flat_map(|body| &body.effects));
     all_effects.flat_map(written_values).for_each(|value| scheduler.mark(value));
+    // A cell's kernel that is written out keeps the order of its recording, in which one point is done before the next.
+    if graph.target == Target::Cpu && graph.loops.is_empty() && matches!(graph.domain, Domain::Elements { .. }) {
+        let is_computed =
+            |value: &Value| matches!(graph.nodes[value.0], Node::Apply(..)) && scheduler.uses.contains_key(value);
+        let computed: Vec<Value> = (0..graph.nodes.len()).map(Value).filter(is_computed).collect();
+        computed.into_iter().for_each(|value| scheduler.define(value));
+    }
     scheduler.effects(&graph.effects);
     scheduler.statements
 }

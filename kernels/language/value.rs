@@ -1,6 +1,6 @@
 //! Arithmetic on [`Value`]s, with constants folded as it is recorded.
 
-use super::graph::{Counter, Node, Operation, Value, with};
+use super::graph::{Counter, Node, Operation, Target, Value, target, with};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub fn constant(number: f64) -> Value {
@@ -50,6 +50,11 @@ impl Value {
 
     pub(super) fn is(self, number: f64) -> bool {
         self.number() == Some(number)
+    }
+
+    /// The same number, rounded before anything is added to it. Metal's fast-math would reorder the sums.
+    pub fn fenced(self) -> Self {
+        if target() == Target::Cpu || self.number().is_some() { self } else { apply(Operation::Fence, &[self]) }
     }
 
     pub fn sqrt(self) -> Self {

@@ -39,6 +39,8 @@ fn operation(operation: Operation, operands: &[Value]) -> String {
         Operation::MultiplyAdd => format!("{} * {} + {}", x[0], x[1], x[2]),
         Operation::MultiplySubtract => format!("{} * {} - {}", x[0], x[1], x[2]),
         Operation::NegatedMultiplyAdd => format!("{} - {} * {}", x[2], x[0], x[1]),
+        // Generated kernels are launched with `last` at zero.
+        Operation::Fence => format!("bitcast<f32>(bitcast<u32>({}) ^ launch.last)", x[0]),
         Operation::Negate => format!("-{}", x[0]),
         Operation::Sqrt => format!("sqrt({})", x[0]),
         Operation::Exp => format!("exp({})", x[0]),

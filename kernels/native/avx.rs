@@ -1,7 +1,7 @@
 //! [`Lanes`] in AVX2 with FMA. Gathers are built from plain loads, which beat the gather instructions on many processors.
 #![allow(unsafe_op_in_unsafe_fn, reason = "`Lanes` states one contract for all methods")]
 
-use super::lanes::{Entries, Lanes, methods};
+use super::lanes::{Entries, Lanes, indices, methods};
 use std::arch::x86_64::*;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::mem::transmute;
@@ -109,8 +109,11 @@ impl Lanes for __m256 {
         if consecutive(nodes) {
             return _mm256_loadu_ps(at(field, nodes, 0, 1));
         }
-        let value = |lane| *at(field, nodes, lane, 1);
-        _mm256_setr_ps(value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7))
+        let quarter = |first: usize| {
+            let [a, b, c, d] = indices(nodes.add(first));
+            _mm_setr_ps(*field.add(a), *field.add(b), *field.add(c), *field.add(d))
+        };
+        _mm256_setr_m128(quarter(0), quarter(4))
     }
 
     #[inline]

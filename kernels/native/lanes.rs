@@ -121,7 +121,16 @@ pub trait Lanes: Copy {
     }
 }
 
-pub(super) const CONSECUTIVE: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+const CONSECUTIVE: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+/// Four indices, by plain loads. The compiler would otherwise pick them out of a SIMD register, which is slower.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(super) unsafe fn indices(nodes: *const u32) -> [usize; 4] {
+    // SAFETY: a tile's indices begin on a multiple of 16 bytes.
+    let [first, second] = [0, 1].map(|pair| unsafe { nodes.cast::<u64>().add(pair).read_volatile() } as usize);
+    [first & 0xffff_ffff, first >> 32, second & 0xffff_ffff, second >> 32]
+}
 
 /// One entry of a sparse matrix for each lane: the one at `places[lane]` in row `rows[lane]`.
 #[derive(Clone, Copy)]

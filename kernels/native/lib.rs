@@ -5,23 +5,23 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod description;
 mod entry;
 mod lanes;
 #[path = "../variants.rs"]
 pub mod variants;
 
-#[cfg(target_arch = "x86_64")]
-pub use avx::available as has_avx;
 pub use description::{Argument, Extent, Kernel, Scatter, Shape};
-pub use entry::{Arguments, Entry, Native};
+pub use entry::{Arguments, Entry, Instructions, Native};
 pub use lanes::Scalar;
 
 /// A module for each variant of each kernel.
 #[allow(unused, clippy::all, reason = "generated code")]
 pub mod generated {
     use crate::description::{Argument, Extent, Kernel, Scatter, Shape};
-    use crate::entry::{Arguments, Native, native};
+    use crate::entry::{Arguments, native};
     use crate::lanes::{Entries, Lanes};
     use std::ops::Range;
     include!(concat!(env!("OUT_DIR"), "/kernels.rs"));

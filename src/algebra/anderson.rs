@@ -55,9 +55,7 @@ impl Anderson {
     pub fn measure(&mut self, residual: &Vector) -> &Vector {
         let (latest, filled) = (self.latest(), self.filled());
         self.iterations[latest].residual.copy_from(residual);
-        for (slot, earlier) in self.iterations[..filled].iter().enumerate() {
-            self.registers.set_dot(slot, residual, &earlier.residual);
-        }
+        self.registers.set_products(residual, self.iterations[..filled].iter().map(|earlier| &earlier.residual));
         &self.registers.0
     }
 

@@ -49,14 +49,6 @@ impl ConjugateGradients {
         self.iterate(system, solution, residual, goal)
     }
 
-    /// The first iteration of [`Self::solve`] alone, for which the host does not wait.
-    pub fn improve(&mut self, system: System, solution: &mut Vector, residual: &mut Vector) {
-        residual.mask(system.mask);
-        self.state.0.fill(0.0);
-        (system.preconditioner)(&mut self.work, residual);
-        self.advance(&system, solution, residual, Goal::relative(0.0));
-    }
-
     /// Sets `solution` to `A⁻¹ residual`, starting from earlier solutions, which it then joins.
     pub fn solve_after(
         &mut self,
@@ -81,7 +73,9 @@ impl ConjugateGradients {
         for iteration in 1..=MOST_ITERATIONS {
             (system.preconditioner)(&mut self.work, residual);
             self.advance(&system, solution, residual, goal);
-            if !self.pacing.is_due(solution, iteration) {
+            if goal.is_trusted {
+                return Ok(Outcome { iterations: 1, correction: 0.0 });
+            } else if !self.pacing.is_due(solution, iteration) {
                 continue;
             }
             let [state, products] = solution.device().read([&self.state.0, &self.products.0])?;

@@ -9,6 +9,7 @@ mod multigrid;
 mod recycler;
 #[cfg(test)]
 mod tests;
+mod trust;
 
 pub use anderson::Anderson;
 pub use cg::ConjugateGradients;
@@ -16,6 +17,7 @@ pub use gmres::Gmres;
 pub use hierarchy::{Hierarchy, HostLevel};
 pub use multigrid::{Multigrid, Smoother, Smoothers};
 pub use recycler::Recycler;
+pub use trust::Trust;
 
 use crate::backend::Vector;
 use crate::base::error::Error;
@@ -39,11 +41,13 @@ pub struct Goal {
     /// CG's last steps fade out over this share of the squared goal, so that a rough solution does not jump where the
     /// count of iterations does. The residual that is left is then not the solution's.
     pub fade: f64,
+    /// CG takes one iteration for enough, and the host does not wait for it.
+    pub is_trusted: bool,
 }
 
 impl Goal {
     pub const fn relative(relative: f64) -> Self {
-        Self { relative, absolute: 0.0, fade: 0.0 }
+        Self { relative, absolute: 0.0, fade: 0.0, is_trusted: false }
     }
 }
 

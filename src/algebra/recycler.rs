@@ -1,7 +1,7 @@
 //! The last few solutions of a system, whose best combination starts the next solve (Fischer 1998).
 
-use crate::backend::{Registers, Slot, Vector, kernels};
-use crate::variants::{MOST_RECYCLED, recycled_register};
+use crate::backend::{Dot, Registers, Vector, kernels};
+use crate::variants::{HALF_RECYCLED, Half, MOST_RECYCLED, recycled_register};
 
 pub struct Recycler {
     /// The latest first.
@@ -16,8 +16,8 @@ pub struct Recycler {
 }
 
 impl Recycler {
-    pub fn new(like: &Vector, count: usize) -> Self {
-        assert!((1..=MOST_RECYCLED).contains(&count));
+    pub fn new(like: &Vector) -> Self {
+        let count = MOST_RECYCLED;
         Self {
             solutions: (0..count).map(|_| like.zeros_like()).collect(),
             products: Registers::new(like.device()),
@@ -38,16 +38,14 @@ impl Recycler {
         let Self { solutions, products, weights, unmeasured, .. } = self;
         for j in 0..std::mem::take(unmeasured) {
             operator(output, &solutions[j]);
-            (j..solutions.len()).for_each(|i| products.set_dot(recycled_register(i, j), output, &solutions[i]));
+            let product = |i: usize| Dot { slot: recycled_register(i, j), first: output, second: &solutions[i] };
+            products.set_dots((j..solutions.len()).map(product));
         }
-        for (i, solution) in solutions.iter().enumerate() {
-            products.set_dot(recycled_register(i, i + 1), residual, solution);
-        }
+        let product = |(i, second)| Dot { slot: recycled_register(i, i + 1), first: residual, second };
+        products.set_dots(solutions.iter().enumerate().map(product));
         kernels::FitRecycled { count: 1, products: &products.0, weights: &mut weights.0 }.run();
-        output.fill(0.0);
-        for (i, direction) in solutions.iter().enumerate() {
-            let (count, registers, slot) = (output.len(), &weights.0, Slot::new(i));
-            kernels::SubtractProjection { count, output, registers, slot, factor: -1.0, direction }.run();
+        for (solutions, half) in solutions.chunks(HALF_RECYCLED).zip([Half::Later, Half::Earlier]) {
+            kernels::CombineRecycled { count: output.len(), output, weights: &weights.0, solutions }.run(half);
         }
     }
 
@@ -58,10 +56,9 @@ impl Recycler {
             self.displaced[count - 1 - self.pushed].copy_from(&self.solutions[count - 1]);
             self.pushed += 1;
         }
-        for place in (0..self.solutions.len()).rev() {
-            let (later, rest) = self.solutions.split_at_mut(place);
-            rest[0].copy_from(later.last().unwrap_or(solution));
-        }
+        let (later, earlier) = self.solutions.split_at_mut(HALF_RECYCLED);
+        kernels::ShiftRecycled { count: solution.len(), newest: &later[HALF_RECYCLED - 1], solutions: earlier }.run();
+        kernels::ShiftRecycled { count: solution.len(), newest: solution, solutions: later }.run();
         kernels::AgeRecycled { count: 1, products: &mut self.products.0, kept: count as f64 }.run();
         self.unmeasured = count.min(self.unmeasured + 1);
     }

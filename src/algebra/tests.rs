@@ -58,7 +58,7 @@ fn a_combination_of_earlier_solutions_is_found_at_once() {
         let mut matrix = SparseMatrix::zeros(&Pattern::new(&device, chain(60)), 1);
         fill(&mut matrix, |_| 2.05, 0.0);
         let (mask, mut solution) = (device.upload(&[1.0; 60]), device.zeros(60));
-        let (mut solver, mut earlier) = (ConjugateGradients::new(&mask), Recycler::new(&mask, 4));
+        let (mut solver, mut earlier) = (ConjugateGradients::new(&mask), Recycler::new(&mask));
         let iterations = [[1.0, 0.0], [1.0, 1.0], [1.0, 1.0], [-2.0, 3.0]].map(|[first, second]| {
             let wanted: Vec<f64> =
                 (0..60).map(|n| first * (f64::from(n * n)).sin() + second * f64::from(n % 7)).collect();
@@ -85,7 +85,7 @@ fn kept_products_of_earlier_solutions_change_no_bit() {
         fill(&mut matrix, |_| 2.05, 0.0);
         let (mask, mut solution) = (device.upload(&[1.0; 60]), device.zeros(60));
         let [kept, anew] = [false, true].map(|forgets| {
-            let (mut earlier, products) = (Recycler::new(&mask, 3), std::cell::Cell::new(0));
+            let (mut earlier, products) = (Recycler::new(&mask), std::cell::Cell::new(0));
             for turn in 0..6 {
                 let operator = &|output: &mut Vector, input: &Vector| {
                     products.set(products.get() + 1);
@@ -102,7 +102,7 @@ fn kept_products_of_earlier_solutions_change_no_bit() {
             }
             (solution.read().unwrap(), products.get())
         });
-        assert_eq!((kept.0, kept.1 + 5 * 2), anew);
+        assert_eq!((kept.0, kept.1 + 5 * 11), anew);
     }
 }
 

@@ -15,14 +15,14 @@ mod vector;
 pub mod kernels {
     use super::kernel::{Domain, launch};
     use super::{Assembly, Elements, Pattern, Slot, Vector};
-    use crate::variants::{Degree, Degree::*, Law, Law::*, Layout, Layout::*, Space, Space::*};
+    use crate::variants::{Degree, Degree::*, Half, Law, Law::*, Layout, Layout::*, Space, Space::*};
     tunica_kernels::launch_structs!();
 }
 
 pub use elements::Elements;
 pub use gpu::{adapters, identities};
 pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, Pattern, SparseMatrix};
-pub use vector::{Registers, Slot, Vector};
+pub use vector::{Dot, Registers, Slot, Vector};
 
 use crate::base::error::{Error, Result};
 use kernel::Launch;
@@ -125,6 +125,8 @@ pub struct Description {
     pub precision: Precision,
     /// Items per tile.
     pub lanes: usize,
+    /// In bytes, of a GPU that has its own and tells.
+    pub memory: Option<u64>,
     /// Why `auto` did not take a GPU.
     pub fallback: Option<String>,
 }
@@ -151,7 +153,7 @@ trait Engine {
     fn write(&self, buffer: &Buffer, values: &[f64]);
     fn read(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>>;
     fn launch(&self, launch: &Launch);
-    fn dot(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize);
+    fn dots(&self, dots: &[Dot], registers: &Vector);
     fn galerkin(&self, product: &Galerkin);
     fn invert_clusters(&self, inversion: &ClusterInversion);
     fn traffic(&self) -> Traffic {

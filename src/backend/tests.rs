@@ -134,9 +134,11 @@ fn every_wgsl_kernel_matches_its_native_twin() {
 
 #[test]
 fn every_instruction_set_and_precision_agrees() {
-    assert_twins(&cpu(Precision::F32), 5e-5);
-    assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(Precision::F32, 2, false))), 5e-5);
-    assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(Precision::F64, 2, false))), 1e-12);
+    for instructions in tunica_kernels::Instructions::available() {
+        for (precision, tolerance) in [(Precision::F32, 5e-5), (Precision::F64, 1e-12)] {
+            assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(precision, 2, instructions))), tolerance);
+        }
+    }
 }
 
 /// Symmetric and diagonally dominant, on a ring of nodes; node 5 is fixed.
@@ -207,6 +209,17 @@ fn long_vectors_are_filled_and_summed_whole() {
             Registers::new(&device).dot(&ones, &ramp).unwrap(),
             (0..length).map(|k| k % 3).sum::<usize>() as f64
         );
+    }
+}
+
+#[test]
+fn several_dot_products_of_unequal_lengths_reach_their_own_registers() {
+    for device in testing::devices() {
+        let vectors: Vec<Vector> = (1..=8).map(|k| device.upload(&vec![k as f64; 101 * k])).collect();
+        let mut registers = Registers::new(&device);
+        registers.set_dots(vectors.iter().enumerate().map(|(k, vector)| Dot::square(3 * k, vector)));
+        let found: Vec<f64> = registers.read().unwrap().into_iter().step_by(3).take(9).collect();
+        assert_eq!(found, [1.0, 8.0, 27.0, 64.0, 125.0, 216.0, 343.0, 512.0, 0.0].map(|cube| 101.0 * cube));
     }
 }
 

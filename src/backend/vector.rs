@@ -150,13 +150,25 @@ impl Vector {
     /// `self = keep · self + Σ factor · vector`, for at least one term.
     pub fn combine(&mut self, mut keep: f64, terms: &[(f64, &Self)]) {
         let (count, output) = (self.length, self);
-        for pair in terms.chunks(2) {
-            let (first_factor, first) = pair[0];
-            match pair.get(1) {
-                None => kernels::CombineOne { count, output, keep, first, first_factor }.run(),
-                Some(&(second_factor, second)) => {
+        for group in terms.chunks(3) {
+            let (first_factor, first) = group[0];
+            match group[1..] {
+                [] => kernels::CombineOne { count, output, keep, first, first_factor }.run(),
+                [(second_factor, second)] => {
                     kernels::CombineTwo { count, output, keep, first, first_factor, second, second_factor }.run()
                 }
+                [(second_factor, second), (third_factor, third), ..] => kernels::CombineThree {
+                    count,
+                    output,
+                    keep,
+                    first,
+                    first_factor,
+                    second,
+                    second_factor,
+                    third,
+                    third_factor,
+                }
+                .run(),
             }
             keep = 1.0;
         }
@@ -203,6 +215,20 @@ impl From<Slot> for f64 {
     }
 }
 
+/// A dot product, and the register that gets it.
+#[derive(Clone, Copy)]
+pub struct Dot<'a> {
+    pub slot: usize,
+    pub first: &'a Vector,
+    pub second: &'a Vector,
+}
+
+impl<'a> Dot<'a> {
+    pub fn square(slot: usize, vector: &'a Vector) -> Self {
+        Self { slot, first: vector, second: vector }
+    }
+}
+
 /// A few numbers that kernels can use without the host having seen them.
 pub struct Registers(pub Vector);
 
@@ -214,9 +240,28 @@ impl Registers {
     }
 
     pub fn set_dot(&mut self, slot: usize, first: &Vector, second: &Vector) {
-        let on_this_device = |vector: &Vector| vector.device().is(self.0.device());
-        assert!(slot < self.0.len() && first.len() == second.len() && on_this_device(first) && on_this_device(second));
-        self.0.device().0.dot(first, second, &self.0, slot);
+        self.set_dots([Dot { slot, first, second }]);
+    }
+
+    /// A GPU does several in one dispatch.
+    pub fn set_dots<'a>(&mut self, dots: impl IntoIterator<Item = Dot<'a>>) {
+        let (dots, on_this_device) = (Vec::from_iter(dots), |vector: &Vector| vector.device().is(self.0.device()));
+        for Dot { slot, first, second } in &dots {
+            assert!(
+                *slot < self.0.len() && first.len() == second.len() && on_this_device(first) && on_this_device(second)
+            );
+        }
+        self.0.device().0.dots(&dots, &self.0);
+    }
+
+    /// Sets the first registers to the products of `common` with each of `others`.
+    pub fn set_products<'a>(&mut self, common: &'a Vector, others: impl IntoIterator<Item = &'a Vector>) {
+        self.set_dots(others.into_iter().enumerate().map(|(slot, second)| Dot { slot, first: common, second }));
+    }
+
+    /// Sets the first registers to the squared norms.
+    pub fn set_squares<const N: usize>(&mut self, vectors: [&Vector; N]) {
+        self.set_dots(vectors.into_iter().enumerate().map(|(slot, vector)| Dot::square(slot, vector)));
     }
 
     pub fn read(&self) -> Result<Vec<f64>> {

@@ -111,6 +111,9 @@ pub enum MeshSource {
         /// In each end's radii.
         #[serde(default)]
         extension: Quantity<Number>,
+        /// Thin branches get cubes too, and no long cells.
+        #[serde(default)]
+        cubes: bool,
         #[serde(default)]
         layers: Vec<VesselLayer>,
         #[serde(default = "one")]

@@ -92,6 +92,7 @@ impl Bounds {
 /// The region name that generators give the lumen.
 pub const FLUID: &str = "fluid";
 
+#[derive(Clone)]
 pub struct Mesh {
     pub degree: Degree,
     pub points: Vec<Point>,

@@ -1,6 +1,6 @@
 //! The fluid mesh's motion: the wall's displacement, extended harmonically with Jacobian stiffening.
 
-use crate::algebra::{Goal, Outcome, Solved};
+use crate::algebra::{Goal, Solved, Trust};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::Subproblem;
@@ -12,8 +12,7 @@ use std::rc::Rc;
 
 /// Any smooth interior mesh is as right as another, so a loose solve does.
 const GOAL: f64 = 0.1;
-/// A solve of two iterations has shown that the first met the goal. This many solves then take only one.
-const UNCHECKED_SOLVES: usize = 7;
+
 /// Errors in the history before the start would show as a velocity.
 const START_GOAL: f64 = 1e-5;
 
@@ -23,9 +22,7 @@ pub struct Motion {
     displacement: Vector,
     velocity: Vector,
     history: History,
-    /// The solves that are left of [`UNCHECKED_SOLVES`].
-    unchecked: usize,
-    accepted_unchecked: usize,
+    trust: Trust,
 }
 
 impl Motion {
@@ -48,8 +45,7 @@ impl Motion {
             displacement: grid.vectors(),
             velocity: grid.vectors(),
             history: History::new(&grid.zero),
-            unchecked: 0,
-            accepted_unchecked: 0,
+            trust: Trust::default(),
         })
     }
 
@@ -84,16 +80,8 @@ impl Motion {
     /// Follows the wall's displacement.
     pub fn solve(&mut self, step: &Step, wall: Handover) -> Solved {
         wall.write_to(&mut self.displacement);
-        let outcome = if self.unchecked > 0 {
-            self.unchecked -= 1;
-            self.problem.extend_roughly(&mut self.displacement, &mut self.velocity);
-            Outcome { iterations: 1, ..Outcome::default() }
-        } else {
-            let outcome =
-                self.problem.extend(&mut self.displacement, &mut self.velocity, None, Goal::relative(GOAL))?;
-            self.unchecked = if outcome.iterations == 2 { UNCHECKED_SOLVES } else { 0 };
-            outcome
-        };
+        let extend = |goal| self.problem.extend(&mut self.displacement, &mut self.velocity, None, goal);
+        let outcome = self.trust.solve(Goal::relative(GOAL), extend)?;
         let [last, before, _] = &self.history.0;
         self.velocity
             .combine(0.0, &[(step.rate, &self.displacement), (step.history[0], last), (step.history[1], before)]);
@@ -103,17 +91,17 @@ impl Motion {
 
 impl Subproblem for Motion {
     fn commit(&mut self, _: &Step) {
-        self.accepted_unchecked = self.unchecked;
+        self.trust.commit();
         self.history.push(&self.displacement);
     }
 
     fn recall(&mut self) {
-        self.unchecked = self.accepted_unchecked;
+        self.trust.recall();
         self.displacement.copy_from(&self.history.0[0]);
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.later_value("mesh.unchecked_solves", &mut self.accepted_unchecked)?;
+        archive.later_value("mesh.unchecked_solves", &mut self.trust.accepted)?;
         archive.history("mesh.displacement", &mut self.history)
     }
 }

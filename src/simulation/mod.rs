@@ -22,7 +22,7 @@ pub(crate) mod time_error;
 pub(crate) use fields::Frame;
 
 use crate::algebra::SolveError;
-use crate::backend::{Device, Options};
+use crate::backend::{Description, Device, Options};
 use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
 use crate::case::{Case, settings};
@@ -147,6 +147,8 @@ impl Simulation {
 
     /// Starts afresh, or from a saved state.
     pub(crate) fn on_device(model: Model, device: Device, saved: Option<&mut Archive>) -> Result<Self> {
+        let Description { adapter, memory, .. } = device.description();
+        memory.iter().try_for_each(|&memory| model.size.check_device(adapter, memory)).map_err(Error::input)?;
         let mut problem = Problem::new(&device, &model.setup, model.schedule.stepping.first)?;
         let measures = Measures::new(&model, &mut problem)?;
         let observer = Observer::new(&problem, &model.monitors);

@@ -1,7 +1,8 @@
 //! Builds and runs the outside baselines of `benches/baselines` on the same mesh, matrix, tolerance and cores.
 
 use super::kernels::{aneurysm_model, time_operator, time_solve};
-use super::{Bench, Measurement, PoissonProblem};
+use super::openfoam::{Flows, Foam, Record, Solver};
+use super::{Bench, Measurement, PoissonProblem, cores, work_folder};
 use crate::app::output::write_atomically;
 use crate::base::error::{Error, Result};
 use crate::mesh::Part;
@@ -69,24 +70,20 @@ fn compare(name: &str, ours: &[f64], Measurement { seconds: theirs, remark }: Me
     );
 }
 
-fn cores() -> String {
-    std::thread::available_parallelism().map_or(1, usize::from).to_string()
-}
-
 impl Bench {
-    pub(super) fn openfoam(&self, sources: &Path) -> Result<()> {
+    pub(super) fn openfoam(&self) -> Result<()> {
         const STEPS: usize = 200;
-        let (folder, model) = (sources.join("target/openfoam"), aneurysm_model(1.0, Degree::Linear)?);
-        let step = model.schedule.stepping.first;
-        model.setup.fluid.iter().try_for_each(|fluid| super::openfoam::export(&folder, fluid, step, STEPS))?;
-        let mut script = Command::new("bash");
-        let theirs = run(script.arg(sources.join("openfoam.sh")).arg(&folder).args([
-            cores(),
-            step.to_string(),
-            STEPS.to_string(),
-        ]))?;
+        let model = aneurysm_model(1.0, Degree::Linear)?;
+        let (step, Some(fluid)) = (model.schedule.stepping.first, &model.setup.fluid) else {
+            unreachable!("the aneurysm has a fluid")
+        };
+        let foam = Foam::new(&work_folder("aneurysm")?, fluid, &Flows::new(), step * STEPS as f64, false)?;
+        let solver = Solver::Transient { outer: 1, correctors: 2, step, steps: STEPS };
+        let seconds =
+            foam.run(solver, &Record::Nothing, f64::INFINITY)?.ok_or_else(|| Error::system("OpenFOAM failed"))?;
         self.heading("the full aneurysm, first 200 steps");
-        compare("pimpleFoam, rigid", &self.step_row("coupled", false, &model.case, 0..STEPS)?, theirs);
+        let theirs = Measurement { seconds: seconds / STEPS as f64, remark: solver.to_string() };
+        compare("OpenFOAM, rigid", &self.step_row("coupled", false, &model.case, 0..STEPS)?, theirs);
         Ok(())
     }
 
@@ -94,7 +91,7 @@ impl Bench {
         let work = sources.join("target");
         std::fs::create_dir_all(&work).map_err(|cause| Error::writing(&work, cause))?;
         let (data, hypre) = (work.join("data.bin"), work.join("hypre"));
-        let cores = cores();
+        let cores = cores().to_string();
         let cargo = |verb: &str| {
             let mut command = Command::new("cargo");
             command

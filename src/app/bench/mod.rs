@@ -1,10 +1,12 @@
 //! `tunica bench`, which `cargo bench` runs: every back end side by side, against the memory bandwidth of the same run.
 
+mod answers;
 mod baselines;
 mod kernels;
 mod openfoam;
 mod steps;
 
+pub use answers::NamedCase;
 pub use kernels::PoissonProblem;
 
 use crate::backend::{Backend, Device, Options, Precision, adapters};
@@ -26,8 +28,10 @@ pub enum Part {
     Aneurysm,
     /// Whole steps at up to 1.3 million cells
     Scaling,
-    /// The full aneurysm's first 200 steps against OpenFOAM's rigid ones; needs --baselines
+    /// The full aneurysm's first 200 steps against OpenFOAM's rigid ones
     Openfoam,
+    /// The time to a right TAWSS, pressure drop and FFR, against OpenFOAM's
+    Answers,
 }
 
 /// A device, and its triad bandwidth in bytes per second.
@@ -51,6 +55,16 @@ struct Bench {
 
 fn cpu(precision: Precision, threads: Option<usize>) -> Result<Device> {
     Device::open(Options { backend: Backend::Cpu, precision, threads })
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Where a part keeps its files, beside the results of runs.
+fn work_folder(name: &str) -> Result<PathBuf> {
+    let folder = PathBuf::from("results/bench").join(name);
+    std::fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, cause)).map(|()| folder)
 }
 
 /// The median time of a call, over about half a second of them.
@@ -114,7 +128,7 @@ impl Bench {
 }
 
 /// `baselines` is the folder with the sources of the outside baselines, if they are to run.
-pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
+pub fn bench(parts: &[Part], baselines: Option<PathBuf>, cases: &[NamedCase]) -> Result<()> {
     let mut devices = vec![cpu(Precision::F32, None)?, cpu(Precision::F64, None)?];
     devices.extend(Device::open(Options { backend: Backend::Gpu, ..Options::default() }));
     let gpu_is_software = devices.len() > 2
@@ -129,7 +143,7 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
     }
     let parts = if parts.is_empty() { &[Part::Kernels, Part::Steps, Part::Pulse, Part::Aneurysm] } else { parts };
     // These come first, since they are what may fail to build.
-    let wants_kernels = parts.iter().any(|&part| part != Part::Openfoam);
+    let wants_kernels = parts.iter().any(|&part| ![Part::Openfoam, Part::Answers].contains(&part));
     baselines.iter().filter(|_| wants_kernels).try_for_each(|folder| bench.baselines(folder))?;
     for part in parts {
         match part {
@@ -138,9 +152,8 @@ pub fn bench(parts: &[Part], baselines: Option<PathBuf>) -> Result<()> {
             Part::Pulse => bench.pulse()?,
             Part::Aneurysm => bench.aneurysm()?,
             Part::Scaling => bench.scaling()?,
-            Part::Openfoam => {
-                bench.openfoam(baselines.as_deref().ok_or_else(|| Error::input("`openfoam` needs --baselines"))?)?
-            }
+            Part::Openfoam => bench.openfoam()?,
+            Part::Answers => bench.answers(cases)?,
         }
     }
     Ok(())

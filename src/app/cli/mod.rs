@@ -148,11 +148,14 @@ enum Command {
     },
     /// Time kernels, solves and whole steps on every back end
     Bench {
-        /// What to time [default: all but scaling]
+        /// What to time [default: kernels, steps, pulse and aneurysm]
         parts: Vec<bench::Part>,
         /// Also run libCEED and hypre, whose drivers' sources are in this folder
         #[arg(long, value_name = "DIR")]
         baselines: Option<PathBuf>,
+        /// For `answers`, a case of your own: sac=FILE, coarctation=FILE or coronary=FILE; may be repeated
+        #[arg(long = "case", value_name = "NAME=FILE")]
+        cases: Vec<bench::NamedCase>,
     },
     /// List the graphics adapters
     Devices,
@@ -219,7 +222,7 @@ fn execute(command: Command) -> Result<()> {
             verify::verify(&verify::Request { options: hardware.options(), full, only, plots })
         }
         Command::Report { folder } => report::write(&folder).map(|page| say!("wrote {}", page.display())),
-        Command::Bench { parts, baselines } => bench::bench(&parts, baselines),
+        Command::Bench { parts, baselines, cases } => bench::bench(&parts, baselines, &cases),
         Command::Devices => list_devices(),
     }
 }

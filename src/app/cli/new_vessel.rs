@@ -197,7 +197,7 @@ impl Draft<'_> {
     }
 
     fn suit(&mut self, lumen: &Lumen) {
-        let (_, estimate) = Resolution { across: None, layers: USUAL.boundary, refine: 0 }.settled(lumen);
+        let (_, estimate) = Resolution { across: None, layers: USUAL.boundary, refine: 0, cubes: false }.settled(lumen);
         let layers = 1 + usize::from(self.scan.thrombus.is_some());
         let is_large = estimate.lumen_cells + (layers * USUAL.wall) as f64 * estimate.wall_faces > MOST_CELLS;
         let (inlets, outlets) = lumen.ends.split_at(lumen.inlets);

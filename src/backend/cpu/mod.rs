@@ -7,14 +7,14 @@ mod sparse;
 use super::elements::{Colours, colour};
 use super::kernel::{Domain, Launch};
 use super::vector::Buffer;
-use super::{Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, Vector};
+use super::{Backend, ClusterInversion, Description, Dot, Elements, Engine, Galerkin, Precision, Vector};
 use crate::base::error::Result;
 use memory::Memory;
 use std::any::Any;
 use std::cell::OnceCell;
 use std::ops::Range;
 use std::ptr::null;
-use tunica_kernels::{Arguments, Entry, Native, Scalar};
+use tunica_kernels::{Arguments, Instructions, Scalar};
 
 fn pointer<T>(buffer: &Buffer) -> *mut T {
     buffer.storage::<Memory>().start.cast()
@@ -35,7 +35,7 @@ impl<T> Shared<T> {
 pub struct Cpu {
     description: Description,
     pool: pool::Pool,
-    avx: bool,
+    instructions: Instructions,
 }
 
 /// Calls a generic method with the back end's scalar type first among its generic arguments.
@@ -53,33 +53,25 @@ const SHARING_THRESHOLD: usize = 8192;
 
 impl Cpu {
     pub fn new(precision: Precision, threads: usize, fallback: Option<String>) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        let avx = tunica_kernels::has_avx();
-        #[cfg(not(target_arch = "x86_64"))]
-        let avx = false;
-        let cpu = Self::with_instructions(precision, threads, avx);
+        let widest = Instructions::available().pop().unwrap_or(Instructions::Portable);
+        let cpu = Self::with_instructions(precision, threads, widest);
         Self { description: Description { fallback, ..cpu.description }, ..cpu }
     }
 
-    pub(super) fn with_instructions(precision: Precision, threads: usize, avx: bool) -> Self {
+    pub(super) fn with_instructions(precision: Precision, threads: usize, instructions: Instructions) -> Self {
         let pool = pool::Pool::new(threads);
-        let (bytes, instructions) = if avx { (32, "AVX2") } else { (16, "128-bit SIMD") };
-        let adapter =
-            format!("CPU, {instructions}, {} thread{}", pool.threads(), if pool.threads() == 1 { "" } else { "s" });
-        let lanes = bytes / precision.bytes();
-        Self {
-            description: Description { backend: Backend::Cpu, adapter, precision, lanes, fallback: None },
-            pool,
-            avx,
-        }
-    }
 
-    fn entry(&self, native: &Native) -> Entry {
-        let double = usize::from(self.description.precision == Precision::F64);
-        match self.avx {
-            #[cfg(target_arch = "x86_64")]
-            true => native.avx[double],
-            _ => native.portable[double],
+        let adapter = format!(
+            "CPU, {}, {} thread{}",
+            instructions.name(),
+            pool.threads(),
+            if pool.threads() == 1 { "" } else { "s" }
+        );
+        let lanes = instructions.bytes() / precision.bytes();
+        Self {
+            description: Description { backend: Backend::Cpu, adapter, precision, lanes, memory: None, fallback: None },
+            pool,
+            instructions,
         }
     }
 
@@ -141,7 +133,7 @@ impl Cpu {
                 }
             }
         });
-        // SAFETY: `Registers::set_dot` checked the slot.
+        // SAFETY: `Registers::set_dots` checked the slot.
         unsafe { *pointer::<T>(registers.buffer()).add(slot) = T::from_f64(partial_sums.iter().sum()) };
     }
 }
@@ -200,7 +192,8 @@ impl Engine for Cpu {
                 (arguments.starts, arguments.places) = (pointer(&assembly.pattern.starts), pointer(&assembly.places));
             }
         }
-        let (entry, arguments) = (self.entry(&launch.kernel.native), Shared(arguments));
+        let double = usize::from(self.description.precision == Precision::F64);
+        let (entry, arguments) = (launch.kernel.native[self.instructions as usize][double], Shared(arguments));
         // SAFETY: `Kernel::launch` checked the buffers, `entry` suits this processor, and tiles that run at the same
         // time write to no common place.
         let task = |tiles| unsafe { entry(arguments.get(), tiles) };
@@ -215,8 +208,8 @@ impl Engine for Cpu {
         }
     }
 
-    fn dot(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize) {
-        in_precision!(self.dot_as(first, second, registers, slot));
+    fn dots(&self, dots: &[Dot], registers: &Vector) {
+        dots.iter().for_each(|dot| in_precision!(self.dot_as(dot.first, dot.second, registers, dot.slot)));
     }
 
     fn galerkin(&self, product: &Galerkin) {

@@ -25,6 +25,32 @@ pub(super) fn largest_buffer(adapter: &wgpu::Adapter) -> u64 {
     adapter.limits().max_storage_buffer_binding_size.min(adapter.limits().max_buffer_size).min(u32::MAX.into())
 }
 
+/// The largest heap on a discrete card. Only Vulkan tells it; other GPUs share the host's memory.
+pub(super) fn own_memory(adapter: &wgpu::Adapter) -> Option<u64> {
+    if adapter.get_info().device_type == wgpu::DeviceType::DiscreteGpu { largest_local_heap(adapter) } else { None }
+}
+
+#[cfg(target_vendor = "apple")]
+fn largest_local_heap(_: &wgpu::Adapter) -> Option<u64> {
+    None
+}
+
+#[cfg(not(target_vendor = "apple"))]
+fn largest_local_heap(adapter: &wgpu::Adapter) -> Option<u64> {
+    const DEVICE_LOCAL: u32 = 1;
+    // SAFETY: the handles are only read, while the adapter lives.
+    let memory = unsafe {
+        let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
+        vulkan.shared_instance().raw_instance().get_physical_device_memory_properties(vulkan.raw_physical_device())
+    };
+    memory
+        .memory_heaps_as_slice()
+        .iter()
+        .filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0)
+        .map(|heap| heap.size)
+        .max()
+}
+
 fn usable(adapter: &wgpu::Adapter) -> bool {
     adapter.limits().max_storage_buffers_per_shader_stage >= STORAGE_BUFFERS
 }
@@ -61,6 +87,11 @@ fn granted(buses: BTreeSet<String>, list: &str) -> Vec<String> {
 fn ranked() -> Vec<wgpu::Adapter> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
         flags: wgpu::InstanceFlags::empty().with_env(),
+        // Past its budget an allocation fails. DirectX 12 would otherwise page to the host's memory, and crawl.
+        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
+            for_resource_creation: Some(100),
+            for_device_loss: None,
+        },
         ..wgpu::InstanceDescriptor::new_without_display_handle_from_env()
     });
     let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
@@ -143,6 +174,14 @@ pub(super) fn best_hardware() -> Result<wgpu::Adapter> {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn vulkan_tells_the_size_of_its_memory() {
+        if crate::testing::gpu().is_some() {
+            assert!(super::largest_local_heap(&super::best().unwrap()).is_some_and(|bytes| bytes >= 1 << 27));
+        }
+    }
+
     #[test]
     fn a_job_keeps_to_the_cards_that_it_was_given() {
         let of = |list| super::granted(["0000:81:00.0", "0000:01:00.0", "0000:41:00.0"].map(String::from).into(), list);

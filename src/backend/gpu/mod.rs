@@ -14,14 +14,14 @@ use super::elements::colour;
 use super::kernel::{Domain, Launch, Scatter, Shape};
 use super::vector::Buffer;
 use super::{
-    Assembly, Backend, ClusterInversion, Description, Elements, Engine, Galerkin, Precision, SparseMatrix, Traffic,
-    Vector,
+    Assembly, Backend, ClusterInversion, Description, Dot, Elements, Engine, Galerkin, Precision, SparseMatrix,
+    Traffic, Vector,
 };
 use crate::base::error::Result;
 use crate::base::sparse::Graph;
 use pipelines::Storage;
 use queue::Queue;
-use shaders::{LANES, Shader, Uniform, WORKGROUP_SIZE};
+use shaders::{DOTS, LANES, Shader, Uniform, WORKGROUP_SIZE};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
@@ -87,16 +87,17 @@ impl Gpu {
     fn on(adapter: wgpu::Adapter) -> Result<Self> {
         let largest_buffer = adapter::largest_buffer(&adapter);
         let mut queue = Queue::new(&adapter, largest_buffer)?;
-        let adapter = adapter::name(&adapter);
+        let (memory, adapter) = (adapter::own_memory(&adapter), adapter::name(&adapter));
         Ok(Self {
             description: Description {
                 backend: Backend::Gpu,
                 adapter,
                 precision: Precision::F32,
                 lanes: LANES,
+                memory,
                 fallback: None,
             },
-            partial_sums: Storage { id: u64::MAX, buffer: queue.storage(4 * DOT_THREADS) },
+            partial_sums: Storage { id: u64::MAX, buffer: queue.storage(4 * DOTS * DOT_THREADS) },
             queue: RefCell::new(queue),
             plans: RefCell::default(),
             scratch: RefCell::default(),
@@ -263,15 +264,28 @@ impl Engine for Gpu {
         }
     }
 
-    fn dot(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize) {
-        // No shader writes past a vector's end, so its last quadruple is padded with zeros.
-        self.touch(first.len() + second.len());
-        let quadruples = first.len().div_ceil(4);
-        let threads = quadruples.div_ceil(8).clamp(1, DOT_THREADS);
-        let partial = [storage(first.buffer()), storage(second.buffer()), self.partial_sums.clone()];
-        self.dispatch(Shader::DotPartial, &partial, Uniform { size: quadruples as u32, ..Uniform::new(threads, &[]) });
-        let finish = Uniform { first: slot as u32, size: threads as u32, ..Uniform::new(WORKGROUP_SIZE, &[]) };
-        self.dispatch(Shader::DotFinish, &[self.partial_sums.clone(), storage(registers.buffer())], finish);
+    fn dots(&self, dots: &[Dot], registers: &Vector) {
+        for dots in dots.chunks(DOTS) {
+            let vectors: HashMap<u64, usize> = dots
+                .iter()
+                .flat_map(|dot| [dot.first, dot.second])
+                .map(|vector| (vector.buffer().id(), vector.len()))
+                .collect();
+            self.touch(vectors.values().sum());
+            // No shader writes past a vector's end, so its last quadruple is padded with zeros.
+            let quadruples = || dots.iter().map(|dot| dot.first.len().div_ceil(4));
+            let threads = quadruples().max().unwrap_or(0).div_ceil(8).clamp(1, DOT_THREADS);
+            let counts: Vec<f64> =
+                quadruples().flat_map(|count| [count / 1024, count % 1024]).map(|part| part as f64).collect();
+            let pairs = dots.iter().cycle().take(DOTS).flat_map(|dot| [dot.first, dot.second]);
+            let bound: Vec<Storage> =
+                pairs.map(|vector| storage(vector.buffer())).chain([self.partial_sums.clone()]).collect();
+            let size = threads as u32;
+            self.dispatch(Shader::DotPartial, &bound, Uniform { size, ..Uniform::new(threads * dots.len(), &counts) });
+            let slots: Vec<f64> = dots.iter().map(|dot| dot.slot as f64).collect();
+            let finish = Uniform { size, ..Uniform::new(WORKGROUP_SIZE * dots.len(), &slots) };
+            self.dispatch(Shader::DotFinish, &[self.partial_sums.clone(), storage(registers.buffer())], finish);
+        }
     }
 
     fn galerkin(&self, product: &Galerkin) {

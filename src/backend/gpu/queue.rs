@@ -15,6 +15,8 @@ const FIRST_BATCH: usize = 16;
 const LARGEST_BATCH: usize = 256;
 /// A batch also ends once it touches this much. Windows resets a GPU after 2 s in one, and the slowest move that in 0.1 s.
 const LARGEST_BATCH_BYTES: usize = 1 << 30;
+/// Uploads up to this size go through buffers that are used again.
+const BELT_BYTES: u64 = 1 << 20;
 /// Every adapter accepts dynamic uniform offsets of this alignment.
 const UNIFORM_STRIDE: usize = 256;
 /// The id of the buffer that counts submissions; those of vectors start at 1.
@@ -39,6 +41,9 @@ pub struct Queue {
     batch_bytes: usize,
     uniforms: Vec<u8>,
     uniform_buffer: wgpu::Buffer,
+    belt: wgpu::util::StagingBelt,
+    /// Holds the uploads since the last submission.
+    encoder: Option<wgpu::CommandEncoder>,
     staging: wgpu::Buffer,
     /// The submissions that were made, and those that the device has finished.
     submitted: u32,
@@ -87,6 +92,8 @@ impl Queue {
             staging: create_buffer(&device, 1 << 22, READABLE),
             finished: Storage { id: COUNTER, buffer: create_buffer(&device, 16, STORAGE) },
             submitted: 0,
+            belt: wgpu::util::StagingBelt::new(device.clone(), BELT_BYTES),
+            encoder: None,
             batch: FIRST_BATCH,
             batch_bytes: 0,
             device,
@@ -142,7 +149,22 @@ impl Queue {
         self.flush();
         if self.failure.get().is_none() {
             self.traffic.bytes_written += bytes.len() as u64;
+            if bytes.len() as u64 <= BELT_BYTES {
+                return self.stage(buffer, bytes);
+            }
+            // The queue's own writes come before the next submission, so earlier ones must be on their way.
+            if self.encoder.is_some() {
+                self.submit_all();
+            }
             self.queue.write_buffer(buffer, 0, bytes);
+        }
+    }
+
+    fn stage(&mut self, buffer: &wgpu::Buffer, bytes: &[u8]) {
+        let Some(size) = wgpu::BufferSize::new(bytes.len() as u64) else { return };
+        let encoder = self.encoder.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
+        if let Err(cause) = guarded(|| self.belt.write_buffer(encoder, buffer, 0, size).copy_from_slice(bytes)) {
+            self.fail(cause);
         }
     }
 
@@ -174,9 +196,12 @@ impl Queue {
         self.batch_bytes = 0;
         let counted = std::slice::from_ref(&self.finished);
         let counter = self.pipelines.bind(&self.device, Shader::CountSubmission, &self.uniform_buffer, counted);
-        self.queue.write_buffer(&self.uniform_buffer, 0, &self.uniforms);
-        self.uniforms.clear();
-        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let mut uniforms = std::mem::take(&mut self.uniforms);
+        self.stage(&self.uniform_buffer.clone(), &uniforms);
+        uniforms.clear();
+        self.uniforms = uniforms;
+        let mut encoder =
+            self.encoder.take().unwrap_or_else(|| self.device.create_command_encoder(&Default::default()));
         let timestamp_writes = self.stopwatch.as_mut().and_then(Stopwatch::time_pass);
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
         let commands = self.commands.drain(..).enumerate().chain([(0, Command { binding: counter, workgroups: 1 })]);
@@ -200,15 +225,24 @@ impl Queue {
     }
 
     fn submit(&mut self, encoder: wgpu::CommandEncoder) {
-        if let Err(cause) = guarded(|| self.queue.submit([encoder.finish()])) {
+        let submit = || {
+            self.belt.finish();
+            self.queue.submit([encoder.finish()]);
+            self.belt.recall();
+        };
+        if let Err(cause) = guarded(submit) {
             self.fail(cause);
         }
     }
 
+    fn submit_all(&mut self) {
+        let encoder = self.encode();
+        self.submit(encoder);
+    }
+
     fn flush(&mut self) {
         if self.failure.get().is_none() && !self.commands.is_empty() {
-            let encoder = self.encode();
-            self.submit(encoder);
+            self.submit_all();
         }
     }
 

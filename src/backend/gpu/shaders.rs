@@ -37,6 +37,32 @@ pub enum Shader {
     InvertClusters { size: usize },
 }
 
+/// The most dot products of one dispatch.
+pub const DOTS: usize = 6;
+
+/// What `dot_partial.wgsl` leaves to the back end. Two parameters count a product's quadruples, in 1024s and ones.
+fn dot_shares() -> String {
+    let bindings =
+        (0..2 * DOTS).map(|k| format!("@group(0) @binding({}) var<storage, read> vector_{k}: array<vec4f>;\n", k + 1));
+    let cases = (0..DOTS).map(|k| {
+        let (first, second) = (2 * k, 2 * k + 1);
+        format!(
+            "if product == {k}u {{ let end = u32(launch.parameters[{}][{}]) * 1024u + u32(launch.parameters[{0}][{}]); \
+    for (var at = thread; at < end; at += launch.size) {{ total += vector_{first}[at] * vector_{second}[at]; }} }}\n",
+            first / 4,
+            first % 4,
+            second % 4
+        )
+    });
+    format!(
+        "{}@group(0) @binding({}) var<storage, read_write> partial_sums: array<f32>;\n\
+   fn share(product: u32, thread: u32) -> vec4f {{ var total = vec4f();\n{}return total; }}\n",
+        bindings.collect::<String>(),
+        2 * DOTS + 1,
+        cases.collect::<String>()
+    )
+}
+
 /// What `invert_clusters.wgsl` leaves to the back end.
 fn cluster_accessors(size: usize) -> String {
     let bindings = (0..size).map(|part| {
@@ -95,7 +121,7 @@ impl Shader {
                 format!("alias Number = {};\n", if vectors { "vec4f" } else { "f32" }),
                 include_str!("../../../shaders/node_sum.wgsl"),
             ),
-            Self::DotPartial => (String::new(), include_str!("../../../shaders/dot_partial.wgsl")),
+            Self::DotPartial => (dot_shares(), include_str!("../../../shaders/dot_partial.wgsl")),
             Self::DotFinish => (String::new(), include_str!("../../../shaders/dot_finish.wgsl")),
             Self::Galerkin => (String::new(), include_str!("../../../shaders/galerkin.wgsl")),
             Self::CountSubmission => (String::new(), include_str!("../../../shaders/count_submission.wgsl")),
@@ -122,7 +148,7 @@ impl Shader {
                     .collect();
             }
             Self::NodeSum { .. } => (3, 1),
-            Self::DotPartial => (2, 1),
+            Self::DotPartial => (2 * DOTS, 1),
             Self::DotFinish => (1, 1),
             Self::Galerkin => (11, 1),
             Self::CountSubmission => (0, 1),

@@ -6,6 +6,7 @@ use crate::mesh::tools::triangles::{Triangle, area_vector, nearest_on_segment};
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
+#[derive(Clone)]
 pub struct End {
     pub name: String,
     pub centre: Point,

@@ -9,12 +9,14 @@ mod opening;
 pub mod phantoms;
 mod planes;
 mod radii;
+mod tails;
 #[cfg(test)]
 mod tests;
 mod tips;
 
 pub use end::{End, is_named_inlet};
 pub use flap::{Flap, Shell, Slot, Tear};
+pub use tails::{Ring, Tail};
 
 use crate::base::progress;
 use crate::mesh::Point;
@@ -69,10 +71,17 @@ pub struct Lumen {
     /// At the corners of each of the wall's triangles.
     pub radii: Vec<[f64; 3]>,
     calibres: Vec<[f64; 3]>,
+    scan: Scan,
+    /// At each of its points.
+    point_radii: Vec<f64>,
     pub remarks: Remarks,
     wall_tree: TriangleTree,
     caps: Vec<(usize, Triangle)>,
     cap_tree: TriangleTree,
+}
+
+fn at_corners(scan: &Scan, values: &[f64]) -> Vec<[f64; 3]> {
+    scan.facets.iter().map(|facet| facet.corners.map(|corner| values[corner as usize])).collect()
 }
 
 impl Lumen {
@@ -101,28 +110,33 @@ impl Lumen {
         let Some((tree, radii)) = tree.zip(radii.filter(|radii| radii.iter().all(|radius| radius.is_finite()))) else {
             return Err("the surface encloses nothing".into());
         };
+        let calibres = at_corners(&scan, &radii::calibres(&scan, &tree, &radii));
+        Ok(Self { calibres, remarks, inlets, has_named_inlet, ..Self::enclosed_by(scan, ends, tree, radii) })
+    }
+
+    fn enclosed_by(scan: Scan, ends: Vec<End>, tree: Tree, point_radii: Vec<f64>) -> Self {
         let caps: Vec<_> = ends
             .iter()
             .enumerate()
             .flat_map(|(number, end)| end.cap().map(move |triangle| (number, triangle)))
             .collect();
-        let at_corners = |values: &[f64]| {
-            scan.facets.iter().map(|facet| facet.corners.map(|corner| values[corner as usize])).collect()
-        };
-        Ok(Self {
-            calibres: at_corners(&radii::calibres(&scan, &tree, &radii)),
-            radii: at_corners(&radii),
+        let (wall, radii) = (Vec::from_iter(scan.triangles()), at_corners(&scan, &point_radii));
+        Self {
+            calibres: radii.clone(),
             cap_tree: TriangleTree::new(caps.iter().map(|cap| cap.1)),
-            remarks,
-            ends,
-            inlets,
-            has_named_inlet,
+            wall_tree: TriangleTree::new(wall.iter().copied()),
+            remarks: Remarks::default(),
+            inlets: 1,
+            has_named_inlet: false,
             flap: None,
+            ends,
             tree,
             wall,
-            wall_tree,
+            radii,
+            scan,
+            point_radii,
             caps,
-        })
+        }
     }
 
     pub fn volume(&self) -> f64 {

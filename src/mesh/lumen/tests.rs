@@ -34,7 +34,7 @@ fn random_trees(seeds: std::ops::Range<u64>) -> [Vec<u64>; 2] {
         let (phantom, form) =
             (Phantom::random(&mut random), [Form::Mask, Form::Rounded, Form::Open, Form::Capped][seed as usize % 4]);
         let lumen = Lumen::new(phantom.scan(form, &mut random), form == Form::Mask, &plain());
-        let coarse = Resolution { across: Some(4.2), layers: 1, refine: 0 };
+        let coarse = Resolution { across: Some(4.2), layers: 1, refine: 0, cubes: false };
         match lumen.and_then(|lumen| fill(&lumen, coarse, 1).map(|_| lumen)) {
             Ok(lumen) if lumen.ends.len() != phantom.ends.len() => {
                 wrong.extend(lumen.remarks.warnings.is_empty().then_some(seed))

@@ -13,6 +13,7 @@ use crate::mesh::{Mesh, Point};
 use crate::variants::Degree;
 use nalgebra::{Matrix3, Vector3};
 use std::collections::{HashMap, HashSet};
+use std::f64::consts::PI;
 
 type Index = Vector3<i64>;
 /// Corners in the unit cube.
@@ -147,24 +148,29 @@ impl Sizing {
         sizing
     }
 
-    fn level(coarsest: f64, sample: &Sample) -> u32 {
-        (0..MOST_LEVELS)
-            .find(|&level| coarsest <= (1.0 + 1e-9) * sample.size * 3f64.powi(level as i32))
-            .unwrap_or(MOST_LEVELS)
+    fn level(coarsest: f64, size: f64) -> u32 {
+        (0..MOST_LEVELS).find(|&level| coarsest <= (1.0 + 1e-9) * size * 3f64.powi(level as i32)).unwrap_or(MOST_LEVELS)
     }
 
     /// About the faces on the wall. Each further level costs a little more, since its region grows and its border is uneven.
     fn cost(&self, coarsest: f64) -> f64 {
         let faces =
-            |sample: &Sample| sample.area * (3f64.powi(Self::level(coarsest, sample) as i32) / coarsest).powi(2);
-        let levels = self.samples.first().map_or(0, |finest| Self::level(coarsest, finest));
+            |sample: &Sample| sample.area * (3f64.powi(Self::level(coarsest, sample.size) as i32) / coarsest).powi(2);
+        let levels = self.samples.first().map_or(0, |finest| Self::level(coarsest, finest.size));
         self.samples.iter().map(faces).sum::<f64>() * (1.0 + 0.4 * f64::from(levels))
+    }
+
+    /// About the grid's cells in a section of this radius, and its faces round that.
+    pub fn section(&self, radius: f64) -> [f64; 2] {
+        let in_radius =
+            radius * 3f64.powi(Self::level(self.coarsest, 2.0 * radius / self.across) as i32) / self.coarsest;
+        [PI * in_radius * in_radius, 8.0 * in_radius]
     }
 
     /// About the grid's cells, and its faces on the wall.
     pub fn estimate(&self) -> [f64; 2] {
         self.samples.iter().fold([0.0; 2], |[cells, faces], sample| {
-            let size = self.coarsest / 3f64.powi(Self::level(self.coarsest, sample) as i32);
+            let size = self.coarsest / 3f64.powi(Self::level(self.coarsest, sample.size) as i32);
             // A staircase has half as many faces again as the slope that it climbs.
             [
                 cells + sample.area * sample.inward.norm() / (2.0 * size.powi(3)),
@@ -254,7 +260,8 @@ impl Grid<'_> {
     /// From the finest level up, so that the cubes round a mark all come from whole refinements.
     fn mark_all(&mut self, sizing: &Sizing) {
         for level in (0..self.marks.len()).rev() {
-            let asking = sizing.samples.iter().filter(|sample| Sizing::level(self.coarsest, sample) as usize > level);
+            let asking =
+                sizing.samples.iter().filter(|sample| Sizing::level(self.coarsest, sample.size) as usize > level);
             let mut cubes: HashSet<Index> = HashSet::new();
             for sample in asking {
                 let steps = (2.0 * sample.inward.norm() / self.size(level)).ceil();
@@ -322,7 +329,7 @@ impl Grid<'_> {
 
 /// `shift` moves the grid by a share of its coarsest cubes.
 pub fn cover(lumen: &Lumen, sizing: &Sizing, shift: f64) -> Mesh {
-    let levels = sizing.samples.first().map_or(0, |finest| Sizing::level(sizing.coarsest, finest)) as usize;
+    let levels = sizing.samples.first().map_or(0, |finest| Sizing::level(sizing.coarsest, finest.size)) as usize;
     let origin = lumen.ends[0].centre + Point::new(1.0, 2.0, 3.0) * shift * sizing.coarsest;
     let mut grid = Grid { lumen, origin, coarsest: sizing.coarsest, marks: vec![HashSet::new(); levels] };
     grid.mark_all(sizing);

@@ -1,12 +1,15 @@
-//! Fills any vessel's surface with hexahedra: a graded grid inside, and boundary layers that fit it to the wall.
+//! Fills any vessel's surface with hexahedra: a graded grid inside, boundary layers that fit it to the wall, and long
+//! cells along its thin ends.
 
 mod core;
 mod fit;
 mod grid;
 mod optimise;
+mod order;
 mod recovered;
 mod slab;
 mod surface;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
@@ -16,7 +19,7 @@ pub use recovered::Recovered;
 pub use slab::FLAP;
 
 use self::core::Core;
-use super::lumen::Lumen;
+use super::lumen::{Lumen, Tail};
 use super::scan::list_places;
 use super::{Mesh, Point, Quality, describe};
 use crate::base::progress;
@@ -46,6 +49,8 @@ pub struct Resolution {
     /// The cells of the boundary layer.
     pub layers: usize,
     pub refine: usize,
+    /// Whether thin branches get cubes too, and no long cells.
+    pub cubes: bool,
 }
 
 /// The cells of a mesh to come.
@@ -54,16 +59,35 @@ pub struct Estimate {
     pub wall_faces: f64,
 }
 
+/// A lumen as the grid's trunk and the tails that are swept from that.
+struct Parted {
+    trunk: Lumen,
+    tails: Vec<Tail>,
+}
+
 impl Resolution {
-    fn estimate_at(&self, lumen: &Lumen, across: f64, refine: usize) -> Estimate {
-        let [cells, wall_faces] = Sizing::new(lumen, across * f64::from(1 << refine)).estimate();
+    /// `None` where the grid fills it all.
+    fn parted(&self, lumen: &Lumen) -> Option<Parted> {
+        let tails = Some(lumen.tails()).filter(|tails| !self.cubes && !tails.is_empty())?;
+        Some(Parted { trunk: lumen.trunk(&tails)?, tails })
+    }
+
+    fn estimate_at(&self, lumen: &Lumen, parted: Option<&Parted>, across: f64, refine: usize) -> Estimate {
+        let across = across * f64::from(1 << refine);
+        let sizing = Sizing::new(parted.map_or(lumen, |parted| &parted.trunk), across);
+        let [mut cells, mut wall_faces] = sizing.estimate();
+        for tail in parted.iter().flat_map(|parted| &parted.tails) {
+            let (sections, radius) = (sweep::sections(tail, across).len() as f64, tail.rings[0].radius);
+            let [in_section, round] = sizing.section(radius);
+            (cells, wall_faces) = (cells + sections * in_section, wall_faces + sections * round);
+        }
         Estimate { lumen_cells: cells + wall_faces * (1 + (self.layers << refine)) as f64, wall_faces }
     }
 
     /// It depends on the surface alone, so that a case keeps its grid when its wall or its layers change.
-    fn across(&self, lumen: &Lumen) -> f64 {
+    fn across(&self, lumen: &Lumen, parted: Option<&Parted>) -> f64 {
         let fits = |across: &f64| {
-            let usual = Self { layers: 3, ..*self }.estimate_at(lumen, *across, 0);
+            let usual = Self { layers: 3, ..*self }.estimate_at(lumen, parted, *across, 0);
             usual.lumen_cells + 2.0 * usual.wall_faces < BUDGET
         };
         let choices = ACROSS.map(|across| if lumen.flap.is_some() { WITH_FLAP * across } else { across });
@@ -72,14 +96,27 @@ impl Resolution {
 
     /// With `across` settled, and what that will give.
     pub fn settled(self, lumen: &Lumen) -> (Self, Estimate) {
-        let across = self.across(lumen);
-        (Self { across: Some(across), ..self }, self.estimate_at(lumen, across, self.refine))
+        let parted = self.parted(lumen);
+        let across = self.across(lumen, parted.as_ref());
+        (Self { across: Some(across), ..self }, self.estimate_at(lumen, parted.as_ref(), across, self.refine))
     }
 }
 
 /// Its faces are the ends, and [`WALL`]. A flap gets `cells_through` cells.
 pub fn fill(lumen: &Lumen, resolution: Resolution, cells_through: usize) -> Result<Mesh, String> {
-    let across = resolution.across(lumen) * f64::from(1 << resolution.refine);
+    let parted = resolution.parted(lumen);
+    let across = resolution.across(lumen, parted.as_ref()) * f64::from(1 << resolution.refine);
+    let swept = parted.and_then(|Parted { trunk, tails }| {
+        let mut mesh = fill_with_cubes(&trunk, resolution, across, cells_through).ok()?;
+        let in_trunk = Quality::of(&mesh).worst();
+        tails.iter().try_for_each(|tail| sweep::sweep(&mut mesh, lumen, tail, across))?;
+        (Quality::of(&mesh).worst() >= in_trunk.min(GOOD)).then_some(mesh)
+    });
+    let mesh = swept.map_or_else(|| fill_with_cubes(lumen, resolution, across, cells_through), Ok)?;
+    Ok(if lumen.flap.is_none() { order::ordered(&mesh) } else { mesh })
+}
+
+fn fill_with_cubes(lumen: &Lumen, resolution: Resolution, across: f64, cells_through: usize) -> Result<Mesh, String> {
     let (mut best, mut fault, mut tangled) = (None::<(f64, Mesh)>, String::new(), 0);
     for attempt in 0..TRIES {
         progress::report(

@@ -82,7 +82,7 @@ fn lumen_of(soup: &Soup) -> Result<Lumen, String> {
     Lumen::new(Scan::new(soup)?, false, &Preparation { smoothing: 10, ..Preparation::default() })
 }
 
-const COARSE: Resolution = Resolution { across: Some(5.5), layers: 2, refine: 0 };
+const COARSE: Resolution = Resolution { across: Some(5.5), layers: 2, refine: 0, cubes: false };
 
 #[test]
 fn random_trees_with_sacs_get_sound_meshes_and_walls() {

@@ -20,6 +20,20 @@ impl Size {
         (fluid * self.fluid_cells + solid * self.solid_cells) * if precision == Precision::F64 { 1.65 } else { 1.0 }
     }
 
+    /// `memory` is a GPU's own.
+    pub fn check_device(self, name: &str, memory: u64) -> Result<(), String> {
+        /// The rest is on the host.
+        const ON_DEVICE: f64 = 0.7;
+        let [needed, there] = [ON_DEVICE * self.bytes(Precision::F32), memory as f64].map(|bytes| bytes / 1e9);
+        if needed <= there {
+            return Ok(());
+        }
+        let [needed, there] = [needed, there].map(crate::base::figures::Figures);
+        Err(format!(
+            "the mesh needs about {needed:.3} GB on the GPU, and {name} has {there:.3} GB; use fewer cells or --backend cpu"
+        ))
+    }
+
     pub fn check(self, precision: Precision) -> Result<(), String> {
         let mut system = sysinfo::System::new();
         system.refresh_memory();
@@ -37,5 +51,17 @@ impl Size {
         } else {
             Ok(())
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mesh_beyond_a_cards_memory_is_refused() {
+        let size = Size { fluid_cells: 2e6, solid_cells: 5e5, degree: Degree::Linear };
+        assert!(size.check_device("the card", 4 << 30).is_err_and(|cause| cause.contains("the card has 4.29 GB")));
+        assert_eq!(size.check_device("the card", 16 << 30), Ok(()));
     }
 }

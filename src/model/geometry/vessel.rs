@@ -123,8 +123,8 @@ pub fn vessel_of(case: &Case, tell: &dyn Fn(String)) -> Result<Vessel> {
 
 /// The `across` of a case whose mesh is a `Vessel`, be it given or chosen.
 pub fn cells_across(case: &Case) -> Result<Option<f64>> {
-    let MeshSource::Vessel { across, boundary_layers, .. } = case.fields.mesh else { return Ok(None) };
-    let resolution = Resolution { across: across.map(|across| across.0), layers: boundary_layers, refine: 0 };
+    let MeshSource::Vessel { across, boundary_layers, cubes, .. } = case.fields.mesh else { return Ok(None) };
+    let resolution = Resolution { across: across.map(|across| across.0), layers: boundary_layers, refine: 0, cubes };
     Ok(resolution.settled(&vessel_of(case, &drop)?.lumen).0.across)
 }
 
@@ -188,7 +188,7 @@ impl Mesher<'_> {
     }
 
     pub fn fill_vessel(&self) -> Result<Mesh> {
-        let MeshSource::Vessel { path, across, boundary_layers, refine, layers, per_layer, .. } =
+        let MeshSource::Vessel { path, across, boundary_layers, refine, cubes, layers, per_layer, .. } =
             &self.builder.fields.mesh
         else {
             unreachable!("called for vessels")
@@ -198,6 +198,7 @@ impl Mesher<'_> {
             across: across.map(|across| check.within("mesh.across", across.0, 4.0..=200.0)).transpose()?,
             layers: check.within("mesh.boundary_layers", *boundary_layers, 1..=12)?,
             refine: check.within("mesh.refine", *refine, 0..=MOST_REFINEMENTS)?,
+            cubes: *cubes,
         };
         check.within("mesh.layers", layers.len(), 0..=MOST_LAYERS)?;
         let per_layer = check.within("mesh.per_layer", *per_layer, 1..=MOST_LAYERS)? << refine;

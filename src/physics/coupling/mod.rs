@@ -182,8 +182,7 @@ impl Problem {
             let interval = if has_moved { least } else { frozen.at.clamp(least, least.saturating_mul(LONGEST_WAIT)) };
             self.clock.steps - frozen.at < interval && (step.rate / frozen.step.rate).ln().abs() < SIZE_DRIFT.ln()
         };
-        let current =
-            self.accepted.frozen.filter(|frozen| is_current(frozen) && self.accepted.regime != Regime::Outrun);
+        let current = self.accepted.frozen.filter(is_current);
         if current.is_none() {
             let mesh = self.coupling.as_ref().map(|coupling| coupling.motion.accepted());
             self.fluid.iter_mut().for_each(|fluid| fluid.freeze(mesh));
@@ -203,6 +202,10 @@ impl Problem {
             // A resumed run builds again what it has counted before.
             self.preconditioning.zeroed_pivots += if current.is_none() { zeroed } else { 0 };
             self.fresh = true;
+        }
+        if let Some(fluid) = self.fluid.as_mut().filter(|_| current.is_some() && self.accepted.regime == Regime::Outrun)
+        {
+            self.preconditioning.zeroed_pivots += fluid.follow_flow(step)?;
         }
         Ok(())
     }
@@ -267,6 +270,7 @@ impl Problem {
     pub fn recall(&mut self) {
         self.subproblems().for_each(|subproblem| subproblem.recall());
         let built = |state: Preconditioning| state.frozen.map(|frozen| (frozen.at, frozen.step.rate));
+        // The next attempt follows an outrun flow again.
         self.fresh &= built(self.preconditioning) == built(self.accepted);
         self.preconditioning = self.accepted;
         if let Some(fluid) = &mut self.fluid {

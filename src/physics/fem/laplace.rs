@@ -226,10 +226,4 @@ impl Laplace {
         self.operator.apply(work, -1.0, diagonal, solution);
         self.correct(solution, work, diagonal, goal)
     }
-
-    /// One iteration towards `L solution = 0`.
-    pub fn extend_roughly(&mut self, solution: &mut Vector, work: &mut Vector) {
-        self.operator.apply(work, -1.0, None, solution);
-        self.with_system(None, |solver, system| solver.improve(system, solution, work));
-    }
 }

@@ -44,8 +44,7 @@ impl MeshGauge {
         let Self { grid, growth, inverted, ones, totals } = self;
         kernels::MeasureCells { elements: &grid.cells, reference: &grid.reference, displacement, growth, inverted }
             .run(grid.degree);
-        totals.set_dot(0, inverted, ones);
-        totals.set_dot(1, growth, ones);
+        totals.set_products(ones, [&*inverted, growth]);
         &totals.0
     }
 

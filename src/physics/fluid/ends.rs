@@ -62,16 +62,16 @@ impl Closure {
     /// Sets `output` to the velocity that carries each lift's product with `lacking`.
     pub fn find<'a>(
         &mut self,
-        lifts: impl Iterator<Item = &'a Vector>,
-        lacking: &Vector,
+        mut lifts: impl Iterator<Item = &'a Vector>,
+        lacking: &'a Vector,
         output: &mut Vector,
     ) -> Result<()> {
         output.fill(0.0);
         if self.profiles.is_empty() {
             return Ok(());
         }
-        for (end, lift) in lifts.enumerate() {
-            self.registers[end / Registers::SLOTS].set_dot(end % Registers::SLOTS, lift, lacking);
+        for registers in &mut self.registers {
+            registers.set_products(lacking, lifts.by_ref().take(Registers::SLOTS));
         }
         let flows =
             output.device().read_all(&self.registers.iter().map(|registers| &registers.0).collect::<Vec<_>>())?;

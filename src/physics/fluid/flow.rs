@@ -8,13 +8,11 @@ use super::poisson::PoissonEquation;
 use super::rheology::ViscosityProjection;
 use super::setup::Setup;
 use super::state::{Fields, Misses, State};
-use crate::algebra::Goal;
-use crate::backend::{Registers, Vector};
+use crate::backend::{Dot, Registers, Vector};
 use crate::base::error::Result;
 use crate::physics::circuit::Circuit;
 use crate::physics::failure::Attempt;
 use crate::physics::fem::{Grid, Sizes};
-use crate::physics::profile::Profile;
 use crate::physics::settings::{Method, Numerics};
 use crate::physics::time::{DEPTH, Step};
 use std::rc::Rc;
@@ -82,27 +80,18 @@ impl Flow {
         self.viscosity.project(fields, pass.number);
     }
 
-    /// Moves the ends, and then corrects the field. `work` holds uⁿ⁺¹ on the closed faces. Returns the largest move.
-    pub fn solve_pressure(&mut self, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
-        let (Self { fields, boundaries, poisson, circuit, work, .. }, mut rises) = (self, Vec::new());
-        if poisson.ports() > 0 {
-            poisson.compute_residual(fields, boundaries, step, work);
-            circuit.solve(step, &poisson.answer(step, boundaries.ports().map(|port| port.pressure).collect())?)?;
-            for (port, pressure) in boundaries.ports().zip(circuit.port_pressures()) {
-                rises.push(pressure - std::mem::replace(&mut port.pressure, pressure));
-            }
-            fields.pressure.combine(1.0, &rises.iter().copied().zip(poisson.lifts()).collect::<Vec<_>>());
-        }
-        poisson.compute_residual(fields, boundaries, step, work);
-        profile.count(poisson.solve(&mut fields.pressure, goal)?);
-        Ok(rises.into_iter().map(f64::abs).fold(0.0, f64::max))
+    /// Solves the circuit with the flows that the Poisson equation's residual implies. Returns the ports' rises.
+    pub fn move_ports(&mut self, step: &Step) -> Attempt<Vec<f64>> {
+        let Self { boundaries, poisson, circuit, .. } = self;
+        circuit.solve(step, &poisson.answer(step, boundaries.ports().map(|port| port.pressure).collect())?)?;
+        let ports = boundaries.ports().zip(circuit.port_pressures());
+        Ok(ports.map(|(port, pressure)| pressure - std::mem::replace(&mut port.pressure, pressure)).collect())
     }
 
     /// What [`Self::sizes`] takes, for the caller to read along with others.
     pub fn measure_velocity(&mut self) -> &Vector {
         self.work.combine(0.0, &[(1.0, &self.fields.velocity), (-1.0, &self.state.velocities.0[0])]);
-        self.registers.set_dot(0, &self.work, &self.work);
-        self.registers.set_dot(1, &self.fields.velocity, &self.fields.velocity);
+        self.registers.set_squares([&self.work, &self.fields.velocity]);
         &self.registers.0
     }
 
@@ -121,9 +110,9 @@ impl Flow {
             work.add(-1.0, velocity);
             registers.set_dot(order, work, work);
         }
-        registers.set_dot(Misses::VALUE, velocity, velocity);
+
         work.combine(0.0, &[(1.0, velocity), (-1.0, state.frozen.velocity.get())]);
-        registers.set_dot(Misses::FROZEN, work, work);
+        registers.set_dots([Dot::square(Misses::VALUE, velocity), Dot::square(Misses::FROZEN, work)]);
         &registers.0
     }
 }

@@ -8,7 +8,7 @@ use super::projection::Projection;
 use super::stack_pressure::StackPressure;
 use super::wall::own_wall_nodes;
 use super::{Fields, Flow};
-use crate::algebra::{Anderson, Goal};
+use crate::algebra::{Anderson, Goal, Trust};
 use crate::backend::{Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::Point;
@@ -95,8 +95,11 @@ fn guess_pressure(flow: &Flow, output: &mut Vector, weights: &[f64]) {
 
 impl Method for Incremental {
     fn refresh(&mut self, flow: &mut Flow, step: &Step, _: Impedances) -> Attempt<usize> {
-        Ok(self.projection.refresh(flow, step)?
-            + flow.momentum.refresh(&flow.state.frozen, step, Impedances::default())?)
+        Ok(self.projection.refresh(flow, step)? + self.follow_flow(flow, step)?)
+    }
+
+    fn follow_flow(&mut self, flow: &mut Flow, step: &Step) -> Attempt<usize> {
+        Ok(flow.momentum.refresh(&flow.state.frozen, step, Impedances::default())?)
     }
 
     fn predict(&mut self, flow: &mut Flow, step: &Step) {
@@ -110,6 +113,7 @@ impl Method for Incremental {
         }
         flow.state.velocities.blend(&mut flow.fields.velocity, &weights);
         self.stacks.recall();
+        self.projection.trust.iter_mut().for_each(Trust::recall);
         self.mixer.restart();
     }
 
@@ -137,8 +141,8 @@ impl Method for Incremental {
     }
 
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
-        flow.work.copy_from(&flow.fields.prescribed);
-        flow.solve_pressure(step, goal, profile).map(|_| 0.0)
+        profile.count(self.projection.solve(flow, step, goal)?);
+        Ok(0.0)
     }
 
     fn close_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<Option<Change>> {
@@ -177,10 +181,16 @@ impl Method for Incremental {
     fn commit(&mut self, _: &mut Flow) {
         self.continuity.commit();
         self.stacks.commit();
+        self.projection.trust.iter_mut().for_each(Trust::commit);
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.stacks.archive(archive)?;
+        for (name, trust) in
+            ["fluid.unchecked_solves", "fluid.unchecked_mendings"].into_iter().zip(&mut self.projection.trust)
+        {
+            archive.later_value(name, &mut trust.accepted)?;
+        }
         self.continuity.archive(archive)
     }
 

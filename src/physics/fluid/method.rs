@@ -25,6 +25,11 @@ pub struct Pass<'a> {
 pub trait Method {
     /// Rebuilds its preconditioners from the frozen state. Returns the number of zeroed pivots.
     fn refresh(&mut self, flow: &mut Flow, step: &Step, impedances: Impedances) -> Attempt<usize>;
+    /// The same for those alone that depend on the frozen velocity.
+    fn follow_flow(&mut self, _flow: &mut Flow, _step: &Step) -> Attempt<usize> {
+        Ok(0)
+    }
+
     /// Makes the first iterate.
     fn predict(&mut self, flow: &mut Flow, step: &Step);
     /// Follows a new mesh and its boundary values.

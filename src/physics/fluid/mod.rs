@@ -93,6 +93,12 @@ impl Fluid {
         self.method.refresh(&mut self.flow, step, impedances)
     }
 
+    /// Freezes the last step's velocity alone, and rebuilds what depends on it. Returns the number of zeroed pivots.
+    pub fn follow_flow(&mut self, step: &Step) -> Attempt<usize> {
+        self.flow.state.freeze_flow();
+        self.method.follow_flow(&mut self.flow, step)
+    }
+
     /// Extrapolates the velocity and the pressure.
     pub fn predict(&mut self, step: &Step) {
         self.flow.blend_history(step);

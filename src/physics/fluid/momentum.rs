@@ -45,7 +45,7 @@ pub struct MomentumEquation {
     fixed: Vector,
     /// Backflow and Robin terms.
     diagonal: Vector,
-    /// Without the Robin terms.
+    /// The right side, without the terms inside the cells and Robin's.
     source: Vector,
     residual: Vector,
     node_viscosity: Vector,
@@ -66,6 +66,20 @@ fn sub_cell_shares(part: &Part) -> Vec<Point> {
             Point::repeat(places.iter().map(|&place| if place == 1 { 0.75 } else { 1.5 }).product());
     }
     shares
+}
+
+/// Adds the open ends' traction.
+fn add_ends(output: &mut Vector, fields: &Fields, boundaries: &Boundaries) {
+    for opening in &boundaries.openings {
+        opening.faces.add_pressure(
+            output,
+            &fields.displacement,
+            1.0,
+            &fields.pressure,
+            fields.level - opening.pressure,
+        );
+        opening.faces.add_traction(output, &fields.position, &opening.traction);
+    }
 }
 
 impl MomentumEquation {
@@ -184,8 +198,9 @@ impl MomentumEquation {
             Some(robin) => diagonal.combine(0.0, &[(impedances.fluid, &robin.areas)]),
             None => diagonal.fill(0.0),
         }
-        cells.pose(source, fields, boundaries, step);
-        source.add(1.0, &fields.stack_force);
+        cells.linearise([position, &fields.transport, &fields.viscosity], step);
+        source.copy_from(&fields.stack_force);
+        add_ends(source, fields, boundaries);
         for opening in &boundaries.openings {
             let (elements, drag) = (&opening.faces.elements, opening.drag);
             kernels::BackflowDrag { elements, position, velocity, drag, diagonal }.run(grid.degree);
@@ -194,9 +209,12 @@ impl MomentumEquation {
 
     /// Sets `fields.viscous_reaction` on the wall to what the cells leave unbalanced.
     pub fn find_reaction(&mut self, fields: &mut Fields, boundaries: &Boundaries, step: &Step) {
-        self.near_wall.pose(&mut self.residual, fields, boundaries, step);
-        fields.viscous_reaction.copy_from(&self.residual);
-        self.near_wall.add_product(&mut fields.viscous_reaction, -1.0, &fields.velocity);
+        let Self { near_wall, residual, .. } = self;
+        near_wall.linearise([&fields.position, &fields.transport, &fields.viscosity], step);
+        residual.fill(0.0);
+        add_ends(residual, fields, boundaries);
+        near_wall.add_residual(residual, fields);
+        fields.viscous_reaction.copy_from(residual);
     }
 
     /// Lets later solves also end at an error of `share · ‖scale‖`.
@@ -214,9 +232,10 @@ impl MomentumEquation {
     /// Corrects `fields.velocity`, from whatever guess it holds.
     pub fn solve(&mut self, fields: &mut Fields, impedances: Impedances, goal: Goal) -> Solved {
         self.impose(fields);
-        let (velocity, residual) = (&mut fields.velocity, &mut self.residual);
+        let residual = &mut self.residual;
         residual.copy_from(&self.source);
-        self.cells.add_product(residual, -1.0, velocity);
+        self.cells.add_residual(residual, fields);
+        let velocity = &mut fields.velocity;
         residual.multiply(1.0, -1.0, &self.diagonal, velocity);
         if let Some(Robin { areas, .. }) = &self.robin {
             residual.multiply(1.0, impedances.fluid + impedances.solid, areas, &fields.prescribed);

@@ -3,7 +3,6 @@
 //! Linear cells need the streamline term `⟨w·∇φ, R⟩`. The split step takes R = τ r, with τ below Δt/2. The incremental
 //! method lets R follow `∂R/∂t + R/τ = r`, by backward Euler, so that the step is not in τ.
 
-use super::boundaries::Boundaries;
 use super::state::Fields;
 use crate::backend::{Elements, Vector, kernels};
 use crate::base::error::Result;
@@ -19,8 +18,9 @@ pub struct Cells {
     density: f64,
     stabilisation: f64,
     pub method: Method,
-    /// α₀, and the rest of what [`Self::linearise`] found.
+    /// α₀, 1/Δt where R has a past, and the rest of what [`Self::linearise`] found.
     rate: f64,
+    memory: f64,
     coefficients: [Vector; MOMENTUM_TABLES],
     /// Each cell's 1/τ.
     pub decay: Vector,
@@ -40,6 +40,7 @@ impl Cells {
             stabilisation: f64::from(is_stabilised),
             method: numerics.method,
             rate: 0.0,
+            memory: 0.0,
             coefficients: std::array::from_fn(|_| table()),
             decay: grid.device.zeros(elements.count()),
         }
@@ -62,7 +63,7 @@ impl Cells {
             memory,
         }
         .run(self.degree);
-        self.rate = step.rate;
+        (self.rate, self.memory) = (step.rate, memory);
     }
 
     /// `output += factor · A input`
@@ -76,20 +77,27 @@ impl Cells {
         kernels::MomentumSource { elements, history, pressure, coefficients, density, output }.run(self.degree);
     }
 
-    /// Linearises about the iterate, and sets `output` to the right side.
-    pub fn pose(&mut self, output: &mut Vector, fields: &Fields, boundaries: &Boundaries, step: &Step) {
-        let Fields { position, transport, viscosity, pressure, .. } = fields;
-        self.linearise([position, transport, viscosity], step);
-        output.fill(0.0);
-        self.add_source(output, fields.forcing(), pressure);
-        if let Self { elements, coefficients, subscale: Some(subscale), .. } = &*self {
-            kernels::SubscaleSource { elements, coefficients, subscale, memory: 1.0 / step.size, output }
-                .run(self.degree);
+    /// Adds what the iterate leaves unbalanced inside the cells.
+    pub fn add_residual(&self, output: &mut Vector, fields: &Fields) {
+        let Self { ref elements, density, rate, memory, ref coefficients, .. } = *self;
+        let (Fields { velocity, pressure, .. }, history) = (fields, fields.forcing());
+        let Some(subscale) = &self.subscale else {
+            self.add_source(output, history, pressure);
+            return self.add_product(output, -1.0, velocity);
+        };
+        kernels::MomentumResidual {
+            elements,
+            velocity,
+            history,
+            pressure,
+            coefficients,
+            subscale,
+            density,
+            rate,
+            memory,
+            output,
         }
-        for opening in &boundaries.openings {
-            opening.faces.add_pressure(output, &fields.displacement, 1.0, pressure, fields.level - opening.pressure);
-            opening.faces.add_traction(output, position, &opening.traction);
-        }
+        .run(self.degree);
     }
 
     /// Of the iterate's imbalance r without the viscous term: ⟨φ, r⟩ at the nodes, and ⟨∇q, r⟩ in each cell.

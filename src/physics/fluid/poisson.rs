@@ -73,7 +73,7 @@ pub fn add_flux(grid: &Grid, output: &mut Vector, faces: &Elements, position: &V
 
 /// The product of each lift with `residual`.
 fn test_with(lifts: &[Lift], residual: &Vector, registers: &mut Registers) -> Result<Vec<f64>> {
-    lifts.iter().enumerate().for_each(|(slot, lift)| registers.set_dot(slot, &lift.field, residual));
+    registers.set_products(residual, lifts.iter().map(|lift| &lift.field));
     Ok(registers.read()?[..lifts.len()].to_vec())
 }
 
@@ -191,9 +191,8 @@ impl PoissonEquation {
         pressure.add(amount, &self.ones);
     }
 
-    /// Makes `pressure` the one from which the equation counts.
-    pub fn count_from(&mut self, pressure: &Vector) {
-        self.laplace.add_product(&mut self.source, 1.0, pressure);
+    pub fn raise_ports(&self, pressure: &mut Vector, rises: &[f64]) {
+        pressure.combine(1.0, &rises.iter().copied().zip(self.lifts()).collect::<Vec<_>>());
     }
 
     /// Adds `(L + diagonal)⁻¹ residual` to `solution`. If the level is free, the residual must first sum to zero.
@@ -203,8 +202,15 @@ impl PoissonEquation {
         self.laplace.correct(solution, &mut self.residual, diagonal, goal)
     }
 
-    /// `velocity` is uⁿ⁺¹ on the closed faces.
-    pub fn compute_residual(&mut self, fields: &Fields, boundaries: &Boundaries, step: &Step, velocity: &Vector) {
+    /// `velocity` is uⁿ⁺¹ on the closed faces. The Laplace operator acts on `unknown`, which is `None` while it is zero.
+    pub fn compute_residual(
+        &mut self,
+        fields: &Fields,
+        boundaries: &Boundaries,
+        step: &Step,
+        velocity: &Vector,
+        unknown: Option<&Vector>,
+    ) {
         let residual = &mut self.residual;
         match &self.compliance {
             Some(compliance) => {
@@ -216,7 +222,7 @@ impl PoissonEquation {
         }
         let factor = -step.rate * self.density;
         add_flux(&self.grid, residual, &boundaries.closed.elements, &fields.position, factor, velocity);
-        self.laplace.add_product(residual, -1.0, &fields.pressure);
+        unknown.iter().for_each(|unknown| self.laplace.add_product(residual, -1.0, unknown));
     }
 
     /// The ports' flows that the residual implies at their present `pressures`, and how those change with them.
@@ -233,15 +239,20 @@ impl PoissonEquation {
         solution.fill(0.0);
         self.mean_removal.iter_mut().for_each(|registers| remove_mean(&mut self.residual, &self.ones, registers));
         let outcome = self.laplace.correct_as_assembled(solution, &mut self.residual, &self.ones, goal)?;
-        self.mean_removal.iter_mut().for_each(|registers| remove_mean(solution, &self.ones, registers));
+        self.centre(solution);
         Ok(outcome)
     }
 
     /// Corrects the pressure by the residual, with the open ends held.
     pub fn solve(&mut self, pressure: &mut Vector, goal: Goal) -> Solved {
         let outcome = self.correct(pressure, true, goal)?;
-        self.mean_removal.iter_mut().for_each(|registers| remove_mean(pressure, &self.ones, registers));
+        self.centre(pressure);
         Ok(outcome)
+    }
+
+    /// Takes a free level out of a pressure.
+    pub fn centre(&mut self, pressure: &mut Vector) {
+        self.mean_removal.iter_mut().for_each(|registers| remove_mean(pressure, &self.ones, registers));
     }
 }
 

@@ -9,7 +9,7 @@ use super::continuity::Continuity;
 use super::ends::Closure;
 use super::poisson::{OpenBlock, add_flux};
 use super::state::Fields;
-use crate::algebra::{Goal, Solved};
+use crate::algebra::{Goal, Outcome, Solved, Trust};
 use crate::backend::{Elements, Vector, kernels};
 use crate::base::error::Result;
 use crate::physics::failure::Attempt;
@@ -47,8 +47,13 @@ pub struct Projection {
     vertices: Elements,
     open_faces: Faces,
     open: OpenBlock,
-    /// The pressure before ψ; then −ψ; then what mends the pressure.
+    /// ψ, and then what mends the pressure.
     potential: Vector,
+    /// The pressure before ψ, and whether ψ is still zero.
+    base: Vector,
+    is_at_base: bool,
+    /// For the solves of ψ in a rigid vessel, and for the mending.
+    pub trust: [Trust; 2],
     /// ρ α₀ times the flow that each vertex lacks after the projection.
     lacking: Vector,
     closure: Closure,
@@ -75,6 +80,9 @@ impl Projection {
             open_faces: Faces::new(grid, &faces),
             open: poisson.open_block(&stiffness),
             potential: grid.scalars(),
+            base: grid.scalars(),
+            is_at_base: true,
+            trust: Default::default(),
             lacking: grid.scalars(),
             closure: Closure::new(grid, setup, ends),
             change: grid.vectors(),
@@ -105,12 +113,39 @@ impl Projection {
         kernels::DivideVectors { count: volumes.len(), output: &mut self.response, factor: 1.0, divisor: volumes }
             .run();
         kernels::AddViscousPressure { count: pressure.len(), viscosity, residual, sums: &self.sums, pressure }.run();
-        self.potential.copy_from(pressure);
+        self.base.copy_from(pressure);
+        self.potential.fill(0.0);
+        self.is_at_base = true;
         poisson.source.combine(0.0, &[(-inertia, residual)]);
         for faces in [&self.open_faces, &boundaries.closed] {
             add_flux(grid, &mut poisson.source, &faces.elements, position, inertia, velocity);
         }
-        poisson.count_from(pressure);
+    }
+
+    fn find_residual(&self, Flow { poisson, fields, boundaries, .. }: &mut Flow, step: &Step) {
+        let potential = Some(&self.potential).filter(|_| !self.is_at_base);
+        poisson.compute_residual(fields, boundaries, step, &fields.prescribed, potential);
+    }
+
+    /// Corrects ψ and the circuit for the wall's present velocity, and gives the pressure ψ.
+    pub fn solve(&mut self, flow: &mut Flow, step: &Step, goal: Goal) -> Attempt<Outcome> {
+        let is_rigid = flow.setup.interface.faces.is_empty();
+        self.find_residual(flow, step);
+        self.is_at_base = false;
+        if flow.poisson.ports() > 0 {
+            let rises = flow.move_ports(step)?;
+            flow.poisson.raise_ports(&mut self.potential, &rises);
+            // A lift leaves the residual inside as it was, on the mesh for which it was found.
+            if !is_rigid {
+                flow.poisson.raise_ports(&mut flow.fields.pressure, &rises);
+                self.find_residual(flow, step);
+            }
+        }
+        let mut solve = |goal| flow.poisson.solve(&mut self.potential, goal);
+        let outcome = if is_rigid { self.trust[0].solve(goal, solve) } else { solve(goal) }?;
+        flow.fields.pressure.combine(0.0, &[(1.0, &self.base), (1.0, &self.potential)]);
+        flow.poisson.centre(&mut flow.fields.pressure);
+        Ok(outcome)
     }
 
     /// Sets δu to `factor · m M⁻¹ (⟨φ, ∇χ⟩ − push · ⟨φ, χ n⟩)` for the potential χ, and adds it to the velocity.
@@ -128,36 +163,35 @@ impl Projection {
 
     /// Corrects the velocity, once the Poisson equation has added ψ to the pressure.
     pub fn finish(&mut self, flow: &mut Flow, step: &Step) {
-        self.potential.add(-1.0, &flow.fields.pressure);
-        self.respond(flow, 1.0 / (flow.setup.density * step.rate), None);
+        self.respond(flow, -1.0 / (flow.setup.density * step.rate), None);
         flow.momentum.impose(&mut flow.fields);
     }
 
     /// Adds to the pressure the potential of what convection gains from δu, and from a `shift` of the transport. The
     /// Poisson equation was not tested on the open ends, so in the same solve their vertices mend what they lack.
     pub fn mend_pressure(&mut self, flow: &mut Flow, shift: &Vector, step: &Step) -> Solved {
-        let Flow { grid, setup, fields, boundaries, poisson, .. } = flow;
-        poisson.compute_residual(fields, boundaries, step, &fields.prescribed);
+        self.find_residual(flow, step);
+        let Flow { grid, setup, fields, poisson, .. } = flow;
         let (Fields { position, velocity, transport, pressure, .. }, lacking) = (fields, &mut self.lacking);
         lacking.copy_from(&poisson.residual);
         add_flux(grid, lacking, &self.open_faces.elements, position, -setup.density * step.rate, velocity);
         poisson.residual.fill(0.0);
-        // Convection gains `(∇δu) w + (∇u) δw`. In one kernel the two terms would not fit a GPU's registers.
-        for (velocity, transport) in [(&self.change, &*transport), (&*velocity, shift)] {
-            kernels::ConvectionSource {
-                elements: &grid.cells,
-                position,
-                velocity,
-                transport,
-                mobility: &poisson.coefficient,
-                output: &mut poisson.residual,
-                density: setup.density * CONVECTIVE_SHARE,
-            }
-            .run(grid.degree);
+        kernels::ConvectionSource {
+            elements: &grid.cells,
+            position,
+            velocity,
+            transport,
+            change: &self.change,
+            shift,
+            mobility: &poisson.coefficient,
+            output: &mut poisson.residual,
+            density: setup.density * CONVECTIVE_SHARE,
         }
+        .run(grid.degree);
         self.potential.combine(0.0, &[(1.0, lacking), (-1.0, &poisson.residual)]);
         poisson.residual.multiply(1.0, 1.0, &self.open.mask, &self.potential);
-        let outcome = poisson.solve_apart(&mut self.potential, Goal::relative(MENDING_GOAL))?;
+        let outcome =
+            self.trust[1].solve(Goal::relative(MENDING_GOAL), |goal| poisson.solve_apart(&mut self.potential, goal))?;
         pressure.add(1.0, &self.potential);
         Ok(outcome)
     }

@@ -127,7 +127,18 @@ impl Method for Split {
             boundaries.interface_nodes.add(work, 1.0 / step.rate, acceleration);
             boundaries.interface_nodes.add(work, -1.0 / step.rate, &fields.history);
         }
-        flow.solve_pressure(step, goal, profile)
+        let find_residual = |Flow { poisson, fields, boundaries, work, .. }: &mut Flow| {
+            poisson.compute_residual(fields, boundaries, step, work, Some(&fields.pressure));
+        };
+        let mut rises = Vec::new();
+        if flow.poisson.ports() > 0 {
+            find_residual(flow);
+            rises = flow.move_ports(step)?;
+            flow.poisson.raise_ports(&mut flow.fields.pressure, &rises);
+        }
+        find_residual(flow);
+        profile.count(flow.poisson.solve(&mut flow.fields.pressure, goal)?);
+        Ok(rises.into_iter().map(f64::abs).fold(0.0, f64::max))
     }
 
     fn close_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<Option<Change>> {

@@ -130,6 +130,10 @@ impl State {
 
     pub fn freeze(&mut self, reference: &Vector, displacement: &Vector) {
         self.frozen.position.edit().combine(0.0, &[(1.0, reference), (1.0, displacement)]);
+        self.freeze_flow();
+    }
+
+    pub fn freeze_flow(&mut self) {
         self.frozen.viscosity.edit().copy_from(&self.viscosity);
         self.frozen.velocity.edit().copy_from(&self.velocities.0[0]);
     }

@@ -10,7 +10,7 @@ use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::fem::Grid;
-use crate::variants::{Law, Layout, MOST_RECYCLED};
+use crate::variants::{Law, Layout};
 use std::rc::Rc;
 
 /// The weights of the tangent's parts.
@@ -46,7 +46,7 @@ impl Equation {
             boundaries: Boundaries::new(grid, setup),
             residual: grid.vectors(),
             correction: grid.vectors(),
-            earlier_corrections: Recycler::new(&grid.zero, MOST_RECYCLED),
+            earlier_corrections: Recycler::new(&grid.zero),
             multigrid: Multigrid::new(&grid.hierarchy, Layout::Blocks, cycle::GENERAL),
             is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,

@@ -97,11 +97,7 @@ impl Linearised<'_> {
         solid.fields.increment.add(1.0, &solid.equation.correction);
         solid.follow_increment(self.step);
         solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
-        for (slot, vector) in
-            [&solid.equation.correction, &solid.work, &solid.fields.displacement].into_iter().enumerate()
-        {
-            solid.registers.set_dot(slot, vector, vector);
-        }
+        solid.registers.set_squares([&solid.equation.correction, &solid.work, &solid.fields.displacement]);
         Ok(outcome)
     }
 }

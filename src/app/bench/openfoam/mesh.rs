@@ -1,23 +1,20 @@
-//! Hands the aneurysm's lumen and inflow to `benches/baselines/openfoam.sh`.
+//! A lumen as OpenFOAM reads it.
 
-use crate::app::output::write_atomically;
-use crate::base::error::{Error, Result};
 use crate::mesh::cell::LINEAR_ORDER;
 use crate::mesh::{Face, Part};
-use crate::physics::fluid::Setup;
-use std::path::Path;
 
 /// In Gmsh's format 2.2, with the interface as `wall`.
-fn gmsh(part: &Part) -> String {
+pub fn gmsh(part: &Part) -> String {
     let named = part.boundaries.iter().map(|(name, faces)| (name.as_str(), faces));
-    let groups: Vec<(&str, &Vec<Face>)> = named.chain([("wall", &part.interface)]).collect();
+    let groups: Vec<(&str, &Vec<Face>)> =
+        named.chain([("wall", &part.interface)]).filter(|group| !group.1.is_empty()).collect();
     let listed = |nodes: &[u32]| -> String {
         LINEAR_ORDER[..nodes.len()].iter().map(|&k| format!(" {}", nodes[k] + 1)).collect()
     };
     let faces = (1..).zip(&groups).flat_map(|(group, (_, faces))| {
         faces.iter().map(move |&face| format!("3 2 {group} {group}{}", listed(&part.corners(face))))
     });
-    let cells = part.cells.chunks(8).map(|nodes| format!("5 2 9 9{}", listed(nodes)));
+    let cells = part.cells.chunks(8).map(|nodes| format!("5 2 9999 9999{}", listed(nodes)));
     let section =
         |name: &str, lines: Vec<String>| format!("${name}\n{}\n{}\n$End{name}\n", lines.len(), lines.join("\n"));
     let names = (1..).zip(&groups).map(|(group, (name, _))| format!("2 {group} \"{name}\""));
@@ -29,14 +26,4 @@ fn gmsh(part: &Part) -> String {
         section("Elements", elements.collect()),
     ];
     format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}", sections.concat())
-}
-
-pub fn export(folder: &Path, fluid: &Setup, step: f64, steps: usize) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    write_atomically(&folder.join("lumen.msh"), gmsh(&fluid.part))?;
-    let row = |time: f64| format!("({time} {})\n", fluid.inflows().map(|inflow| inflow.flow.at(time)).sum::<f64>());
-    write_atomically(
-        &folder.join("inflow"),
-        (0..=steps + 1).map(|number| row(number as f64 * step)).collect::<String>(),
-    )
 }
