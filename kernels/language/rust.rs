@@ -95,6 +95,21 @@ fn effect(effect: &Effect) -> String {
     }
 }
 
+/// The processor cannot foresee the order in which a tile of a table is used. So each use asks for one more line of the
+/// next tile, from its start on. `asked` counts those for each buffer.
+fn prefetch(statement: &Statement, asked: &mut [usize]) -> Option<String> {
+    let (Statement::Define(_, Node::Load { buffer, line }) | Statement::Effect(Effect::Store { buffer, line, .. })) =
+        statement
+    else {
+        return None;
+    };
+    let slot = if line.slot.terms.is_empty() { asked[*buffer].into() } else { line.slot.clone() };
+    asked[*buffer] += 1;
+    let place = format!("{} + {} * lanes", Line { slot, ..line.clone() }.text(), line.width);
+    (line.entry.is_none() && line.width > 1 && asked[*buffer] <= line.width)
+        .then(|| format!("V::prefetch(b{buffer}.wrapping_add({place}));"))
+}
+
 fn statement(graph: &Graph, statement: &Statement) -> String {
     match statement {
         Statement::Define(value, node) => format!("let {} = {};", name(*value), expression(graph, node)),
@@ -113,12 +128,13 @@ pub(super) fn print(graph: &Graph, statements: &[Statement]) -> String {
     let buffers = (0..graph.buffers.len()).map(|i| format!("let b{i} = arguments.buffers[{i}].cast::<V::Scalar>();\n"));
     let parameters = (0..graph.parameters.len()).map(|i| format!("let p{i} = V::splat(arguments.parameters[{i}]);\n"));
     let prologue: String = buffers.chain(parameters).collect();
-    let mut open = Vec::new();
+    let (mut open, mut asked) = (Vec::new(), vec![0; graph.buffers.len()]);
     let mut body = String::new();
     for next in statements {
         if let Statement::Open { id, .. } = next {
             open.push(*id);
         }
+        body.extend(prefetch(next, &mut asked));
         body += &match next {
             Statement::Close => format!("i{} += 1; }}", open.pop().expect("loops nest")),
             _ => statement(graph, next),

@@ -64,6 +64,13 @@ pub trait Lanes: Copy {
         target.cast::<Self>().write_unaligned(value);
     }
 
+    /// Asks for the memory that a later tile will need. The place need not exist.
+    #[inline(always)]
+    unsafe fn prefetch(_place: *const Self::Scalar) {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+    }
+
     #[inline(always)]
     unsafe fn broadcast(source: *const Self::Scalar) -> Self {
         Self::splat((*source).into())

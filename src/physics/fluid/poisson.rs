@@ -202,13 +202,13 @@ impl PoissonEquation {
         self.laplace.correct(solution, &mut self.residual, diagonal, goal)
     }
 
-    /// `velocity` is uⁿ⁺¹ on the closed faces. The Laplace operator acts on `unknown`, which is `None` while it is zero.
+    /// `velocity` is uⁿ⁺¹ on the closed faces, and the Laplace operator acts on `unknown`. `None` stands for zero.
     pub fn compute_residual(
         &mut self,
         fields: &Fields,
         boundaries: &Boundaries,
         step: &Step,
-        velocity: &Vector,
+        velocity: Option<&Vector>,
         unknown: Option<&Vector>,
     ) {
         let residual = &mut self.residual;
@@ -221,7 +221,9 @@ impl PoissonEquation {
             None => residual.copy_from(&self.source),
         }
         let factor = -step.rate * self.density;
-        add_flux(&self.grid, residual, &boundaries.closed.elements, &fields.position, factor, velocity);
+        velocity.iter().for_each(|velocity| {
+            add_flux(&self.grid, residual, &boundaries.closed.elements, &fields.position, factor, velocity)
+        });
         unknown.iter().for_each(|unknown| self.laplace.add_product(residual, -1.0, unknown));
     }
 

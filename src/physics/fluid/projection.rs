@@ -117,19 +117,26 @@ impl Projection {
         self.potential.fill(0.0);
         self.is_at_base = true;
         poisson.source.combine(0.0, &[(-inertia, residual)]);
-        for faces in [&self.open_faces, &boundaries.closed] {
+        // Rigid faces have their velocity already.
+        for faces in [&self.open_faces, &boundaries.closed].into_iter().take(if setup.is_rigid() { 1 } else { 2 }) {
             add_flux(grid, &mut poisson.source, &faces.elements, position, inertia, velocity);
         }
     }
 
-    fn find_residual(&self, Flow { poisson, fields, boundaries, .. }: &mut Flow, step: &Step) {
+    fn find_residual(&self, Flow { poisson, fields, boundaries, setup, .. }: &mut Flow, step: &Step) {
         let potential = Some(&self.potential).filter(|_| !self.is_at_base);
-        poisson.compute_residual(fields, boundaries, step, &fields.prescribed, potential);
+        poisson.compute_residual(
+            fields,
+            boundaries,
+            step,
+            Some(&fields.prescribed).filter(|_| !setup.is_rigid()),
+            potential,
+        );
     }
 
     /// Corrects ψ and the circuit for the wall's present velocity, and gives the pressure ψ.
     pub fn solve(&mut self, flow: &mut Flow, step: &Step, goal: Goal) -> Attempt<Outcome> {
-        let is_rigid = flow.setup.interface.faces.is_empty();
+        let is_rigid = flow.setup.is_rigid();
         self.find_residual(flow, step);
         self.is_at_base = false;
         if flow.poisson.ports() > 0 {

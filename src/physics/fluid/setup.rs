@@ -68,6 +68,10 @@ impl Condition {
 }
 
 impl Setup {
+    pub fn is_rigid(&self) -> bool {
+        self.interface.faces.is_empty()
+    }
+
     pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {
         self.patches
             .iter()

@@ -128,7 +128,7 @@ impl Method for Split {
             boundaries.interface_nodes.add(work, -1.0 / step.rate, &fields.history);
         }
         let find_residual = |Flow { poisson, fields, boundaries, work, .. }: &mut Flow| {
-            poisson.compute_residual(fields, boundaries, step, work, Some(&fields.pressure));
+            poisson.compute_residual(fields, boundaries, step, Some(work), Some(&fields.pressure));
         };
         let mut rises = Vec::new();
         if flow.poisson.ports() > 0 {
