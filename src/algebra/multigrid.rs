@@ -248,6 +248,11 @@ impl Multigrid {
         }
     }
 
+    /// How many levels the cycle visits, unless it goes down to the coarsest.
+    pub fn levels_in_reach(&self) -> Option<usize> {
+        if let Bottom::Cut(last) = self.bottom { Some(last + 1) } else { None }
+    }
+
     /// What a smoother makes of `input` on the finest level alone.
     pub fn smooth(&mut self, smoother: Smoother, output: &mut Vector, input: &Vector) {
         self.stages[0].smooth(smoother, output, input, true);

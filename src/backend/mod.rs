@@ -15,7 +15,7 @@ mod vector;
 pub mod kernels {
     use super::kernel::{Domain, launch};
     use super::{Assembly, Elements, Pattern, Slot, Vector};
-    use crate::variants::{Degree, Degree::*, Half, Law, Law::*, Layout, Layout::*, Space, Space::*};
+    use crate::variants::{Degree, Degree::*, Half, Half::*, Law, Law::*, Layout, Layout::*, Space, Space::*};
     tunica_kernels::launch_structs!();
 }
 

@@ -45,7 +45,17 @@ fn random_trees(seeds: std::ops::Range<u64>) -> [Vec<u64>; 2] {
                         (found.centre - end.end).norm() < 4.0 * end.radius
                             && (found.radius() / end.radius - 1.0).abs() < 0.15
                     };
-                    assert!(lumen.ends.iter().any(is_own), "seed {seed}");
+                    let found = Vec::from_iter(
+                        lumen
+                            .ends
+                            .iter()
+                            .map(|own| [(own.centre - end.end).norm(), own.radius()].map(|size| size / end.radius)),
+                    );
+                    assert!(
+                        lumen.ends.iter().any(is_own),
+                        "seed {seed}: distances and radii {found:.2?}, {:?}",
+                        lumen.remarks.warnings
+                    );
                 }
             }
             Err(_) => refused.push(seed),
@@ -64,6 +74,11 @@ fn random_trees_get_their_ends_as_masks_and_as_open_capped_and_rounded_surfaces(
 fn two_hundred_random_trees_get_their_ends() {
     let [refused, wrong] = random_trees(0..200);
     assert!(wrong.is_empty() && refused.len() <= 4, "wrong: {wrong:?}, refused: {refused:?}");
+}
+
+#[test]
+fn seed195() {
+    random_trees(195..196);
 }
 
 #[test]
@@ -162,4 +177,42 @@ fn the_forks_show_the_inlet_where_a_branch_ends_wider() {
     let guess = lumen.guess_inlets();
     assert!(lumen.ends[0].centre.x > 0.0 && lumen.ends[guess.inlets[0]].centre.x < -0.015 && guess.doubt.is_some());
     assert!(Lumen::new(rounded(&fork()), false, &plain()).unwrap().guess_inlets().doubt.is_none());
+}
+
+/// A trunk with a long, bent twig. A `narrowing` takes that share off the radius of the twig's middle.
+fn with_twig(narrowing: f64) -> Lumen {
+    let bend = |k: usize| [12.0 - 12.0 * (0.05 * k as f64).cos(), 0.0, 2.0 + 24.0 * (0.05 * k as f64).sin()];
+    let radius = |k: usize| 1.0 - narrowing * (-((k as f64 - 10.0) / 2.5).powi(2)).exp();
+    let mut parts: Vec<Capsule> = (0..30).map(|k| capsule(bend(k), bend(k + 1), radius(k))).collect();
+    parts.push(capsule([-10.0, 0.0, 0.0], [10.0, 0.0, 0.0], 2.5));
+    Lumen::new(rounded(&parts), false, &plain()).unwrap()
+}
+
+#[test]
+fn a_thin_branch_gets_long_cells_that_keep_its_shape_and_its_end() {
+    let lumen = with_twig(0.0);
+    let [long, cubes] = [false, true].map(|cubes| Resolution { across: Some(5.0), layers: 2, refine: 0, cubes });
+    let [mesh, of_cubes] = [long, cubes].map(|resolution| fill(&lumen, resolution, 1).unwrap());
+    assert!(4 * mesh.cell_count() < 3 * of_cubes.cell_count(), "{} and {}", mesh.cell_count(), of_cubes.cell_count());
+    assert!((long.settled(&lumen).1.lumen_cells / mesh.cell_count() as f64).ln().abs() < 0.4);
+    assert!((mesh.volume() / lumen.volume() - 1.0).abs() < 0.01 && crate::mesh::Quality::of(&mesh).worst() >= 0.2);
+    assert_eq!(mesh.outer_faces().len(), mesh.boundaries.values().map(Vec::len).sum::<usize>());
+    let (end, cap) = (&lumen.ends[2], mesh.boundary(&mesh.boundaries["outlet_2"]));
+    assert!(
+        cap.is_planar() && (cap.area() / end.area - 1.0).abs() < 0.03 && (cap.centre(&mesh) - end.centre).norm() < 5e-5
+    );
+    let wall = mesh.boundary(&mesh.boundaries["wall"]);
+    assert!(
+        wall.nodes
+            .iter()
+            .map(|&node| mesh.points[node as usize])
+            .all(|at| lumen.nearest_wall(at).distance < 0.1 * lumen.radius(at))
+    );
+}
+
+#[test]
+fn a_narrowing_and_its_jet_keep_their_cubes() {
+    let length = |narrowing: f64| with_twig(narrowing).tails().iter().map(|tail| tail.rings.len()).sum::<usize>();
+    let [plain, narrowed] = [0.0, 0.45].map(length);
+    assert!(plain > 80 && 3 * narrowed < plain, "{plain} and {narrowed}");
 }

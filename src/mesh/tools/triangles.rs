@@ -42,22 +42,30 @@ pub fn nearest_on_segment(point: Point, start: Point, end: Point) -> Point {
     start + along * ((point - start).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
 }
 
-fn nearest_on_triangle(point: Point, corners: &Triangle) -> Point {
-    let normal = area_vector(corners);
-    let edges = [0, 1, 2].map(|k| (corners[k], corners[(k + 1) % 3]));
-    let beyond = edges.into_iter().filter(|(start, end)| (end - start).cross(&(point - start)).dot(&normal) <= 0.0);
-    beyond
-        .map(|(start, end)| nearest_on_segment(point, start, end))
-        .min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared()))
-        .unwrap_or_else(|| point - normal * (normal.dot(&(point - corners[0])) / normal.norm_squared()))
+fn nearest_on_triangle(point: Point, &[a, b, c]: &Triangle) -> Point {
+    let normal = (b - a).cross(&(c - a));
+    let (mut nearest, mut least) = (point, f64::INFINITY);
+    for (start, end) in [(a, b), (b, c), (c, a)] {
+        if (end - start).cross(&(point - start)).dot(&normal) <= 0.0 {
+            let on_edge = nearest_on_segment(point, start, end);
+            let square = (on_edge - point).norm_squared();
+            (nearest, least) = if square < least { (on_edge, square) } else { (nearest, least) };
+        }
+    }
+    if least.is_finite() { nearest } else { point - normal * (normal.dot(&(point - a)) / normal.norm_squared()) }
 }
 
 /// How far along a ray it meets a triangle.
 fn crossing(origin: Point, direction: Point, corners: &Triangle) -> Option<f64> {
-    let [a, b, c] = corners.map(|corner| corner - origin);
-    let sides = [a.cross(&b), b.cross(&c), c.cross(&a)].map(|normal| normal.dot(&direction));
-    let is_within = sides.iter().all(|&side| side >= 0.0) || sides.iter().all(|&side| side <= 0.0);
-    Some(a.cross(&b).dot(&c) / sides.iter().sum::<f64>()).filter(|&distance| is_within && distance > 0.0)
+    let (a, b, c) = (corners[0] - origin, corners[1] - origin, corners[2] - origin);
+    let sides = [a.cross(&b).dot(&direction), b.cross(&c).dot(&direction), c.cross(&a).dot(&direction)];
+    let is_within = sides[0].min(sides[1]).min(sides[2]) >= 0.0 || sides[0].max(sides[1]).max(sides[2]) <= 0.0;
+    is_within.then(|| a.cross(&b).dot(&c) / (sides[0] + sides[1] + sides[2])).filter(|&distance| distance > 0.0)
+}
+
+/// One instruction, since it need not look for a NaN.
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 struct Branch {
@@ -125,7 +133,8 @@ impl TriangleTree {
             }
             return;
         }
-        let [first, second] = [*children, children + 1].map(|child| (reach(&self.branches[child].bounds), child));
+        let of_child = |child: usize| (reach(&self.branches[child].bounds), child);
+        let (first, second) = (of_child(*children), of_child(children + 1));
         for (distance, child) in if first.0 <= second.0 { [first, second] } else { [second, first] } {
             if is_nearer(distance, best) {
                 self.search(child, reach, test, best);
@@ -135,20 +144,36 @@ impl TriangleTree {
 
     /// At an infinite distance if there are no triangles.
     pub fn nearest(&self, point: Point) -> Found {
-        let test =
-            |corners: &Triangle| Some(nearest_on_triangle(point, corners)).map(|found| ((found - point).norm(), found));
+        let test = |corners: &Triangle| {
+            Some(nearest_on_triangle(point, corners)).map(|found| ((found - point).norm_squared(), found))
+        };
+        let reach = |bounds: &Bounds| {
+            let gap =
+                |axis: usize| larger(0.0, larger(bounds.low[axis] - point[axis], point[axis] - bounds.high[axis]));
+            gap(0) * gap(0) + gap(1) * gap(1) + gap(2) * gap(2)
+        };
+        // The search compares squares.
         let mut best = None;
-        self.search(0, &|bounds| bounds.distance(point), &test, &mut best);
-        best.unwrap_or(Found { triangle: 0, point, distance: f64::INFINITY })
+        self.search(0, &reach, &test, &mut best);
+        best.map_or(Found { triangle: 0, point, distance: f64::INFINITY }, |best| Found {
+            distance: best.distance.sqrt(),
+            ..best
+        })
     }
 
     /// The first triangle along a ray of unit direction.
     pub fn hit(&self, origin: Point, direction: Point) -> Option<Found> {
         let inverse = direction.map(|part| 1.0 / if part == 0.0 { 1e-300 } else { part });
         let reach = |bounds: &Bounds| {
-            let [low, high] = [bounds.low, bounds.high].map(|corner| (corner - origin).component_mul(&inverse));
-            let entry = low.inf(&high).max().max(0.0);
-            if entry <= low.sup(&high).min() * (1.0 + 1e-12) { entry } else { f64::INFINITY }
+            let (mut entry, mut exit) = (0.0, f64::INFINITY);
+            for axis in 0..3 {
+                let (low, high) = (
+                    (bounds.low[axis] - origin[axis]) * inverse[axis],
+                    (bounds.high[axis] - origin[axis]) * inverse[axis],
+                );
+                (entry, exit) = (larger(entry, -larger(-low, -high)), -larger(-exit, -larger(low, high)));
+            }
+            if entry <= exit * (1.0 + 1e-12) { entry } else { f64::INFINITY }
         };
         let mut best = None;
         self.search(

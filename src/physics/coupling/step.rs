@@ -50,9 +50,15 @@ pub fn fluid_step(
             fluid.prepare_next_pass();
             wall.iter_mut().try_for_each(|wall| wall.follow(fluid, step, context))?;
         }
-        let pass = Pass { step, number, impedances, mesh_velocity: None, momentum_goal };
-        let moved =
-            fluid.open_pass(Pass { mesh_velocity: wall.as_ref().map(Wall::mesh_velocity), ..pass }, context.profile)?;
+        let pass = Pass {
+            step,
+            number,
+            impedances,
+            mesh_velocity: None,
+            momentum_goal,
+            is_convective: tolerances.is_convective,
+        };
+        fluid.open_pass(Pass { mesh_velocity: wall.as_ref().map(Wall::mesh_velocity), ..pass }, context.profile)?;
         let surroundings = match &mut wall {
             Some(wall) => {
                 // Only a pass that can be the last needs the wall exactly, unless one iteration leaves it far off.
@@ -61,7 +67,7 @@ pub fn fluid_step(
                 } else {
                     !numerics.compliance
                         || number >= tolerances.most_passes
-                        || test.admits(moved, fluid.velocity_sizes()?)
+                        || fluid.opening_change()?.is_none_or(|change| test.admits(change.residual, change.sizes))
                 };
                 let persistence = if is_thorough { Persistence::UntilSettled } else { Persistence::Once };
                 wall.answer(fluid, step, impedances, persistence, context)?

@@ -23,7 +23,7 @@ const PASS_FACTOR: f64 = 30.0;
 const USUAL_TOLERANCE: f64 = 1e-3;
 /// Where convection is strong a step takes several passes anyway, and their solves may be rougher.
 const PASS_MOMENTUM_GOAL: f64 = 0.05;
-const CONVECTIVE_MOMENTUM_GOAL: f64 = 0.2;
+const CONVECTIVE_MOMENTUM_GOAL: f64 = 0.25;
 const PASS_PRESSURE_GOAL: f64 = 0.1;
 /// At the default tolerance, and as many again for each further three digits.
 const MOST_PASSES: f64 = 30.0;
@@ -53,6 +53,7 @@ pub struct Tolerances {
     /// The passes' tolerance as a multiple of the step's, and how many may try to meet it.
     pass_factor: f64,
     pub most_passes: usize,
+    pub is_convective: bool,
 }
 
 impl Tolerances {
@@ -69,6 +70,7 @@ impl Tolerances {
             rigid_pressure: last,
             pass_factor: 1.0,
             most_passes: usize::MAX,
+            is_convective: false,
         };
         match numerics.method {
             Method::Split => split,
@@ -85,7 +87,7 @@ impl Tolerances {
 
     /// For the incremental method at large Courant numbers.
     pub fn convective(self) -> Self {
-        Self { momentum: Goal::relative(CONVECTIVE_MOMENTUM_GOAL), ..self }
+        Self { momentum: Goal::relative(CONVECTIVE_MOMENTUM_GOAL), is_convective: true, ..self }
     }
 
     /// The steps that set the fluid in motion need not be exact.

@@ -88,10 +88,10 @@ impl Flow {
         Ok(ports.map(|(port, pressure)| pressure - std::mem::replace(&mut port.pressure, pressure)).collect())
     }
 
-    /// What [`Self::sizes`] takes, for the caller to read along with others.
-    pub fn measure_velocity(&mut self) -> &Vector {
+    /// What [`Self::sizes`] takes, and then the square of `other`, for the caller to read along with others.
+    pub fn measure_velocity(&mut self, other: Option<&Vector>) -> &Vector {
         self.work.combine(0.0, &[(1.0, &self.fields.velocity), (-1.0, &self.state.velocities.0[0])]);
-        self.registers.set_squares([&self.work, &self.fields.velocity]);
+        self.registers.set_squares([&self.work, &self.fields.velocity, other.unwrap_or(&self.work)]);
         &self.registers.0
     }
 
@@ -100,7 +100,7 @@ impl Flow {
     }
 
     pub fn velocity_sizes(&mut self) -> Result<Sizes> {
-        self.measure_velocity().read().map(|squares| Self::sizes(&squares))
+        self.measure_velocity(None).read().map(|squares| Self::sizes(&squares))
     }
 
     pub fn measure_misses(&mut self, step: &Step) -> &Vector {

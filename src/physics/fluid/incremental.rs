@@ -125,19 +125,27 @@ impl Method for Incremental {
         Ok(())
     }
 
-    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<f64> {
+    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<()> {
         profile.enter(Section::FluidTerms);
         self.shift.copy_from(&flow.fields.velocity);
         flow.linearise(pass);
         profile.enter(Section::Momentum);
         let Flow { fields, boundaries, momentum, .. } = flow;
         momentum.prepare(fields, boundaries, pass.step, Impedances::default());
-        let outcome = profile.count(momentum.solve(fields, Impedances::default(), pass.momentum_goal)?);
+        momentum.choose_cycle(pass.is_convective);
+        profile.count(momentum.solve(fields, Impedances::default(), pass.momentum_goal)?);
         profile.enter(Section::Continuity);
         self.load_wall(flow, pass);
         self.continuity.evaluate(&flow.fields, &flow.momentum, pass.step, &mut flow.work);
-        self.projection.begin(flow, &self.continuity, pass.step);
-        Ok(outcome.correction)
+        self.projection.begin(flow, &self.continuity, pass);
+        Ok(())
+    }
+
+    fn opening_change(&mut self, flow: &mut Flow) -> Result<Option<Change>> {
+        let moved = &mut self.projection.change;
+        moved.combine(0.0, &[(1.0, &flow.fields.velocity), (-1.0, &self.shift)]);
+        let squares = flow.measure_velocity(Some(moved)).read()?;
+        Ok(Some(Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) }))
     }
 
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
@@ -155,7 +163,7 @@ impl Method for Incremental {
         // Momentum's correction less the projection's. In their sum a wrong pressure would cancel.
         flow.work.combine(0.0, &[(1.0, &self.shift), (-2.0, &self.projection.change)]);
         let products = self.mixer.measure(&flow.work);
-        let [squares, products] = self.shift.device().read([flow.measure_velocity(), products])?;
+        let [squares, products] = self.shift.device().read([flow.measure_velocity(None), products])?;
         let residual = self.mixer.note(&products);
         Ok(Some(Change { residual, sizes: Flow::sizes(&squares) }))
     }

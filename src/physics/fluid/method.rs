@@ -20,6 +20,8 @@ pub struct Pass<'a> {
     /// `None` where the mesh stands still.
     pub mesh_velocity: Option<&'a Vector>,
     pub momentum_goal: Goal,
+    /// Whether the Courant number is so large that the step takes several passes anyway.
+    pub is_convective: bool,
 }
 
 pub trait Method {
@@ -34,8 +36,13 @@ pub trait Method {
     fn predict(&mut self, flow: &mut Flow, step: &Step);
     /// Follows a new mesh and its boundary values.
     fn follow_mesh(&mut self, flow: &mut Flow, goal: Goal) -> Attempt<()>;
-    /// Prepares the pressure's source and the wall's load. Returns the norm by which that moved the velocity.
-    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<f64>;
+    /// Prepares the pressure's source and the wall's load.
+    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<()>;
+
+    /// How far that has moved the velocity, if it does.
+    fn opening_change(&mut self, _flow: &mut Flow) -> Result<Option<Change>> {
+        Ok(None)
+    }
     /// For the wall's present velocity. Returns the largest change of a port's pressure that may need another solve.
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64>;
     /// Brings the velocity in line with the pressure. Returns the pass's change, unless one pass is all there is.

@@ -112,7 +112,7 @@ impl Fluid {
     }
 
     /// See [`Method::open_pass`].
-    pub fn open_pass(&mut self, pass: Pass, profile: &mut Profile) -> Attempt<f64> {
+    pub fn open_pass(&mut self, pass: Pass, profile: &mut Profile) -> Attempt<()> {
         self.method.open_pass(&mut self.flow, pass, profile)
     }
 
@@ -154,9 +154,9 @@ impl Fluid {
         })
     }
 
-    /// The norms of the velocity's change over the step so far, and of the velocity.
-    pub fn velocity_sizes(&mut self) -> Result<Sizes> {
-        self.flow.velocity_sizes()
+    /// See [`Method::opening_change`].
+    pub fn opening_change(&mut self) -> Result<Option<Change>> {
+        self.method.opening_change(&mut self.flow)
     }
 
     /// What [`Misses::new`] takes, for the caller to read along with others.

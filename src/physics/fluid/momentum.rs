@@ -7,7 +7,7 @@ use super::momentum_cells::Cells;
 use super::normal_flow::NormalFlow;
 use super::state::Frozen;
 use super::{Fields, Setup};
-use crate::algebra::{Gmres, Goal, Solved, System};
+use crate::algebra::{Gmres, Goal, Smoother, Solved, System};
 use crate::backend::{Assembly, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::cell::node_indices;
@@ -21,6 +21,11 @@ use std::rc::Rc;
 
 /// The mobility only preconditions.
 const MOBILITY_GOAL: f64 = 0.01;
+
+/// Where mass outweighs viscosity over a cell or two, coarse levels add nothing. In gentle flow a polynomial then nearly
+/// inverts the operator. Against strong convection it gains nothing over the clusters' inverses alone.
+const GENTLE: Smoother = Smoother { degree: 3, range: 15.0 };
+const CONVECTIVE: Smoother = Smoother { degree: 1, range: 3.0 };
 
 /// The Robin condition `η_f u + σn = η_f ḋ + traction` on the interface, with lumped areas.
 pub struct Robin {
@@ -54,6 +59,8 @@ pub struct MomentumEquation {
     pub robin: Option<Robin>,
     pub normal_flow: Option<NormalFlow>,
     preconditioner: Helmholtz,
+    /// In place of its cycle.
+    smoother: Option<Smoother>,
     solver: Gmres,
 }
 
@@ -116,6 +123,7 @@ impl MomentumEquation {
             robin,
             normal_flow: NormalFlow::new(grid, setup),
             preconditioner,
+            smoother: None,
             solver: Gmres::new(&grid.zero),
         }
     }
@@ -179,7 +187,10 @@ impl MomentumEquation {
             project(output);
         };
         let preconditioner = &mut |output: &mut Vector, input: &Vector| {
-            self.preconditioner.multigrid.apply(output, input);
+            match self.smoother {
+                Some(smoother) => self.preconditioner.multigrid.smooth(smoother, output, input),
+                None => self.preconditioner.multigrid.apply(output, input),
+            }
             project(output);
         };
         project(&mut self.residual);
@@ -217,6 +228,14 @@ impl MomentumEquation {
         fields.viscous_reaction.copy_from(residual);
     }
 
+    pub fn choose_cycle(&mut self, is_convective: bool) {
+        self.smoother = match self.preconditioner.multigrid.levels_in_reach() {
+            Some(1 | 2) if is_convective && self.grid.degree == Degree::Linear => Some(CONVECTIVE),
+            Some(1) => Some(GENTLE),
+            _ => None,
+        };
+    }
+
     /// Lets later solves also end at an error of `share · ‖scale‖`.
     pub fn allow(&mut self, share: f64, scale: &Vector) {
         self.solver.allow(share, scale);
@@ -245,7 +264,11 @@ impl MomentumEquation {
     }
 
     pub fn rehearse(&mut self) {
-        self.with_system(Gmres::rehearse);
+        for smoother in [None, Some(GENTLE)] {
+            self.smoother = smoother;
+            self.with_system(Gmres::rehearse);
+        }
+        self.smoother = None;
         let Self { preconditioner, solver, residual, free, .. } = self;
         preconditioner.multigrid.with_system("mobility", free, |system| solver.rehearse(system, residual));
     }

@@ -7,6 +7,7 @@
 use super::Flow;
 use super::continuity::Continuity;
 use super::ends::Closure;
+use super::method::Pass;
 use super::poisson::{OpenBlock, add_flux};
 use super::state::Fields;
 use crate::algebra::{Goal, Outcome, Solved, Trust};
@@ -52,7 +53,9 @@ pub struct Projection {
     /// The pressure before ψ, and whether ψ is still zero.
     base: Vector,
     is_at_base: bool,
-    /// For the solves of ψ in a rigid vessel, and for the mending.
+    /// Whether one iteration may do for ψ. In gentle flow a wall would answer that with iterations of its own.
+    is_rough: bool,
+    /// For those solves, and for the mending.
     pub trust: [Trust; 2],
     /// ρ α₀ times the flow that each vertex lacks after the projection.
     lacking: Vector,
@@ -82,6 +85,7 @@ impl Projection {
             potential: grid.scalars(),
             base: grid.scalars(),
             is_at_base: true,
+            is_rough: false,
             trust: Default::default(),
             lacking: grid.scalars(),
             closure: Closure::new(grid, setup, ends),
@@ -106,7 +110,9 @@ impl Projection {
     }
 
     /// Gives the pressure its viscous term, and the Poisson equation its source.
-    pub fn begin(&mut self, flow: &mut Flow, Continuity { residual, volumes, .. }: &Continuity, step: &Step) {
+    pub fn begin(&mut self, flow: &mut Flow, Continuity { residual, volumes, .. }: &Continuity, pass: Pass) {
+        let step = pass.step;
+        self.is_rough = flow.setup.is_rigid() || pass.is_convective;
         let Flow { grid, setup, fields, boundaries, poisson, .. } = flow;
         let (Fields { position, velocity, pressure, viscosity, .. }, inertia) = (fields, setup.density * step.rate);
         self.response.copy_from(&self.mobility);
@@ -149,7 +155,7 @@ impl Projection {
             }
         }
         let mut solve = |goal| flow.poisson.solve(&mut self.potential, goal);
-        let outcome = if is_rigid { self.trust[0].solve(goal, solve) } else { solve(goal) }?;
+        let outcome = if self.is_rough { self.trust[0].solve(goal, solve) } else { solve(goal) }?;
         flow.fields.pressure.combine(0.0, &[(1.0, &self.base), (1.0, &self.potential)]);
         flow.poisson.centre(&mut flow.fields.pressure);
         Ok(outcome)

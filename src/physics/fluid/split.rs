@@ -92,7 +92,7 @@ impl Method for Split {
         Ok(())
     }
 
-    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<f64> {
+    fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<()> {
         profile.enter(Section::FluidTerms);
         flow.linearise(pass);
         self.project_open_pressures(flow);
@@ -116,7 +116,7 @@ impl Method for Split {
             kernels::ViscousLoad { elements, position, velocity, viscosity, factor: -1.0, output: wall_load }
                 .run(grid.degree);
         }
-        Ok(0.0)
+        Ok(())
     }
 
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
