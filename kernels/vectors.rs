@@ -105,7 +105,8 @@ fn cg_step() {
     let (residual, curvature) = (products.get(register::RESIDUAL), products.get(register::CURVATURE));
     let status = state.get(register::STATUS);
     let running = |then, otherwise| if_less(status, (RUNNING + CONVERGED) / 2.0, then, otherwise);
-    let step = running(if_less(0.0, curvature, residual / curvature, 0.0), 0.0.into());
+    // The reciprocal of a smaller curvature would overflow.
+    let step = running(if_less(NOTHING / 100.0, curvature, residual / curvature, 0.0), 0.0.into());
     // Each iteration takes α r·z off the error's squared energy norm.
     let gain = residual.kept(step);
     let energy = state.get(register::ENERGY) + gain;

@@ -6,7 +6,7 @@ use crate::mesh::{Mesh, Point};
 use crate::model::Model;
 
 pub fn cpu(precision: Precision) -> Device {
-    Device::open(Options { backend: Backend::Cpu, precision, threads: Some(1) }).unwrap()
+    Device::open(Options { backend: Backend::Cpu, precision, threads: Some(1), simd_bits: None }).unwrap()
 }
 
 /// With `CI=true` a missing adapter fails the test; elsewhere it is skipped, loudly.

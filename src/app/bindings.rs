@@ -17,7 +17,12 @@ fn named<T: ValueEnum>(what: &str, name: &str) -> Result<T> {
 
 /// From the words of the command line.
 pub fn options(backend: &str, precision: &str, threads: Option<usize>) -> Result<Options> {
-    Ok(Options { backend: named("backend", backend)?, precision: named("precision", precision)?, threads })
+    Ok(Options {
+        backend: named("backend", backend)?,
+        precision: named("precision", precision)?,
+        threads,
+        simd_bits: None,
+    })
 }
 
 /// What tells apart the GPUs that these options could use, in the order of `TUNICA_GPU`.

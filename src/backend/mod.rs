@@ -81,6 +81,8 @@ pub struct Options {
     pub precision: Precision,
     /// Threads of the CPU back end; all cores if `None`.
     pub threads: Option<usize>,
+    /// The widest SIMD registers that the CPU back end may use, such as 256. Their width changes the last digits.
+    pub simd_bits: Option<usize>,
 }
 
 /// The most threads that the CPU back end starts.
@@ -179,7 +181,8 @@ impl Device {
         if !(1..=MOST_THREADS).contains(&threads) {
             return Err(Error::input(format!("--threads must be between 1 and {MOST_THREADS}, not {threads}")));
         }
-        let on_cpu = |fallback| Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads, fallback))));
+        let most_bits = options.simd_bits.unwrap_or(usize::MAX);
+        let on_cpu = |fallback| Ok(Self(Rc::new(cpu::Cpu::new(options.precision, threads, most_bits, fallback))));
         match (options.backend, options.precision) {
             (Backend::Gpu, Precision::F64) => {
                 Err(Error::input("the gpu back end computes in f32 only; use --backend cpu for f64"))

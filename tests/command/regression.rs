@@ -14,6 +14,7 @@ fn fields(case: &[&str], steps: usize) -> Vec<(String, Vec<f64>)> {
     case[1..].iter().for_each(|assignment| loaded.set(assignment).unwrap());
     let mut options = Options::default();
     (options.backend, options.precision, options.threads) = (Backend::Cpu, Precision::F64, Some(1));
+    options.simd_bits = Some(256);
     let mut simulation = Simulation::new(&loaded, options).unwrap();
     (0..steps).for_each(|_| simulation.step().unwrap());
     let parts: [(&str, Option<Dataset>); 3] = [

@@ -78,7 +78,7 @@ impl Bench {
             unreachable!("the aneurysm has a fluid")
         };
         let foam = Foam::new(&work_folder("aneurysm")?, fluid, &Flows::new(), step * STEPS as f64, false)?;
-        let solver = Solver::Transient { outer: 1, correctors: 2, step, steps: STEPS };
+        let solver = Solver::Transient { outer: 1, correctors: 2, is_damped: true, step, steps: STEPS };
         let seconds =
             foam.run(solver, &Record::Nothing, f64::INFINITY)?.ok_or_else(|| Error::system("OpenFOAM failed"))?;
         self.heading("the full aneurysm, first 200 steps");

@@ -13,7 +13,7 @@ use crate::physics::fluid::{self, Condition};
 use crate::variants::{Degree, Layout, Space};
 use std::rc::Rc;
 
-/// The aneurysm at `scale` times its shipped number of nodes along each axis.
+/// The aneurysm at `scale` times its shipped number of nodes along each axis, in steps of 1 ms.
 pub fn aneurysm(scale: f64, degree: Degree) -> Result<Case> {
     let cells = |count: f64| (count * scale / (degree as usize) as f64).round().max(1.0);
     let mut case = Case::parse(include_str!("../../../cases/aneurysm.ron"))?;
@@ -26,6 +26,7 @@ pub fn aneurysm(scale: f64, degree: Degree) -> Result<Case> {
     ))?;
     case.set(&format!("mesh.first_cell={}", 1e-4 * (degree as usize) as f64 / scale))?;
     case.set(&format!("numerics.degree={}", degree as usize))?;
+    case.set("time.step=1 ms")?;
     Ok(case)
 }
 

@@ -54,7 +54,7 @@ struct Bench {
 }
 
 fn cpu(precision: Precision, threads: Option<usize>) -> Result<Device> {
-    Device::open(Options { backend: Backend::Cpu, precision, threads })
+    Device::open(Options { backend: Backend::Cpu, precision, threads, simd_bits: None })
 }
 
 fn cores() -> usize {

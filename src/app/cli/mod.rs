@@ -179,7 +179,7 @@ fn folder_for(file: &Path, suffix: &str, chosen: Option<PathBuf>) -> PathBuf {
 
 impl Hardware {
     fn options(&self) -> Options {
-        Options { backend: self.backend, precision: self.precision, threads: self.threads }
+        Options { backend: self.backend, precision: self.precision, threads: self.threads, simd_bits: None }
     }
 }
 

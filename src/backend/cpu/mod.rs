@@ -52,9 +52,9 @@ macro_rules! in_precision {
 const SHARING_THRESHOLD: usize = 8192;
 
 impl Cpu {
-    pub fn new(precision: Precision, threads: usize, fallback: Option<String>) -> Self {
-        let widest = Instructions::available().pop().unwrap_or(Instructions::Portable);
-        let cpu = Self::with_instructions(precision, threads, widest);
+    pub fn new(precision: Precision, threads: usize, most_bits: usize, fallback: Option<String>) -> Self {
+        let widest = Instructions::available().into_iter().rfind(|set| 8 * set.bytes() <= most_bits);
+        let cpu = Self::with_instructions(precision, threads, widest.unwrap_or(Instructions::Portable));
         Self { description: Description { fallback, ..cpu.description }, ..cpu }
     }
 

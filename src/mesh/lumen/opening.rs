@@ -123,6 +123,15 @@ impl Opener<'_> {
         Tree::new(&Enclosure::new(&wall, &TriangleTree::new(wall.iter().copied()), lids), &centres)
     }
 
+    fn cut_slanted(&mut self, tree: &Tree) {
+        for (mouth, &end) in
+            self.mouths.iter_mut().zip(&tree.ends).filter(|(mouth, _)| mouth.cut.is_none() && mouth.slant.is_none())
+        {
+            let line = Some(tree.chain_from(end)).filter(|line| line.len() > 1);
+            mouth.cut = line.and_then(|line| Stem::new(self.scan, tree, &line).cut_behind_slanted(&mouth.outline));
+        }
+    }
+
     /// Cuts both sides of each link of a loop that is too thin, as long as the rest stays in one piece.
     fn prune_links(&mut self, tree: &mut Tree, least_radius: f64) -> Vec<Point> {
         let mut places = Vec::new();
@@ -355,6 +364,7 @@ pub fn open(
     opener.find_openings(is_segmented);
     planes.extend(opener.holes.iter().cloned());
     let mut tree = opener.tree().ok_or("the surface encloses nothing")?;
+    opener.cut_slanted(&tree);
     opener.open_tips(&mut tree, &planes, is_segmented);
     if opener.mouths.len() < 2 {
         return Err(format!(

@@ -20,6 +20,8 @@ const FURTHEST: f64 = 3.0;
 const ALIGNED: f64 = 0.8;
 /// In degrees, the angle between an end's normal and the vessel from which it counts as slanted.
 const SLANTED: f64 = 20.0;
+/// Where only the centreline says so, a cut across must have less than this share of the end's area.
+const NARROWER: f64 = 0.85;
 
 #[derive(Clone)]
 pub struct Cut {
@@ -113,6 +115,15 @@ impl<'a> Stem<'a> {
             best = self.cut_at(distance).filter(is_better).filter(has_room).or(best);
         }
         best
+    }
+
+    /// Across the line, behind an opening at its start whose slant the wall at the rim did not show.
+    pub fn cut_behind_slanted(&self, opening: &Outline) -> Option<Cut> {
+        let [near, far] = [1.0, 3.0].map(|radii| radii * opening.radius());
+        let axis = (self.point(near) - self.point(far)).try_normalize(0.0).filter(|_| far < self.length())?;
+        let is_slanted = (0.0..SLANTED.to_radians().cos()).contains(&axis.dot(&opening.normal()));
+        let is_narrower = |cut: &Cut| cut.outline.area() < NARROWER * opening.area();
+        is_slanted.then(|| cut_behind(self.scan, opening, axis)).flatten().filter(is_narrower)
     }
 
     /// The last cut before the fork that the line ends in.

@@ -67,6 +67,8 @@ fn random_trees(seeds: std::ops::Range<u64>) -> [Vec<u64>; 2] {
 #[test]
 fn random_trees_get_their_ends_as_masks_and_as_open_capped_and_rounded_surfaces() {
     assert_eq!(random_trees(0..8), [[0; 0]; 2]);
+    // One of its caps is slanted, and only the centreline shows that.
+    assert_eq!(random_trees(195..196), [[0; 0]; 2]);
 }
 
 #[test]
@@ -74,11 +76,6 @@ fn random_trees_get_their_ends_as_masks_and_as_open_capped_and_rounded_surfaces(
 fn two_hundred_random_trees_get_their_ends() {
     let [refused, wrong] = random_trees(0..200);
     assert!(wrong.is_empty() && refused.len() <= 4, "wrong: {wrong:?}, refused: {refused:?}");
-}
-
-#[test]
-fn seed195() {
-    random_trees(195..196);
 }
 
 #[test]

@@ -47,7 +47,8 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
             fluid.update_boundaries(&step, goal).unwrap();
             let (mesh_velocity, profile) = (sway((5.0 * step.time).cos()), &mut Profile::new(&device));
             let (impedances, mesh_velocity) = (Impedances::default(), Some(&mesh_velocity));
-            let pass = Pass { step: &step, number: 1, impedances, mesh_velocity, momentum_goal: goal };
+            let pass =
+                Pass { step: &step, number: 1, impedances, mesh_velocity, momentum_goal: goal, is_convective: false };
             fluid.open_pass(pass, profile).unwrap();
             fluid.solve_pressure(&step, goal, profile).unwrap();
             fluid.close_pass(pass, profile).unwrap();

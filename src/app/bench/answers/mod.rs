@@ -103,21 +103,30 @@ fn last_answer(run: &[Reached], program: &str) -> Result<Answer> {
 /// Returns its seconds.
 fn race_openfoam(task: &Task, flows: &Flows, folder: &Path) -> Result<Option<f64>> {
     let (rival, question) = (theirs::Rival::new(task, flows, &folder.join("openfoam"))?, task.question);
-    let transient = |[outer, correctors]: [usize; 2], steps: usize| Solver::Transient {
-        outer,
-        correctors,
-        step: task.span() / steps as f64,
-        steps,
-    };
     let steady = |relaxation: f64| Solver::Steady { relaxation, iterations: MOST_ITERATIONS };
-    let (finest, ladders) = match question {
-        Question::Coronary => (steady(0.9), [0.9, 0.97, 0.8].map(|relaxation| vec![steady(relaxation)])),
-        _ => (
-            transient([1, 2], MOST_STEPS),
-            [[2, 1], [1, 2], [4, 1]].map(|own| question.step_counts().map(|steps| transient(own, steps)).collect()),
-        ),
+    let plan = |is_damped: bool| {
+        let transient = |[outer, correctors]: [usize; 2], steps: usize| Solver::Transient {
+            outer,
+            correctors,
+            is_damped,
+            step: task.span() / steps as f64,
+            steps,
+        };
+        match question {
+            Question::Coronary => {
+                (steady(if is_damped { 0.8 } else { 0.9 }), [0.9, 0.97, 0.8].map(|relaxation| vec![steady(relaxation)]))
+            }
+            _ => (
+                transient([1, 2], MOST_STEPS),
+                [[1, 2], [2, 1], [4, 1]].map(|own| question.step_counts().map(|steps| transient(own, steps)).collect()),
+            ),
+        }
     };
-    let longest = rival.run(finest, f64::INFINITY)?;
+    let (mut longest, (mut finest, mut ladders)) = (rival.run(plan(false).0, f64::INFINITY)?, plan(false));
+    if longest.is_empty() {
+        (finest, ladders) = plan(true);
+        longest = rival.run(finest, f64::INFINITY)?;
+    }
     let reference = last_answer(&longest, "OpenFOAM")?;
     let run = |&solver: &Solver, most_seconds| {
         if solver == finest { Ok(longest.clone()) } else { rival.run(solver, most_seconds) }

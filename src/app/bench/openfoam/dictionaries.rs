@@ -5,8 +5,9 @@ use crate::physics::fluid::rheology::Rheology;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Solver {
-    /// `pimpleFoam`, with so many outer iterations and pressure correctors in each.
-    Transient { outer: usize, correctors: usize, step: f64, steps: usize },
+    /// `pimpleFoam`, with so many outer iterations and pressure correctors in each. Undamped, the faces' fluxes keep all of their
+    /// past. That frees the answer from the step, but is less stable.
+    Transient { outer: usize, correctors: usize, is_damped: bool, step: f64, steps: usize },
     /// `simpleFoam` with SIMPLEC, from a potential flow.
     Steady { relaxation: f64, iterations: usize },
 }
@@ -14,8 +15,9 @@ pub enum Solver {
 impl std::fmt::Display for Solver {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            Self::Transient { outer, correctors, steps, .. } => {
-                write!(formatter, "pimpleFoam, {steps} steps of {outer} × {correctors} correctors")
+            Self::Transient { outer, correctors, steps, is_damped, .. } => {
+                let fluxes = if *is_damped { ", damped" } else { "" };
+                write!(formatter, "pimpleFoam, {steps} steps of {outer} × {correctors} correctors{fluxes}")
             }
             Self::Steady { relaxation, .. } => write!(formatter, "simpleFoam, relaxed by {relaxation}"),
         }
@@ -70,8 +72,10 @@ impl Solver {
 
     /// All of second order.
     pub fn schemes(self) -> String {
-        let [in_time, bounded] =
-            if matches!(self, Self::Steady { .. }) { ["steadyState", "bounded"] } else { ["backward", ""] };
+        let [in_time, bounded] = match self {
+            Self::Steady { .. } => ["steadyState", "bounded"],
+            Self::Transient { is_damped, .. } => [if is_damped { "backward" } else { "backward 1" }, ""],
+        };
         format!(
             "ddtSchemes {{ default {in_time}; }}\n\
              gradSchemes {{ default Gauss linear; limited cellLimited Gauss linear 1; }}\n\

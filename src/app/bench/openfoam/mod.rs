@@ -10,7 +10,7 @@ pub use dictionaries::Solver;
 use super::cores;
 use crate::app::output::write_atomically;
 use crate::base::error::{Error, Result};
-use crate::mesh::Point;
+use crate::mesh::{Bounds, Point};
 use crate::physics::fluid::{Condition, Load, Patch, Setup};
 use dictionaries::{list, vector};
 use std::collections::BTreeMap;
@@ -58,10 +58,13 @@ impl Foam {
             &transport.ok_or_else(|| Error::input("OpenFOAM lacks this rheology"))?,
         )?;
         foam.write("constant/turbulenceProperties", "dictionary", "simulationType laminar;")?;
+        let (ranks, mut parts) = (cores().max(2), [1; 3]);
+        parts[Bounds::of(fluid.part.points.iter().copied()).size().imax()] = ranks;
+        let [x, y, z] = parts;
         foam.write(
             "system/decomposeParDict",
             "dictionary",
-            &format!("numberOfSubdomains {}; method scotch;", cores()),
+            &format!("numberOfSubdomains {ranks}; method simple; coeffs {{ n ({x} {y} {z}); }}"),
         )?;
         foam.put("lumen.msh", mesh::gmsh(&fluid.part))?;
         foam.write_conditions(fluid, flows, span, is_steady)?;
@@ -183,8 +186,11 @@ impl Foam {
         };
         self.choose(solver, &functions)?;
         self.shell("rm -rf postProcessing processor*/0 && decomposePar -fields")?;
-        let mpi =
-            format!("timeout {:.1} mpirun --allow-run-as-root --oversubscribe -n {}", most_seconds.min(1e6), cores());
+        let mpi = format!(
+            "timeout {:.1} mpirun --allow-run-as-root --oversubscribe -n {}",
+            most_seconds.min(1e6),
+            cores().max(2)
+        );
         let started = Instant::now();
         Ok(self.shell(&format!("MPI='{mpi}'; {}", solver.command())).ok().map(|()| started.elapsed().as_secs_f64()))
     }
