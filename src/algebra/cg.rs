@@ -6,6 +6,9 @@ use super::{Breakdown, Goal, MOST_ITERATIONS, Outcome, Pacing, Recycler, Solved,
 use crate::backend::{Registers, Vector, kernels};
 use crate::variants::{cg_register as register, cg_status};
 
+/// An r·z near the least that f32 holds.
+const NO_RESIDUAL: f64 = 1e-35;
+
 pub struct ConjugateGradients {
     direction: Vector,
     /// The preconditioned residual, then the operator's product.
@@ -80,7 +83,10 @@ impl ConjugateGradients {
             }
             let [state, products] = solution.device().read([&self.state.0, &self.products.0])?;
             let (status, iterations) = (state[register::STATUS], state[register::ITERATIONS] as usize);
-            if !(state[register::ENERGY] + products[register::RESIDUAL] + products[register::CURVATURE]).is_finite() {
+            // Past convergence, a residual that underflows gives a direction that overflows. Nothing uses that.
+            let curvature =
+                if products[register::RESIDUAL].abs() < NO_RESIDUAL { 0.0 } else { products[register::CURVATURE] };
+            if !(state[register::ENERGY] + products[register::RESIDUAL] + curvature).is_finite() {
                 return system.failure(Breakdown::NotANumber);
             } else if status == cg_status::INDEFINITE {
                 return system.failure(Breakdown::Indefinite);
