@@ -168,6 +168,8 @@ pub enum Condition {
         damping: Varying<Damping>,
         #[serde(default)]
         pressure: Varying<Stress>,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        pull: bool,
     },
 }
 

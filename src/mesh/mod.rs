@@ -199,6 +199,12 @@ impl Mesh {
         cell::side_corners(self.degree, face.side).map(|local| self.cell(face.cell as usize)[local])
     }
 
+    /// A face as two triangles.
+    pub fn halves(&self, face: Face) -> [[Point; 3]; 2] {
+        let [a, b, c, d] = self.corners(face).map(|node| self.points[node as usize]);
+        [[a, b, d], [a, d, c]]
+    }
+
     /// Row by row.
     pub fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
         cell::side_nodes(self.degree, face.side).map(move |local| self.cell(face.cell as usize)[local])

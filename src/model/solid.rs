@@ -7,7 +7,7 @@ use crate::case::{materials::Material, units::Number};
 use crate::mesh::vessel::FLAP;
 use crate::mesh::{Boundary, Part, Point};
 use crate::model::builder::{Builder, SPACE_AND_TIME};
-use crate::physics::solid::{Anchors, Condition, Patch, Region, Setup};
+use crate::physics::solid::{Anchors, Condition, Patch, Region, Ring, Setup};
 use crate::variants::Law;
 use std::rc::Rc;
 
@@ -26,13 +26,18 @@ impl Builder<'_> {
             Written::Pressure { value, ramp, .. } => {
                 Condition::Pressure(self.waveform(&path("value"), value, *ramp, false)?)
             }
-            Written::Support { stiffness, damping, pressure } => {
+            Written::Support { stiffness, damping, pressure, pull } => {
                 let points: Vec<Point> = boundary.nodes.iter().map(|&node| part.points[node as usize]).collect();
                 let not_negative = |path: &str, value: f64| self.check.not_negative::<Number>(path, value.into());
+                let no_ring = || {
+                    self.check
+                        .error(&path("pull"), "only an end of the wall that runs all round the fluid can be pulled")
+                };
                 Condition::Support {
                     stiffness: self.varying(&path("stiffness"), stiffness, &points, not_negative)?,
                     damping: self.varying(&path("damping"), damping, &points, not_negative)?,
                     pressure: self.varying(&path("pressure"), pressure, &points, |_, value| Ok(value))?,
+                    pulled: if *pull { Ring::all_of(part, boundary).ok_or_else(no_ring)? } else { Vec::new() },
                 }
             }
             _ => return Err(self.check.error(

@@ -161,6 +161,19 @@ fn thrombus_that_tapers_to_nothing_is_prestressed() {
     );
 }
 
+/// The inflating trunk drags the twig along, and stretches its foot into an oval.
+#[test]
+fn a_thin_twig_on_a_wide_trunk_starts_stable() {
+    let folder = Results::empty();
+    let label = |[x, y, z]: Place| u8::from((y + 1.5).hypot(z) < 2.0 || (y > 0.0 && x.hypot(z) < 0.2));
+    let path = mask(&folder, [110, 100, 60], [0.08; 3], STRAIGHT, label);
+    let (case, finished) = new_vessel(&folder, &path, &["--inlet", "-4,-1.5,0"]);
+    finished.expect(0, &["\"outlet_2\": radius"]);
+    let results = Results::of(&[&case, "mesh.across=4.2", "mesh.boundary_layers=1"], &["--steps", "20"]);
+    let [support, held] = ["support", "held"].map(|name| results.number(&format!("/start/{name}_share")));
+    assert!(support < 0.15 && held < 0.02 && results.number("/time") > 0.02, "{}", results.summary());
+}
+
 /// A clamped strip of width L bends by `p L⁴/(384 D)`, and shears by `p L²/(8 κ G t)`.
 #[test]
 fn a_flap_between_two_pressures_bends_as_a_plate() {

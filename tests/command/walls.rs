@@ -55,6 +55,30 @@ fn a_support_that_carries_a_flat_wall_is_warned_of() {
     );
 }
 
+/// The pull closes the tube: the wall's axial force is the pressure times the opening, `p π a²`.
+#[test]
+fn a_pulled_end_carries_the_pressure_on_its_opening() {
+    let mut case = tunica::Case::load(root().join(STEADY)).unwrap();
+    let settings = [
+        "mesh.cells=(around: 32, radial: 2, per_layer: 1, along: 20)",
+        "boundaries.wall_outlet=Support(stiffness: 1e4, pull: true)",
+        "boundaries.inlet=Pressure(value: Constant(8000))",
+        "boundaries.outlet=Pressure(value: Constant(8000))",
+        "start=Pressurised(8000)",
+    ];
+    settings.iter().for_each(|assignment| case.set(assignment).unwrap());
+    for backend in backends() {
+        let mut options = tunica::Options::default();
+        options.backend = if backend == "gpu" { tunica::Backend::Gpu } else { tunica::Backend::Cpu };
+        let wall = tunica::Simulation::new(&case, options).unwrap().solid().unwrap().unwrap();
+        let axial: Vec<f64> = wall.cell_field("cauchy_stress").unwrap().iter().step_by(6).copied().collect();
+        let (mean, exact) = (axial.iter().sum::<f64>() / axial.len() as f64, 8000.0 / (1.2 * 1.2 - 1.0));
+        assert!((mean / exact - 1.0).abs() < 0.02, "{backend}: {mean} Pa for {exact}");
+    }
+    let outer = "boundaries.wall_outer=Support(stiffness: 1e6, pull: true)";
+    Results::empty().run(&[STEADY, outer], &[]).expect(2, &["wall_outer.pull", "all round"]);
+}
+
 /// A formula that takes one value in each layer must give what two materials do.
 #[test]
 fn constants_and_supports_vary_by_formula_on_both_back_ends() {

@@ -2,7 +2,6 @@
 
 use crate::base::figures::Figures;
 use crate::case::formula::{Definitions, Formula};
-use crate::case::units::MMHG;
 use crate::case::units::Number;
 use crate::mesh::Point;
 use crate::physics::signal::{Course, Waveform};
@@ -146,17 +145,11 @@ impl Typical {
     pub fn wall_ends(&self, inlets: &[String], radius: f64, is_plain: bool) -> String {
         let clamps: String =
             inlets.iter().map(|name| format!("        {:?}: Clamped,\n", format!("wall_{name}"))).collect();
-        let tension = self.mean_pressure * MMHG / ((1.0 + self.thickness.0).powi(2) - 1.0);
-        let (remark, pull) = match is_plain {
-            true => (
-                ", and pulls as hard as the mean pressure pushes",
-                format!(", pressure: \"{:.3} kPa\"", Figures(-tension / 1e3)),
-            ),
-            false => Default::default(),
-        };
+        let (remark, pull) =
+            if is_plain { (", and pulls as hard as the blood pushes", ", pull: true") } else { ("", "") };
         format!(
             "{clamps}        // The vessel goes on beyond each outlet{remark}.\n        \"wall_*\": {},\n",
-            self.springs(END_SHARE, radius, &pull)
+            self.springs(END_SHARE, radius, pull)
         )
     }
 

@@ -5,7 +5,7 @@ use crate::physics::circuit::tuning::Pressures;
 use crate::physics::failure::Attempt;
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Profile;
-use crate::physics::solid::{Shares, Solid};
+use crate::physics::solid::{Holds, Shares, Solid};
 use crate::physics::time::{Clock, DEPTH};
 use serde::{Deserialize, Serialize};
 
@@ -40,9 +40,9 @@ pub struct Preload {
     pub shares: Shares,
 }
 
-/// Of the tube that has the lumen's volume and wall.
-fn lumen_radius(fluid: &Fluid, solid: &Solid) -> f64 {
-    2.0 * fluid.grid.part.volume() / solid.setup.interface.area()
+/// The lumen's radius is that of the tube with its volume and wall.
+fn new_holds(fluid: &Fluid, solid: &Solid) -> Holds {
+    Holds::new(&solid.setup, 2.0 * fluid.grid.part.volume() / solid.setup.interface.area())
 }
 
 impl Problem {
@@ -72,15 +72,14 @@ impl Problem {
         Ok(())
     }
 
-    /// Prestresses the wall for the fluid's loads as they stand.
-    fn carry_fluid(&mut self, preload: &mut Preload) -> Attempt<()> {
+    /// Prestresses the wall for the fluid's loads as they stand. `holds` are those of an earlier prestress.
+    fn carry_fluid(&mut self, preload: &mut Preload, holds: Option<Holds>) -> Attempt<()> {
         let (Some(fluid), Some(solid), Some(coupling)) = (&mut self.fluid, &mut self.solid, &self.coupling) else {
             return Ok(());
         };
         solid.set_pressure(fluid.fields().level, &fluid.collect_wall_pressure().read()?);
         coupling.pass_shear(fluid, solid);
-        let radius = lumen_radius(fluid, solid);
-        let prestressed = solid.prestress(radius)?;
+        let prestressed = solid.prestress(&mut holds.unwrap_or_else(|| new_holds(fluid, solid)))?;
         preload.drift = prestressed.drift;
         preload.shares = prestressed.hold_still()?;
         Ok(())
@@ -90,11 +89,11 @@ impl Problem {
         let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
         let Some(mut forecast) = fluid.circuit_mut().forecast(1.0)? else { return Ok(Preload::default()) };
         // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
-        let mut inflation = None;
+        let (mut inflation, mut holds) = (None, None);
         if let Some(solid) = &mut self.solid {
             solid.set_pressure(forecast.pressure(), &vec![0.0; fluid.interface_vertices().len()]);
-            let radius = lumen_radius(fluid, solid);
-            inflation = Some(solid.prestress(radius)?.inflation()?).filter(|inflation| inflation.compliance > 0.0);
+            let holds = holds.insert(new_holds(fluid, solid));
+            inflation = Some(solid.prestress(holds)?.inflation()?).filter(|inflation| inflation.compliance > 0.0);
             let by_rings = forecast.surrogate.compliance(forecast.pressure());
             let factor = inflation.as_ref().map_or(0.0, |inflation| inflation.compliance / by_rings);
             forecast = fluid.circuit_mut().forecast(factor)?.unwrap_or(forecast);
@@ -119,7 +118,7 @@ impl Problem {
             }
             self.spin_up(period)?;
         }
-        self.carry_fluid(&mut preload)?;
+        self.carry_fluid(&mut preload, holds)?;
         self.solid.iter_mut().zip(wall_velocity).for_each(|(solid, velocity)| solid.start_moving(&velocity));
         Ok(preload)
     }
@@ -139,7 +138,7 @@ impl Problem {
                 fluid.start_at(pressure);
                 fluid.circuit_mut().pressurise(pressure);
                 let mut preload = Preload { pressure, ..Preload::default() };
-                self.carry_fluid(&mut preload).map(|()| preload)
+                self.carry_fluid(&mut preload, None).map(|()| preload)
             }
             _ => Ok(Preload::default()),
         }

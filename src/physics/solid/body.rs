@@ -198,6 +198,18 @@ impl Body {
         self.batches.iter_mut().for_each(|batch| batch.prestrain.fill(0.0));
     }
 
+    /// `chosen` is `[cell]`.
+    pub fn clear_prestrain_where(&mut self, chosen: &[bool]) {
+        let (device, width) = (&self.grid.device, 9 * self.grid.degree.nodes());
+        for batch in self.batches.iter_mut().filter(|batch| batch.cells.iter().any(|&cell| chosen[cell])) {
+            let mut kept = vec![1.0; batch.prestrain.len()];
+            for (item, _) in batch.cells.iter().enumerate().filter(|&(_, &cell)| chosen[cell]) {
+                (0..width).for_each(|slot| kept[device.table_index(width, item, slot)] = 0.0);
+            }
+            batch.prestrain.mask(&device.upload(&kept));
+        }
+    }
+
     /// Fills `means`.
     fn find_stresses(&self, batch: &Batch, displacement: &Vector) {
         let deformation = Deformation { displacement, increment: &self.grid.zero };

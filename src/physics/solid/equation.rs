@@ -34,6 +34,8 @@ pub struct Equation {
     /// Of the matrix that the multigrid holds.
     assembled: Option<Weights>,
     diagonal: Vector,
+    /// The prestress's own, at the nodes of the interface and the support.
+    added_springs: Option<Vector>,
     masses: Vector,
     chooser: Chooser,
     solver: ConjugateGradients,
@@ -51,10 +53,21 @@ impl Equation {
             is_linear: setup.regions.iter().all(|region| region.law == Law::LinearElastic),
             assembled: None,
             diagonal: grid.vectors(),
+            added_springs: None,
             masses: grid.device.upload_vectors(&setup.node_masses().into_iter().map(Point::repeat).collect::<Vec<_>>()),
             chooser: Chooser::new(grid, &setup.constraints()),
             solver: ConjugateGradients::new(&grid.zero),
         })
+    }
+
+    pub fn add_springs(&mut self, springs: Option<&[Point]>) {
+        self.assembled = None;
+        match springs {
+            Some(springs) => {
+                self.added_springs.get_or_insert_with(|| self.diagonal.zeros_like()).write_vectors(springs)
+            }
+            None => self.added_springs = None,
+        }
     }
 
     pub fn assemble(&mut self, deformation: Deformation, weights: Weights) {
@@ -65,6 +78,7 @@ impl Equation {
         let matrix = self.multigrid.matrix_mut();
         self.body.assemble(matrix, &self.boundaries.free, deformation, weights.stiffness, weights.mass);
         self.boundaries.sum_diagonal(&mut self.diagonal, weights);
+        self.added_springs.iter().for_each(|springs| self.diagonal.multiply(1.0, 1.0, springs, &self.boundaries.free));
         self.boundaries.add_diagonal(matrix, &self.diagonal);
     }
 

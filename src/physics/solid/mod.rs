@@ -4,20 +4,25 @@ mod body;
 mod boundaries;
 mod cycle;
 mod equation;
+mod holds;
 mod integrator;
 mod loaded_faces;
 mod peaks;
 mod prestress;
+mod pulls;
 mod setup;
 mod start;
 mod state;
 mod tangent;
 #[cfg(test)]
 mod tests;
+mod wrinkles;
 
 pub use body::CellStress;
+pub use holds::Holds;
 pub use peaks::Peaks;
 pub use prestress::Shares;
+pub use pulls::Ring;
 pub use setup::{Anchors, Condition, Constants, Patch, Region, Setup};
 pub use tangent::Drift;
 

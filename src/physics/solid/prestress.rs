@@ -5,16 +5,18 @@
 //!
 //! At first the support is left out, so that the wall takes up the pressure; an added stiffness keeps each move
 //! small. A thin wall cannot hold just any shape, though. Once it carries nearly all of the mean load, the support
-//! joins in and is preloaded with the rest. If some spot, such as a flat crotch, then keeps giving way, the support acts
-//! ever stiffer, and so takes more of what is left. At high stress the iteration can stall short of zero; fixed nodal
-//! forces then balance the little that remains.
+//! joins in and is preloaded with the rest. It grips any spot that then gives way, such as a flat crotch. If that is not
+//! enough, it acts ever stiffer, and so takes more of what is left. At high stress the iteration can stall short of
+//! zero; fixed nodal forces then balance the little that remains.
 
+use super::holds::{Holds, distortions};
+use super::wrinkles::COMPRESSIONS;
 use super::{Equation, Solid, Weights};
 use crate::algebra::{Goal, SolveError};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::base::progress;
-use crate::mesh::{Part, Point};
+use crate::mesh::Point;
 use crate::physics::failure::{Attempt, Failure};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +24,8 @@ use serde::{Deserialize, Serialize};
 const STRIDE: f64 = 0.04;
 /// A move that distorts a cell by more is taken only in part. A small or soft cell would turn inside out.
 const MOST_DISTORTION: f64 = 0.25;
+/// A support grips the cells that a move distorts by more.
+const GIVING_WAY: f64 = 0.15;
 /// The shares of the mean pressure that may be left to a support: each is tried if the wall cannot carry the rest.
 const SUPPORT_SHARES: [f64; 4] = [0.1, 0.3, 0.6, f64::INFINITY];
 /// The move at which the iteration ends, and the largest at which it may stall, as shares of the wall's thickness.
@@ -58,8 +62,8 @@ struct Move {
     largest: f64,
     /// Of the largest.
     place: Point,
-    /// The most that it changes any cell's edge, over that edge's length.
-    distortion: f64,
+    /// `[node]`.
+    distortions: Vec<f64>,
     /// Outward, over the interface.
     mean: f64,
 }
@@ -106,6 +110,8 @@ pub struct Prestressed<'a> {
     solid: &'a mut Solid,
     /// The last move.
     pub drift: f64,
+    /// The support's force before its springs were preloaded.
+    given_load: Vec<Point>,
 }
 
 impl Prestressed<'_> {
@@ -116,11 +122,11 @@ impl Prestressed<'_> {
             Ok(forces.read_vectors()?.iter().map(Point::norm).sum())
         };
         self.solid.compute_unbalanced_load()?;
-        let Solid { equation: Equation { boundaries, residual, .. }, work, fields, grid, setup, .. } = self.solid;
+        let Solid { equation: Equation { boundaries, residual, .. }, work, fields, grid, .. } = self.solid;
         work.fill(0.0);
         boundaries.interface.add_load(work, &grid.zero, 1.0, &fields.pressure, fields.level);
         let pressure = total(work, &boundaries.free)?;
-        work.write_vectors(&setup.support_pressures());
+        work.write_vectors(&self.given_load);
         work.add(-1.0, &boundaries.support_load);
         let (support, held) = (total(work, &boundaries.free)?, total(residual, &boundaries.free)?);
         boundaries.support_load.add(-1.0, residual);
@@ -149,21 +155,9 @@ impl Prestressed<'_> {
     }
 }
 
-fn distortion(part: &Part, moves: &[Point]) -> f64 {
-    let edges = (0..24).map(|n| [n / 3, (n / 3) | 1 << (n % 3)]).filter(|[start, end]| start != end);
-    let edges: Vec<[usize; 2]> = edges.map(|edge| edge.map(|corner| part.degree.corner(corner))).collect();
-    let ends = part
-        .cells
-        .chunks(part.degree.nodes())
-        .flat_map(|nodes| edges.iter().map(|edge| edge.map(|local| nodes[local] as usize)));
-    ends.map(|[a, b]| (moves[a] - moves[b]).norm_squared() / (part.points[a] - part.points[b]).norm_squared())
-        .fold(0.0, f64::max)
-        .sqrt()
-}
-
 impl Solid {
     /// The wall's volume over the interface's area.
-    fn thickness(&self) -> f64 {
+    pub(super) fn thickness(&self) -> f64 {
         self.grid.part.volume() / self.setup.interface.area()
     }
 
@@ -196,41 +190,49 @@ impl Solid {
         Ok(Some(Move {
             largest: moves[node].norm(),
             place: self.grid.part.points[node],
-            distortion: distortion(&self.grid.part, &moves),
+            distortions: distortions(&self.grid.part, &moves),
             mean,
         }))
     }
 
-    /// Brings the wall near equilibrium with its loads, from whatever prestrain it has. `radius` is the lumen's.
-    pub fn prestress(&mut self, radius: f64) -> Attempt<Prestressed<'_>> {
+    /// Brings the wall near equilibrium with its loads, from whatever prestrain it has.
+    pub fn prestress(&mut self, holds: &mut Holds) -> Attempt<Prestressed<'_>> {
         self.rest();
+        let (level, above) = (self.fields.level, self.fields.pressure.read()?);
+        let earlier = std::mem::replace(&mut holds.pulls, self.setup.pulls(|vertex| level + above[vertex as usize]));
+        self.work.write_vectors(&Vec::from_iter(holds.pulls.iter().zip(earlier).map(|(new, old)| new - old)));
+        self.equation.boundaries.support_load.add(1.0, &self.work);
+        let given_load = Vec::from_iter(self.setup.support_pressures().iter().zip(&holds.pulls).map(|(a, b)| a + b));
         self.compute_unbalanced_load()?;
         if !self.registers.dot(&self.equation.residual, &self.equation.residual)?.is_finite() {
             return Err(Failure::NotANumber("wall's load"));
         }
         self.equation.boundaries.free.write_vectors(&self.setup.constraints_in_prestress().0);
-        let drift = self.prestress_by_shares(radius);
+        let drift = self.prestress_by_shares(holds, &given_load);
+        self.equation.add_springs(None);
         self.equation.boundaries.free.write_vectors(&self.setup.constraints().0);
-        Ok(Prestressed { drift: drift?, solid: self })
+        let drift = drift?;
+        self.stabilise()?;
+        Ok(Prestressed { drift, given_load, solid: self })
     }
 
     /// Returns the last move.
-    fn prestress_by_shares(&mut self, radius: f64) -> Attempt<f64> {
+    fn prestress_by_shares(&mut self, holds: &mut Holds, given_load: &[Point]) -> Attempt<f64> {
         let tries = if self.setup.has_springs() { SUPPORT_SHARES.len() } else { 1 };
         let mut place = self.grid.part.points[0];
         for &share in &SUPPORT_SHARES[..tries] {
-            if let Some(drift) = self.prestress_leaving(share, radius, &mut place)? {
+            if let Some(drift) = self.prestress_leaving(share, holds, &mut place)? {
                 return Ok(drift);
             }
             self.equation.body.clear_prestrain();
-            self.equation.boundaries.support_load.write_vectors(&self.setup.support_pressures());
+            self.equation.boundaries.support_load.write_vectors(given_load);
         }
         Err(Failure::NoPrestress { pressure: self.fields.level, place, is_supported: self.setup.has_springs() })
     }
 
     /// Returns the last move, or `None` if the wall cannot carry the rest. `place` follows the largest move.
-    fn prestress_leaving(&mut self, support_share: f64, radius: f64, place: &mut Point) -> Attempt<Option<f64>> {
-        let (stride, thickness, load) = (STRIDE * radius, self.thickness(), self.fields.level.abs().max(1.0));
+    fn prestress_leaving(&mut self, support_share: f64, holds: &mut Holds, place: &mut Point) -> Attempt<Option<f64>> {
+        let (stride, thickness, load) = (STRIDE * holds.radius, self.thickness(), self.fields.level.abs().max(1.0));
         let (mut restraint, mut closing, mut last, mut renew) = (load / stride, false, f64::INFINITY, true);
         // Where the wall could not carry its first share, a soft support would let the weak spot go on giving way.
         let firm = FIRM_SUPPORT * load / stride / self.setup.mean_springs();
@@ -238,14 +240,26 @@ impl Solid {
         let may_give_up = self.setup.has_springs() && support_share.is_finite();
         for iteration in 1..=MOST_ITERATIONS {
             progress::report("prestressing the wall", iteration as f64 / (iteration + USUAL_ITERATIONS) as f64);
+            self.equation.add_springs(Some(&holds.springs(restraint, load / stride)));
             let moved = self.unbalanced_move(restraint, springs * f64::from(closing), renew)?;
             *place = moved.as_ref().map_or(*place, |moved| moved.place);
+            let is_supported = closing && self.setup.has_springs();
+            let grips = holds.springs(0.0, load / stride);
+            if let Some(moved) = moved.as_ref().filter(|_| is_supported) {
+                holds.tighten(&moved.distortions, GIVING_WAY);
+            }
+            // What buckles is relieved of its compression, or else held more firmly.
+            let still_buckles = moved.is_none() && !(self.setup.has_springs() && self.release(COMPRESSIONS[0])?);
+            let is_free = restraint < LEAST_RESTRAINT * load / stride;
+            if still_buckles && is_supported && !is_free && springs < STIFFEST {
+                springs *= STIFFENING;
+            }
             let moved = moved.filter(|moved| moved.largest < BUCKLING_STRIDES * stride);
             renew = moved.is_none() || iteration % REFRESH == 0;
-            let is_free = closing && self.setup.has_springs() && restraint < LEAST_RESTRAINT * load / stride;
             let is_slow = |moved: &Move| moved.largest > if springs > 1.0 { STALLED * last } else { last };
             let runs_away = moved.as_ref().is_none_or(|moved| is_slow(moved) && moved.largest > ACCEPTED * thickness);
-            if is_free
+            if is_supported
+                && is_free
                 && runs_away
                 && (springs > 1.0 || restraint < RESTRAINT_SHARE * load / stride)
                 && springs < STIFFEST
@@ -253,7 +267,7 @@ impl Solid {
                 (springs, renew) = (STIFFENING * springs, true);
                 continue;
             }
-            let Some(Move { largest, mean, distortion, .. }) = moved else {
+            let Some(Move { largest, mean, distortions, .. }) = moved else {
                 if may_give_up && restraint > HOPELESS_RESTRAINT * load / stride {
                     break;
                 }
@@ -266,11 +280,14 @@ impl Solid {
                 return Ok(Some(largest));
             }
             let Equation { body, boundaries, correction, .. } = &mut self.equation;
+            let distortion = distortions.into_iter().fold(0.0, f64::max);
             if distortion > MOST_DISTORTION {
                 correction.scale(MOST_DISTORTION / distortion);
             }
             body.absorb(correction);
             boundaries.preload_support(springs * f64::from(closing), correction);
+            self.work.write_vectors(&grips);
+            boundaries.support_load.multiply(1.0, -1.0, &self.work, correction);
             if !closing && restraint * mean.abs() < support_share * load {
                 (closing, renew) = (true, true);
             }

@@ -1,5 +1,6 @@
 //! What defines the solid problem.
 
+use super::pulls::Ring;
 use crate::mesh::{Boundary, Part, Point};
 use crate::physics::fem::Constraints;
 use crate::physics::formula::VectorFunction;
@@ -102,6 +103,17 @@ impl Setup {
         forces
     }
 
+    /// The nodal forces that balance the pressure on the openings. `pressure` is that at a vertex.
+    pub fn pulls(&self, pressure: impl Fn(u32) -> f64) -> Vec<Point> {
+        let mut forces = vec![Point::zeros(); self.part.node_count()];
+        for patch in &self.patches {
+            if let Condition::Support { pulled, .. } = &patch.condition {
+                pulled.iter().for_each(|ring| ring.add_pull(&mut forces, &pressure));
+            }
+        }
+        forces
+    }
+
     pub fn by_cell<T: Clone + Default>(&self, property: impl Fn(&Region) -> T) -> Vec<T> {
         let mut values = vec![T::default(); self.part.cell_count()];
         self.regions.iter().for_each(|region| region.cells.iter().for_each(|&cell| values[cell] = property(region)));
@@ -158,5 +170,7 @@ pub enum Condition {
         stiffness: Vec<f64>,
         damping: Vec<f64>,
         pressure: Vec<f64>,
+        /// Those that the prestress preloads with the vessel's pull.
+        pulled: Vec<Ring>,
     },
 }

@@ -56,11 +56,7 @@ impl<'a> Rival<'a> {
 
     fn mean_shear(&self) -> Result<Answer> {
         let (part, faces) = (&self.fluid.part, self.fluid.wall().faces);
-        let halves = faces.iter().flat_map(|&face| {
-            let [a, b, c, d] = part.corners(face).map(|node| part.points[node as usize]);
-            [[a, b, d], [a, d, c]]
-        });
-        let tree = TriangleTree::new(halves);
+        let tree = TriangleTree::new(faces.iter().flat_map(|&face| part.halves(face)));
         let sample = |(centre, value)| Sample {
             value,
             weight: part.area_vector(faces[tree.nearest(centre).triangle / 2]).norm(),
