@@ -174,6 +174,22 @@ fn a_thin_twig_on_a_wide_trunk_starts_stable() {
     assert!(support < 0.15 && held < 0.02 && results.number("/time") > 0.02, "{}", results.summary());
 }
 
+/// By their areas, half of the flow would have to pass the small tear.
+#[test]
+fn the_two_lumens_of_a_dissection_end_at_one_pressure() {
+    let folder = Results::empty();
+    let label = |[x, y, z]: Place| u8::from(y.hypot(z) < 10.0) * (1 + u8::from(y > 0.0 && x > -8.0));
+    let path = mask(&folder, [60, 36, 36], [0.7; 3], STRAIGHT, label);
+    let flap = ["--false-lumen", "2", "--flap", "1 mm", "--tear", "0,0,0,2.5", "--inlet", "-20,0,0"];
+    let (case, finished) = new_vessel(&folder, &path, &flap);
+    finished.expect(0, &[]);
+    finish(tunica().args(["estimate", &case, "--set", "mesh.across=8", "--out"]).arg(folder.path(""))).expect(0, &[]);
+    let mean = |column: &str| folder.column_of("probes.csv", column).iter().sum::<f64>();
+    let [pressures, flows] =
+        ["pressure", "flow"].map(|name| mean(&format!("outlet_1_false.{name}")) / mean(&format!("outlet_1.{name}")));
+    assert!((pressures - 1.0).abs() < 0.02 && flows > 0.0 && flows < 0.5, "{pressures}, {flows}");
+}
+
 /// A clamped strip of width L bends by `p L⁴/(384 D)`, and shears by `p L²/(8 κ G t)`.
 #[test]
 fn a_flap_between_two_pressures_bends_as_a_plate() {

@@ -3,6 +3,7 @@
 use super::surrogate::Modelled;
 use crate::base::error::{Result, suggestion};
 use crate::case::conditions::{Condition as Written, Side};
+use crate::case::geometry::MeshSource;
 use crate::case::units::{Flow, MMHG, Quantity};
 use crate::model::builder::Builder;
 use crate::model::geometry::skeleton::Skeleton;
@@ -181,6 +182,15 @@ impl Builder<'_> {
             .collect())
     }
 
+    /// The place of the end's other lumen, where a flap parts it and neither lumen's flow is given.
+    fn twin_among(&self, group: &[&Asked], outlet: &Asked) -> Option<usize> {
+        let has_flap = matches!(self.fields.mesh, MeshSource::Vessel { flap: Some(_), .. });
+        let is_free = |own: &Asked| own.share.or(own.flow).is_none();
+        let name = &outlet.patch.name;
+        let other = name.strip_suffix("_false").map_or_else(|| format!("{name}_false"), String::from);
+        group.iter().position(|own| has_flap && own.patch.name == other && is_free(own) && is_free(outlet))
+    }
+
     /// Gives a tuned coronary bed its capacitances and its squeeze. `flow` is the tree's, shared by area.
     fn furnish(&self, outlet: &Asked, flow: f64, aorta: &Waveform, law: &mut Law) -> Result<()> {
         let written = self.fields.boundaries.get(&outlet.patch.name);
@@ -240,6 +250,7 @@ impl Builder<'_> {
             } else {
                 self.share_out(&group, (kind.is_none() && !is_driven).then_some(left))?
             };
+            let earlier = outlets.len();
             let by_area =
                 flows.iter().sum::<f64>() / group.iter().map(|outlet| outlet.patch.boundary.area()).sum::<f64>();
             for (&outlet @ &Asked { patch, block, proximal_share, is_hyperaemic, .. }, flow) in group.iter().zip(flows)
@@ -247,7 +258,15 @@ impl Builder<'_> {
                 self.furnish(outlet, by_area * patch.boundary.area(), &aorta, &mut circuit.network.blocks[block].law)?;
                 let healthy_resistance = is_hyperaemic
                     .then(|| (if let Pressures::Mean(mean) = pressures { mean } else { aorta.mean() }) / flow);
-                outlets.push(Outlet { name: patch.name.clone(), block, flow, proximal_share, healthy_resistance });
+                let twin = self.twin_among(&group, outlet).map(|place| earlier + place);
+                outlets.push(Outlet {
+                    name: patch.name.clone(),
+                    block,
+                    flow,
+                    proximal_share,
+                    healthy_resistance,
+                    twin,
+                });
             }
         }
         let inlets =

@@ -16,6 +16,8 @@ const DILATION: f64 = 0.24;
 const DAMPINGS: [f64; 3] = [-5.0, 2.0, 4.0];
 /// The least share of the pressure that an outlet's own resistance takes.
 const LEAST_DROP: f64 = 0.02;
+/// The least share of their flow that either of two twins is taken to have.
+const LEAST_TWIN: f64 = 1e-3;
 const MOST_ROUNDS: usize = 40;
 /// Of the pressures, as a share of the highest, and of each flow.
 const TOLERANCE: f64 = 1e-3;
@@ -47,6 +49,8 @@ pub struct Outlet {
     /// At hyperaemia, the resistance that it would have at rest behind a healthy vessel. A bed behind a stenosis is partly
     /// dilated at rest already, and can open no further than a healthy one.
     pub healthy_resistance: Option<f64>,
+    /// The outlet of a dissection's other lumen. The two rejoin, so they have one pressure, and only their sum is asked for.
+    pub twin: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -132,9 +136,22 @@ impl Tuning {
         }
     }
 
+    /// Twins part their sum as they do in the reading.
+    fn wanted_flows(&self, reading: &Reading) -> Vec<f64> {
+        let wanted = |(number, outlet): (usize, &Outlet)| match outlet.twin {
+            Some(twin) => {
+                let sum = outlet.flow + self.outlets[twin].flow;
+                let [own, other] = [number, twin].map(|k| reading.flows[k].max(LEAST_TWIN * sum));
+                sum * own / (own + other)
+            }
+            None => outlet.flow,
+        };
+        self.outlets.iter().enumerate().map(wanted).collect()
+    }
+
     /// The reading with only this share of its distance from the targets.
     pub fn eased(&self, reading: &Reading, share: f64) -> Reading {
-        let mut target = Reading { flows: self.outlets.iter().map(|outlet| outlet.flow).collect(), ..reading.clone() };
+        let mut target = Reading { flows: self.wanted_flows(reading), ..reading.clone() };
         match self.pressures {
             Pressures::Pulse { systolic, diastolic } => (target.systolic, target.diastolic) = (systolic, diastolic),
             Pressures::Mean(mean) => target.mean = mean,
@@ -157,7 +174,7 @@ impl Tuning {
     /// By how much each outlet's flow is off, as a share of the flow through all of them.
     pub fn share_misses(&self, reading: &Reading) -> impl Iterator<Item = f64> {
         let total: f64 = self.outlets.iter().map(|outlet| outlet.flow).sum();
-        self.outlets.iter().zip(&reading.flows).map(move |(outlet, flow)| (flow - outlet.flow) / total)
+        self.wanted_flows(reading).into_iter().zip(&reading.flows).map(move |(wanted, flow)| (flow - wanted) / total)
     }
 
     /// Brings the surrogate's reading plus a `bias` as near to the targets as it can come, and leaves it so.
@@ -182,14 +199,17 @@ impl Tuning {
                 Pressures::Mean(mean) => mean - reading.mean,
                 Pressures::Given => 0.0,
             };
-            for (number, outlet) in self.outlets.iter().enumerate() {
-                let (resistance, flow) = (&mut setting.resistances[number], reading.flows[number]);
-                let (modelled, growth) = (flow - bias.flows.get(number).unwrap_or(&0.0), outlet.flow - flow);
+            let modelled = |number: usize| reading.flows[number] - bias.flows.get(number).unwrap_or(&0.0);
+            let own_drop = |number: usize| before.resistances[number] * modelled(number);
+            for (number, (outlet, target)) in self.outlets.iter().zip(self.wanted_flows(&reading)).enumerate() {
+                let (resistance, modelled) = (&mut setting.resistances[number], modelled(number));
+                let growth = target - reading.flows[number];
+                let present = (own_drop(number) + own_drop(outlet.twin.unwrap_or(number))) / 2.0;
                 let in_vessel =
                     (cycle.mean(self.node) - cycle.mean(surrogate.network.blocks[outlet.block].nodes[0])).max(0.0);
                 // The vessel's own drop grows with the flow, and at most with its square.
-                let drop = *resistance * modelled + rise - 1.5 * in_vessel * growth / modelled.max(0.1 * outlet.flow);
-                let wanted = drop.max(LEAST_DROP * reading.mean.abs()) / (modelled + growth).max(0.1 * outlet.flow);
+                let drop = present + rise - 1.5 * in_vessel * growth / modelled.max(0.1 * target);
+                let wanted = drop.max(LEAST_DROP * reading.mean.abs()) / (modelled + growth).max(0.1 * target);
                 *resistance = wanted.clamp(*resistance / 3.0, *resistance * 3.0);
             }
             let moves = setting.resistances.iter().zip(&before.resistances).map(|(new, old)| (new / old - 1.0).abs());
