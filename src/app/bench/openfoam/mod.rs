@@ -69,8 +69,9 @@ impl Foam {
         foam.put("lumen.msh", mesh::gmsh(&fluid.part))?;
         foam.write_conditions(fluid, flows, span, is_steady)?;
         foam.choose(Solver::Steady { relaxation: 1.0, iterations: 1 }, "")?;
+        // Its own test of orientation turns thin, curved cells inside out.
         foam.shell(
-            "gmshToFoam lumen.msh && foamDictionary constant/polyMesh/boundary -entry entry0.wall.type -set wall \
+            "gmshToFoam -keepOrientation lumen.msh && foamDictionary constant/polyMesh/boundary -entry entry0.wall.type -set wall \
              && renumberMesh -overwrite && decomposePar",
         )?;
         Ok(foam)
