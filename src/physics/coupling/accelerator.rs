@@ -51,7 +51,7 @@ impl Accelerator {
         self.columns.clear();
     }
 
-    /// Makes no column of the next iteration and the last, between which the map has shifted.
+    /// Makes no column of the next iteration and the last.
     pub fn skip(&mut self) {
         self.last = None;
     }

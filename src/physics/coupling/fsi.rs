@@ -173,11 +173,15 @@ impl<'a> Wall<'a> {
     }
 
     /// Reads how the iteration went, and chooses the next one's pressure.
-    fn judge(&mut self, fluid: &mut Fluid, persistence: Persistence) -> Result<Option<Settled>> {
+    fn judge(&mut self, fluid: &mut Fluid, persistence: Persistence, rounding: f64) -> Result<Option<Settled>> {
         let (progress, output) = self.solid.read_progress(Some(fluid.collect_wall_pressure()))?;
         let (pressure, accelerator) = (&mut self.pressure, &mut self.coupling.accelerator);
         (pressure.output, self.drift) = (DVector::from(output), progress.drift);
-        pressure.residual = &pressure.output - &pressure.input;
+        let earlier = std::mem::replace(&mut pressure.residual, &pressure.output - &pressure.input);
+        // A column that is made of rounding would stall later steps far above it.
+        if (earlier - &pressure.residual).norm() <= rounding * pressure.output.norm() {
+            accelerator.skip();
+        }
         let left = (INEXACT_NEWTON * self.drift.excess()).min(1.0);
         let wall = self.wall_test.judge(left * progress.correction, progress.sizes);
         let settled = pressure.judge(&mut self.pressure_test).zip(wall).map(|(pressure, wall)| pressure.and(wall));
@@ -210,7 +214,7 @@ impl<'a> Wall<'a> {
         while self.iterations < context.numerics.most_iterations {
             self.iterate(fluid, step, impedances.solid, context)?;
             context.profile.enter(Section::Coupling);
-            let settled = self.judge(fluid, persistence)?;
+            let settled = self.judge(fluid, persistence, context.tolerances.rounding)?;
             if settled.is_some() || persistence == Persistence::Once {
                 return Ok(settled);
             }

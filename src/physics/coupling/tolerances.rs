@@ -40,6 +40,8 @@ pub struct Tolerances {
     step: f64,
     /// Relative to the size of the value: where a run is at rest, or rounding hides its change.
     floor: f64,
+    /// What rounding always explains, relative to the same.
+    pub rounding: f64,
     /// The most that rounding is taken to explain, relative to the same.
     noise: f64,
     /// For the solves of each coupling iteration, which the next one corrects.
@@ -63,6 +65,7 @@ impl Tolerances {
         let split = Self {
             step,
             floor: (LEAST_CHANGE * step).max(ROUNDING * epsilon),
+            rounding: ROUNDING * epsilon,
             noise: AMPLIFIED_ROUNDING * epsilon,
             inner: Goal::relative(if numerics.compliance { INNER_GOAL } else { INNER_GOAL_WITHOUT_COMPLIANCE }),
             last,
