@@ -19,6 +19,8 @@ use std::path::{Path, PathBuf};
 /// OpenFOAM's shortest steps, and the most iterations towards its steady answer.
 const MOST_STEPS: usize = 1280;
 const MOST_ITERATIONS: usize = 400;
+/// The share of the time in which no peak is sought. OpenFOAM starts from rest, with a spike of pressure.
+const START: f64 = 0.25;
 const DEFAULT_TOLERANCE: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 //! Tunica's runs towards an answer.
 
-use super::Question;
 use super::search::{Answer, Reached, Sample};
+use super::{Question, START};
 use crate::app::bench::openfoam::Flows;
 use crate::backend::Device;
 use crate::base::error::{Error, Result};
@@ -112,6 +112,7 @@ impl Task {
                         *total += share * (std::mem::replace(last, now.norm()) + now.norm());
                     }
                 }
+                Question::Coarctation if simulation.time() < START * self.span() => {}
                 Question::Coarctation => peak = peak.max(pressure(0) - pressure(1)),
                 Question::Coronary => run.answers.push(Reached {
                     answer: Answer::single(pressure(1) / pressure(0)),

@@ -1,8 +1,8 @@
 //! OpenFOAM's runs towards an answer.
 
-use super::Question;
 use super::ours::Task;
 use super::search::{Answer, Reached, Sample};
+use super::{Question, START};
 use crate::app::bench::openfoam::{Flows, Foam, Record, Solver};
 use crate::base::error::{Error, Result};
 use crate::mesh::Point;
@@ -88,11 +88,10 @@ impl<'a> Rival<'a> {
             (_, None) => Vec::new(),
             (Question::Sac, Some(seconds)) => vec![Reached { answer: self.mean_shear()?, seconds }],
             (Question::Coarctation, Some(seconds)) => {
-                let drops = self
-                    .foam
-                    .pressures()?
-                    .into_iter()
-                    .map(|row| at_places(&row))
+                let rows = self.foam.pressures()?;
+                let drops = rows[(START * rows.len() as f64) as usize..]
+                    .iter()
+                    .map(at_places)
                     .map(|[before, behind]| before - behind);
                 vec![Reached { answer: Answer::single(drops.fold(f64::NEG_INFINITY, f64::max)), seconds }]
             }
