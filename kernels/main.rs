@@ -12,6 +12,7 @@ mod laplace;
 mod materials;
 mod measures;
 mod momentum;
+mod packed;
 mod products;
 mod solid;
 mod sparse;
@@ -28,6 +29,7 @@ fn main() {
     let mut library = language::Library::new(directory.into());
     vectors::define(&mut library);
     sparse::define(&mut library);
+    packed::define(&mut library);
     laplace::define(&mut library);
     surface::define(&mut library);
     fluid::define(&mut library);

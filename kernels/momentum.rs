@@ -13,6 +13,7 @@ pub fn define(library: &mut Library) {
     library.add_variants("momentum_source", Degree::ALL, momentum_source);
     library.add_variants("momentum_imbalance", Degree::ALL, momentum_imbalance);
     library.add_variants("momentum_residual", Degree::ALL, momentum_residual);
+    library.add_variants("crossing_mass", Degree::ALL, crossing_mass);
     library.add_variants("advance_subscale", Degree::ALL, advance_subscale);
 }
 
@@ -93,6 +94,18 @@ pub fn subscale_rate(degree: Degree, inverse: Matrix, transport: Vector, diffusi
     let scale = 4.0 * (degree as usize).pow(2) as f64;
     let diffusion = 3.0 * scale * diffusivity * inverse.contract(inverse);
     (least * least + scale * transport.dot(transport) + diffusion * diffusion).sqrt()
+}
+
+/// `output += factor · ⟨φ, node spacings that the flow crosses in unit time⟩`, in each component.
+fn crossing_mass(degree: Degree) {
+    let (cell, centre) = (Cell::new(degree), &Rule::centre().point([0; 3]));
+    let [position, velocity] =
+        ["position", "velocity"].map(|name| cell.gather_with(Field::vector(name), Degree::Linear));
+    let geometry = Geometry::new(centre, &position);
+    let crossings = (geometry.to_gradient().transpose() * centre.vector(&velocity)).norm() * degree as usize as f64;
+    let total = parameter("factor") * crossings * geometry.volume();
+    let integrals = Rule::gauss(degree).integrate(degree, |point| vec![Sample::from_value(total * point.weight()); 3]);
+    cell.scatter(Field::vector("output"), degree, &integrals);
 }
 
 /// `output += factor · (⟨φ + τ w·∇φ, ρ (α₀ u + (∇u) w)⟩ + ⟨∇φ, 2 μ ∇ˢu⟩)`

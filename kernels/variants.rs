@@ -139,6 +139,11 @@ pub mod cg_status {
 pub const STENCIL: usize = 13;
 
 pub const REGISTER_SLOTS: usize = 256;
+/// How many registers a kernel may read from the one that its launch names.
+pub const CHOSEN_REGISTERS: usize = 6;
+
+/// A packed 3 × 3 block is five words, in two buffers of these widths.
+pub const PACKED_WIDTHS: [usize; 2] = [3, 2];
 
 /// How many entries `group_maximum` reduces to one.
 pub const GROUP: usize = 27;

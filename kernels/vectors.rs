@@ -2,7 +2,9 @@
 
 use crate::language::{Elements, Field, Library, Registers, Table, Value, if_less, parameter};
 use crate::variants::cg_status::{CONVERGED, INDEFINITE, RUNNING};
-use crate::variants::{GROUP, HALF_RECYCLED, Half, Layout, MOST_RECYCLED, cg_register as register, recycled_register};
+use crate::variants::{
+    CHOSEN_REGISTERS, GROUP, HALF_RECYCLED, Half, Layout, MOST_RECYCLED, cg_register as register, recycled_register,
+};
 
 /// An r·z below this is zero, as far as f32 can tell.
 const NOTHING: f64 = 1e-35;
@@ -57,12 +59,9 @@ pub fn define(library: &mut Library) {
         let values = solutions.map(|solution| solution.get(0));
         solutions.iter().zip([newest].into_iter().chain(values)).for_each(|(solution, value)| solution.set(0, value));
     });
-    library.add("subtract_projection", || {
-        let (output, factor) = (Field::scalar("output"), Registers::new("registers").chosen());
-        output.set(&[output.own() - parameter("factor") * factor * Field::scalar("direction").own()]);
-    });
+    library.add_variants("subtract_projections", 1..=CHOSEN_REGISTERS, subtract_projections);
     library.add("normalise", || {
-        let (output, square) = (Field::scalar("output"), Registers::new("registers").chosen());
+        let (output, [square, ..]) = (Field::scalar("output"), Registers::new("registers").chosen());
         output.set(&[if_less(0.0, square, output.own() / square.sqrt(), 0.0)]);
     });
 }
@@ -72,6 +71,14 @@ fn combine(terms: &[(&'static str, &'static str)]) {
     let output = Field::scalar("output");
     let kept = output.own().kept(parameter("keep"));
     output.set(&[terms.iter().fold(kept, |total, term| total + Field::scalar(term.0).own() * parameter(term.1))]);
+}
+
+/// `output = mask · output − factor · Σ register · direction`
+fn subtract_projections(count: usize) {
+    let (output, mask) = (Field::scalar("output"), Field::scalar("mask").own());
+    let (shares, factor) = (Registers::new("registers").chosen(), parameter("factor"));
+    let total: Value = (0..count).map(|part| Table::part("directions", part, 1).get(0) * shares[part]).sum();
+    output.set(&[output.own().kept(mask) - factor * total]);
 }
 
 /// `output = keep · output + factor · first · second`

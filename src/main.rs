@@ -45,5 +45,12 @@ fn main() -> std::process::ExitCode {
         // SAFETY: there is no other thread yet.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
+    // Otherwise glibc keeps the large arrays of meshing and of each checkpoint for ever, a tenth of a run's memory.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only set limits, and there is no other thread yet.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
+    }
     tunica::cli::main()
 }

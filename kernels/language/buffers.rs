@@ -2,7 +2,7 @@
 
 use super::graph::{Buffer, Domain, Effect, Line, Link, Node, Shape, Slot, Value, record_loop, with};
 use super::{Vector, constant};
-use crate::variants::REGISTER_SLOTS;
+use crate::variants::{CHOSEN_REGISTERS, REGISTER_SLOTS};
 
 /// The parameter by which a launch names a register. The host gives it as a checked `Slot`.
 pub(super) const SLOT: &str = "slot";
@@ -100,6 +100,34 @@ impl Sparse {
     }
 }
 
+/// Numbers for each entry of a sparse matrix, in buffers of the given widths.
+pub struct EntryTable(Vec<(usize, usize)>);
+
+impl EntryTable {
+    pub fn new(name: &'static str, widths: &[usize]) -> Self {
+        Self(
+            (0..)
+                .zip(widths)
+                .map(|(part, &width)| (declare(name, Some(part), Shape::Entries { width }), width))
+                .collect(),
+        )
+    }
+
+    fn lines(&self, entry: Entry) -> impl Iterator<Item = (usize, Line)> {
+        self.0.iter().flat_map(move |&(buffer, width)| (0..width).map(move |slot| (buffer, entry.line(width, slot))))
+    }
+
+    pub fn get(&self, entry: Entry) -> Vec<Value> {
+        self.lines(entry).map(|(buffer, line)| node(Node::Load { buffer, line })).collect()
+    }
+
+    pub fn set(&self, entry: Entry, values: impl IntoIterator<Item = Value>) {
+        for ((buffer, line), value) in self.lines(entry).zip(values) {
+            write(buffer, Effect::Store { buffer, line, value });
+        }
+    }
+}
+
 /// `width` numbers that belong to each item.
 #[derive(Clone, Copy)]
 pub struct Table {
@@ -114,7 +142,12 @@ impl Table {
 
     /// A table in several buffers, so that each stays under a GPU's binding limit.
     pub fn split<const PARTS: usize>(name: &'static str, width: usize) -> [Self; PARTS] {
-        std::array::from_fn(|part| Self { buffer: declare(name, Some(part), Shape::Tiled { width }), width })
+        std::array::from_fn(|part| Self::part(name, part, width))
+    }
+
+    /// One of several that the launch gives as a slice.
+    pub fn part(name: &'static str, part: usize, width: usize) -> Self {
+        Self { buffer: declare(name, Some(part), Shape::Tiled { width }), width }
     }
 
     pub fn get(self, slot: impl Into<Slot>) -> Value {
@@ -142,7 +175,7 @@ impl Registers {
 
     pub fn get(self, slot: usize) -> Value {
         assert!(slot < REGISTER_SLOTS);
-        self.get_at(constant(slot as f64))
+        node(Node::Register { buffer: self.0, slot: constant(slot as f64), offset: 0 })
     }
 
     /// For a kernel that runs as one item.
@@ -151,13 +184,10 @@ impl Registers {
         write(self.0, Effect::SetRegister { buffer: self.0, slot, value });
     }
 
-    /// The one that the launch names in its field `slot`.
-    pub fn chosen(self) -> Value {
-        self.get_at(parameter(SLOT))
-    }
-
-    fn get_at(self, slot: Value) -> Value {
-        node(Node::Register { buffer: self.0, slot })
+    /// The one that the launch names in its field `slot`, and those after it.
+    pub fn chosen(self) -> [Value; CHOSEN_REGISTERS] {
+        let slot = parameter(SLOT);
+        std::array::from_fn(|offset| node(Node::Register { buffer: self.0, slot, offset }))
     }
 }
 

@@ -37,6 +37,7 @@ impl Tangent {
             Operation::Min => if_less(x[0], x[1], d[0], d[1]),
             Operation::Max => if_less(x[0], x[1], d[1], d[0]),
             Operation::IfLess => if_less(x[0], x[1], d[2], d[3]),
+            Operation::UpperHalf | Operation::LowerHalf | Operation::FromHalves => panic!("bits have no derivative"),
             Operation::MultiplyAdd | Operation::MultiplySubtract | Operation::NegatedMultiplyAdd => {
                 unreachable!("operations are fused only after recording")
             }

@@ -85,6 +85,10 @@ pub(super) enum Operation {
     IfLess,
     /// Its operand, of which a shader's compiler knows nothing.
     Fence,
+    /// The whole number in the upper or the lower 16 bits of an f32, and the f32 with two such halves.
+    UpperHalf,
+    LowerHalf,
+    FromHalves,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -94,7 +98,7 @@ pub(super) enum Node {
     Apply(Operation, Vec<Value>),
     Table { counter: usize, bits: Vec<u64> },
     Load { buffer: usize, line: Line },
-    Register { buffer: usize, slot: Value },
+    Register { buffer: usize, slot: Value, offset: usize },
     Gather { buffer: usize, line: Line },
     GatherVector { buffer: usize, link: Link },
     Component(Value, usize),

@@ -27,6 +27,9 @@ fn method(operation: Operation) -> &'static str {
         Operation::Min => "min",
         Operation::Max => "max",
         Operation::IfLess => "if_less",
+        Operation::UpperHalf => "upper_half",
+        Operation::LowerHalf => "lower_half",
+        Operation::FromHalves => "from_halves",
         Operation::Fence => unreachable!("Rust does not reorder sums"),
     }
 }
@@ -53,8 +56,8 @@ fn expression(graph: &Graph, node: &Node) -> String {
             format!("V::splat(*(&{table:?}).as_ptr().add(i{counter}))")
         }
         Node::Load { buffer, line } => format!("V::load(b{buffer}.add({}))", line.text()),
-        Node::Register { buffer, slot } => {
-            format!("V::broadcast(b{buffer}.add({} as usize))", scalar(&graph.nodes[slot.0]))
+        Node::Register { buffer, slot, offset } => {
+            format!("V::broadcast(b{buffer}.add({} as usize + {offset}))", scalar(&graph.nodes[slot.0]))
         }
         Node::Gather { buffer, line } => format!("V::gather(b{buffer}, {})", indices(line)),
         Node::GatherVector { buffer, link: Link::Item } => format!("V::load_vector(b{buffer}.add(tile * lanes * 4))"),

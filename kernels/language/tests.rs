@@ -26,6 +26,7 @@ pub fn evaluate(values: &[Value], parameters: &[f64]) -> Vec<f64> {
                         Operation::Ln => x(0).ln(),
                         Operation::Min => x(0).min(x(1)),
                         Operation::Max => x(0).max(x(1)),
+                        Operation::UpperHalf | Operation::LowerHalf | Operation::FromHalves => unimplemented!("bits"),
                         Operation::Fence => x(0),
                         Operation::IfLess => x(if x(0) < x(1) { 2 } else { 3 }),
                     }

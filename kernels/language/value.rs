@@ -57,6 +57,16 @@ impl Value {
         if target() == Target::Cpu || self.number().is_some() { self } else { apply(Operation::Fence, &[self]) }
     }
 
+    /// The whole numbers in the upper and the lower 16 bits of the nearest f32.
+    pub fn halves(self) -> [Self; 2] {
+        [Operation::UpperHalf, Operation::LowerHalf].map(|half| apply(half, &[self]))
+    }
+
+    /// The inverse, which rounds to the nearest. `upper` must be from 0x80 to 0x7f7f, so that the f32 is an ordinary one.
+    pub fn from_halves([upper, lower]: [Self; 2]) -> Self {
+        apply(Operation::FromHalves, &[upper, lower])
+    }
+
     pub fn sqrt(self) -> Self {
         apply(Operation::Sqrt, &[self])
     }

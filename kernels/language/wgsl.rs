@@ -41,6 +41,9 @@ fn operation(operation: Operation, operands: &[Value]) -> String {
         Operation::NegatedMultiplyAdd => format!("{} - {} * {}", x[2], x[0], x[1]),
         // Generated kernels are launched with `last` at zero.
         Operation::Fence => format!("bitcast<f32>(bitcast<u32>({}) ^ launch.last)", x[0]),
+        Operation::UpperHalf => format!("f32(bitcast<u32>({}) >> 16)", x[0]),
+        Operation::LowerHalf => format!("f32(bitcast<u32>({}) & 0xffff)", x[0]),
+        Operation::FromHalves => format!("bitcast<f32>((u32(round({})) << 16) | u32(round({})))", x[0], x[1]),
         Operation::Negate => format!("-{}", x[0]),
         Operation::Sqrt => format!("sqrt({})", x[0]),
         Operation::Exp => format!("exp({})", x[0]),
@@ -78,8 +81,8 @@ impl Printer<'_> {
                 format!("select({rest}, {}, i{counter} == {index}u)", literal(bits[index]))
             }),
             Node::Load { buffer, line } => format!("{}[{}]", self.buffer(*buffer), address(line)),
-            Node::Register { buffer, slot } => {
-                format!("{}[u32({})]", self.buffer(*buffer), self.expression(&self.graph.nodes[slot.0]))
+            Node::Register { buffer, slot, offset } => {
+                format!("{}[u32({}) + {offset}]", self.buffer(*buffer), self.expression(&self.graph.nodes[slot.0]))
             }
             Node::Gather { buffer, line } => format!("{}[indices[{}]]", self.buffer(*buffer), address(line)),
             Node::GatherVector { buffer, link } => format!("{}[{}]", self.buffer(*buffer), node_index(link)),

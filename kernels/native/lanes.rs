@@ -54,6 +54,34 @@ pub trait Lanes: Copy {
         Self::multiply(a, Self::splat(-1.0))
     }
 
+    /// Applies `function` to each pair of lanes, in f32. The compiler makes SIMD of it.
+    #[inline(always)]
+    unsafe fn each(a: Self, b: Self, function: impl Fn(f32, f32) -> f32) -> Self {
+        let mut result = a;
+        for lane in 0..Self::COUNT {
+            let value = function(Self::lane(&a, lane).into() as f32, Self::lane(&b, lane).into() as f32);
+            *(&raw mut result).cast::<Self::Scalar>().add(lane) = Self::Scalar::from_f64(value.into());
+        }
+        result
+    }
+
+    #[inline(always)]
+    unsafe fn upper_half(a: Self) -> Self {
+        Self::each(a, a, |word, _| (word.to_bits() >> 16) as i32 as f32)
+    }
+
+    #[inline(always)]
+    unsafe fn lower_half(a: Self) -> Self {
+        Self::each(a, a, |word, _| (word.to_bits() & 0xffff) as i32 as f32)
+    }
+
+    #[inline(always)]
+    unsafe fn from_halves(upper: Self, lower: Self) -> Self {
+        // Above 2²³ the last bits of an f32 count in ones.
+        let whole = |half: f32| (half + 8_388_608.0).to_bits() & 0xffff;
+        Self::each(upper, lower, |upper, lower| f32::from_bits(whole(upper) << 16 | whole(lower)))
+    }
+
     #[inline(always)]
     unsafe fn load(source: *const Self::Scalar) -> Self {
         source.cast::<Self>().read_unaligned()

@@ -72,6 +72,11 @@ impl ConjugateGradients {
         Ok(outcome)
     }
 
+    /// The vector that takes the preconditioned residual.
+    pub fn work(&mut self) -> &mut Vector {
+        &mut self.work
+    }
+
     fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         for iteration in 1..=MOST_ITERATIONS {
             (system.preconditioner)(&mut self.work, residual);

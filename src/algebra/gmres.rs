@@ -1,10 +1,12 @@
 //! Restarted GMRES, preconditioned on the left, so that it minimises an estimate of the error itself.
 //!
 //! On a graded mesh the plain residual would all but ignore the thin cells. The Arnoldi coefficients stay on the
-//! device until the host fetches them all at once.
+//! device until the host fetches them all at once. Classical Gram–Schmidt takes all of a column's in one go, and the
+//! restarts come before it loses orthogonality.
 
 use super::{Breakdown, Goal, MOST_ITERATIONS, Outcome, Pacing, Solved, System};
-use crate::backend::{Registers, Slot, Vector, kernels};
+use crate::backend::{Dot, Registers, Slot, Vector, kernels};
+use crate::variants::CHOSEN_REGISTERS;
 use nalgebra::{DMatrix, DVector};
 
 const RESTART: usize = 12;
@@ -73,11 +75,15 @@ impl Gmres {
         });
         source.mask(system.mask);
         (system.preconditioner)(output, source);
-        output.mask(system.mask);
-        for (row, direction) in earlier.iter().enumerate() {
-            self.registers.set_dot(slot(row, column), output, direction);
-            let (registers, slot) = (&self.registers.0, Slot::new(slot(row, column)));
-            kernels::SubtractProjection { count, output, registers, slot, factor: 1.0, direction }.run();
+        if earlier.is_empty() {
+            output.mask(system.mask);
+        }
+        let projection = |(row, second)| Dot { slot: slot(row, column), first: output, second };
+        self.registers.set_dots(earlier.iter().enumerate().map(projection));
+        for (row, directions) in (0..).step_by(CHOSEN_REGISTERS).zip(earlier.chunks(CHOSEN_REGISTERS)) {
+            let (registers, slot, mask) = (&self.registers.0, Slot::new(slot(row, column)), system.mask);
+            kernels::SubtractProjections { count, output, mask, registers, slot, factor: 1.0, directions }
+                .run(directions.len());
         }
         self.registers.set_dot(slot(column, column), output, output);
         kernels::Normalise { count, output, registers: &self.registers.0, slot: Slot::new(slot(column, column)) }.run();

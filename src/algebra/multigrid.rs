@@ -2,7 +2,7 @@
 
 use super::System;
 use super::hierarchy::{Hierarchy, Level, Transfer};
-use crate::backend::{ClusterInversion, Device, Galerkin, Registers, SparseMatrix, Vector, kernels};
+use crate::backend::{ClusterInversion, Device, Galerkin, PackedMatrix, Registers, SparseMatrix, Vector, kernels};
 use crate::base::error::Result;
 use crate::variants::Layout;
 use std::cell::RefCell;
@@ -49,6 +49,9 @@ struct Stage {
     layout: Layout,
     matrix: SparseMatrix,
     inverse: SparseMatrix,
+    /// For the finest level of blocks, and whether its smoother uses that.
+    packed: Option<PackedMatrix>,
+    is_packed: bool,
     residual: Vector,
     step: Vector,
     /// The next level's.
@@ -121,7 +124,10 @@ impl Stage {
             let (input, keep) = if from_zero && index == 0 {
                 (right_side, 0.0)
             } else {
-                self.matrix.residual(self.layout, &mut self.residual, right_side, solution);
+                match self.packed.as_ref().filter(|_| self.is_packed) {
+                    Some(packed) => packed.residual(&mut self.residual, right_side, solution),
+                    None => self.matrix.residual(self.layout, &mut self.residual, right_side, solution),
+                }
                 (&self.residual, 1.0)
             };
             let SparseMatrix { pattern: rows, parts: matrix } = &self.inverse;
@@ -162,12 +168,14 @@ impl Multigrid {
     pub fn new(hierarchy: &Hierarchy, layout: Layout, smoothers: Smoothers) -> Self {
         let (device, size) = (hierarchy.dense.device(), layout.block_size());
         let field = |nodes| if layout == Layout::Scalars { device.zeros(nodes) } else { device.vectors(nodes) };
-        let stage = |level: &Rc<Level>| {
+        let stage = |(depth, level): (usize, &Rc<Level>)| {
             let coarse_nodes = level.transfer.as_ref().map_or(0, |transfer| transfer.restriction.pattern.rows());
             Stage {
                 layout,
                 matrix: SparseMatrix::zeros(&level.pattern, size),
                 inverse: SparseMatrix::zeros(&level.clusters.pattern, size),
+                packed: (depth == 0 && layout == Layout::Blocks).then(|| PackedMatrix::new(&level.pattern)),
+                is_packed: false,
                 residual: field(level.pattern.rows()),
                 step: field(level.pattern.rows()),
                 coarse_right_side: field(coarse_nodes),
@@ -178,7 +186,7 @@ impl Multigrid {
         };
         Self {
             smoothers,
-            stages: hierarchy.levels.iter().map(stage).collect(),
+            stages: hierarchy.levels.iter().enumerate().map(stage).collect(),
             coarsest_inverse: SparseMatrix::zeros(&hierarchy.dense, size),
             bottom: Bottom::Direct,
             registers: Registers::new(device),
@@ -198,6 +206,15 @@ impl Multigrid {
     /// Lets the finest smoother follow a changed matrix, while the coarse levels lag.
     pub fn refresh_smoother(&mut self) {
         self.stages[0].invert_clusters();
+        self.pack(self.stages[0].is_packed);
+    }
+
+    /// Has the finest smoother read a rounded copy of its blocks, or not, until the next refresh. That suits no cycle
+    /// with coarse levels, whose smooth corrections it would roughen.
+    pub fn pack(&mut self, is_packed: bool) {
+        let finest = &mut self.stages[0];
+        finest.is_packed = is_packed;
+        finest.packed.iter_mut().filter(|_| is_packed).for_each(|packed| packed.copy_from(&finest.matrix));
     }
 
     /// Rebuilds all levels from the finest matrix. Those much coarser than `reach`, the distance over which the
@@ -205,6 +222,7 @@ impl Multigrid {
     pub fn refresh(&mut self, reach: f64) -> Result<usize> {
         let (last, device) = (self.stages.len() - 1, self.registers.0.device().clone());
         let cut = self.stages[..last].iter().position(|stage| stage.level.spacing > BEYOND_REACH * reach);
+        self.pack(false);
         self.bottom = cut.map_or(Bottom::Direct, Bottom::Cut);
         let smoothed = cut.map_or(last, |cut| cut + 1);
         for index in 0..smoothed {
@@ -261,6 +279,14 @@ impl Multigrid {
     /// Makes that the whole cycle, until the next refresh.
     pub fn leave_out_coarse_levels(&mut self) {
         self.bottom = Bottom::Cut(0);
+    }
+
+    /// Launches what only a packed smoother would.
+    pub fn rehearse(&mut self, output: &mut Vector, input: &Vector) {
+        let was_packed = self.stages[0].is_packed;
+        self.pack(true);
+        self.smooth(self.smoothers.finest, output, input);
+        self.pack(was_packed);
     }
 
     /// Hands `solve` the system whose operator is the finest matrix itself.

@@ -1,5 +1,6 @@
 //! Connectivity on a device, laid out in tiles of `lanes` items.
 
+use super::cpu::Runs;
 use super::vector::Buffer;
 use super::{Device, Vector, kernels};
 use crate::variants::Layout;
@@ -7,7 +8,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 /// Groups of items, such that the items of one group share no node.
-pub(super) type Colours = Vec<Vec<u32>>;
+type Colours = Vec<Vec<u32>>;
 
 /// Colours greedily, in the order given.
 pub(super) fn colour<'a>(items: impl Iterator<Item = &'a [u32]>, nodes: usize) -> Colours {
@@ -47,8 +48,8 @@ pub struct Elements {
     pub(super) nodes: Rc<[u32]>,
     /// For each slot, one more than its largest node.
     bounds: Rc<[usize]>,
-    /// The CPU's colouring of runs of elements.
-    pub(super) run_colours: Rc<OnceCell<Colours>>,
+    /// How the CPU shares them out.
+    pub(super) runs: Rc<OnceCell<Runs>>,
 }
 
 impl Elements {
@@ -58,7 +59,7 @@ impl Elements {
             indices: Buffer::indices(device, &tiled(nodes, width, device.lanes())),
             nodes: nodes.into(),
             bounds: (0..width).map(bound).collect(),
-            run_colours: Rc::default(),
+            runs: Rc::default(),
         }
     }
 

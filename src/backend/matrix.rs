@@ -1,11 +1,12 @@
 //! Sparse matrices on a device, laid out in tiles of `lanes` rows.
 
-use super::elements::{Colours, Elements, tiled};
+use super::cpu::Runs;
+use super::elements::{Elements, tiled};
 use super::vector::Buffer;
 use super::{Device, Vector, kernels};
 use crate::base::error::Result;
 use crate::base::sparse::{Graph, HostMatrix};
-use crate::variants::Layout;
+use crate::variants::{Layout, PACKED_WIDTHS};
 use std::cell::OnceCell;
 use std::rc::Rc;
 
@@ -141,14 +142,38 @@ impl SparseMatrix {
     }
 }
 
+/// A copy of a matrix of 3 × 3 blocks, to 3·10⁻⁵ of each block's largest number, in little more than half the bytes.
+pub struct PackedMatrix {
+    pattern: Pattern,
+    parts: [Vector; 2],
+}
+
+impl PackedMatrix {
+    pub fn new(pattern: &Pattern) -> Self {
+        Self {
+            pattern: pattern.clone(),
+            parts: PACKED_WIDTHS.map(|width| pattern.device().zeros(pattern.slots() * width)),
+        }
+    }
+
+    pub fn copy_from(&mut self, matrix: &SparseMatrix) {
+        kernels::PackBlocks { rows: &self.pattern, matrix: &matrix.parts, packed: &mut self.parts }.run();
+    }
+
+    /// `output = right_side − self · input`
+    pub fn residual(&self, output: &mut Vector, right_side: &Vector, input: &Vector) {
+        kernels::PackedResidual { rows: &self.pattern, packed: &self.parts, input, right_side, output }.run();
+    }
+}
+
 /// Elements that know where each pair of their nodes lies in a pattern.
 pub struct Assembly {
     pub elements: Elements,
     pub(super) pattern: Pattern,
     /// `[tile][row node][column node][lane]`, 16 bits each: the entry's place in its row.
     pub(super) places: Buffer,
-    /// The CPU's colouring of runs of elements, by the tiles of rows that they reach.
-    pub(super) run_colours: OnceCell<Colours>,
+    /// How the CPU shares the elements out, by the tiles of rows that they reach.
+    pub(super) runs: OnceCell<Runs>,
 }
 
 impl Assembly {
@@ -167,7 +192,7 @@ impl Assembly {
             elements: elements.clone(),
             pattern: pattern.clone(),
             places: Buffer::indices(pattern.device(), &words),
-            run_colours: OnceCell::new(),
+            runs: OnceCell::new(),
         }
     }
 

@@ -21,7 +21,7 @@ pub mod kernels {
 
 pub use elements::Elements;
 pub use gpu::{adapters, identities};
-pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, Pattern, SparseMatrix};
+pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, PackedMatrix, Pattern, SparseMatrix};
 pub use vector::{Dot, Registers, Slot, Vector};
 
 use crate::base::error::{Error, Result};

@@ -109,9 +109,30 @@ fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[V
     before.into_iter().zip(written()).map(Into::into).collect()
 }
 
+/// On blocks of any size.
+fn assert_packing_keeps_products(device: &Device) {
+    let (nodes, mut random) = (70, fastrand::Rng::with_seed(4));
+    let rows = (0..nodes).map(|row| (0..nodes).filter(move |column| (row + column) % 9 < 1 + row % 3));
+    let pattern = Pattern::new(device, Graph::from_rows(nodes as usize, rows));
+    // Rows from 10⁻⁵ to 10⁹ N/m, and empty ones.
+    let size = |row: usize| if row.is_multiple_of(10) { 0.0 } else { 10f64.powi(row as i32 % 15 - 5) };
+    let (mut matrix, mut packed) = (SparseMatrix::zeros(&pattern, 3), PackedMatrix::new(&pattern));
+    matrix.write(|row, place, i, j| size(row) * ((row * 31 + place * 17 + i * 5 + j * j) as f64).sin());
+    packed.copy_from(&matrix);
+    let input = device.upload_vectors(&(0..nodes).map(|_| random_point(&mut random)).collect::<Vec<_>>());
+    let [zero, mut exact, mut rough] = [0; 3].map(|_| input.zeros_like());
+    matrix.residual(Layout::Blocks, &mut exact, &zero, &input);
+    packed.residual(&mut rough, &zero, &input);
+    for (row, (exact, rough)) in exact.read_vectors().unwrap().iter().zip(rough.read_vectors().unwrap()).enumerate() {
+        assert!((exact - rough).norm() < 4e-4 * size(row) + 1e-15, "row {row} on {}", device.description());
+    }
+}
+
 fn assert_twins(device: &Device, tolerance: f64) {
+    assert_packing_keeps_products(device);
     let reference = cpu(Precision::F64);
-    for kernel in tunica_kernels::generated::ALL {
+    // That one writes bits, which are not near as numbers when a rounding goes the other way.
+    for kernel in tunica_kernels::generated::ALL.iter().filter(|kernel| kernel.name != "pack_blocks") {
         let fixture = Fixture::new(kernel);
         for ([before, expected], [_, found]) in
             launch(&reference, kernel, &fixture).iter().zip(launch(device, kernel, &fixture))

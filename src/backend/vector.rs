@@ -197,13 +197,13 @@ impl Vector {
     }
 }
 
-/// The number of a register that exists.
+/// The number of a register that exists, as do those after it that a kernel may read.
 #[derive(Clone, Copy)]
 pub struct Slot(u32);
 
 impl Slot {
     pub fn new(number: usize) -> Self {
-        assert!(number < Registers::SLOTS, "there is no register {number}");
+        assert!(number + crate::variants::CHOSEN_REGISTERS <= Registers::SLOTS, "there is no register {number}");
         Self(number as u32)
     }
 }
@@ -243,7 +243,7 @@ impl Registers {
         self.set_dots([Dot { slot, first, second }]);
     }
 
-    /// A GPU does several in one dispatch.
+    /// Several at once are cheaper than one after another.
     pub fn set_dots<'a>(&mut self, dots: impl IntoIterator<Item = Dot<'a>>) {
         let (dots, on_this_device) = (Vec::from_iter(dots), |vector: &Vector| vector.device().is(self.0.device()));
         for Dot { slot, first, second } in &dots {

@@ -50,6 +50,7 @@ pub struct Adaptive {
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub enum Start {
     /// `Periodic` where periodic or constant inflows drive Windkessels, else `Rest`.
     #[default]
@@ -57,6 +58,16 @@ pub enum Start {
     Rest,
     Periodic,
     Pressurised(Quantity<Stress>),
+    /// From the steady flow, without any ramp.
+    Steady {
+        /// It is sought until an iteration changes the velocity by less than this share.
+        #[serde(default = "steady_change")]
+        change: Quantity<Number>,
+    },
+}
+
+fn steady_change() -> Quantity<Number> {
+    1e-3.into()
 }
 
 /// Formulas that use t also give the values before the start, and the solid's rates.

@@ -147,6 +147,16 @@ impl Fingerprint {
         }
     }
 
+    /// What differs in the blood and in what drives it, whatever the mesh.
+    pub fn change_of_loads(&self, old: &Self) -> Option<String> {
+        let in_field = |name: &str| {
+            let difference = first_change(old.fields.get(name)?, self.fields.get(name).unwrap_or(&Value::Null));
+            difference.map(|rest| quoted(format!("{name}{rest}")))
+        };
+        let in_tables = (self.tables != old.tables).then(|| "the content of a waveform table".into());
+        ["fluid", "boundaries", "circuit"].into_iter().find_map(in_field).or(in_tables)
+    }
+
     /// The first setting of `time` or `numerics` that differs. Only steps that are still to come can follow it.
     pub fn new_setting(&self, old: &Self) -> Option<String> {
         first_difference(&old.resolved.as_ref()?.free, &self.resolved.as_ref()?.free).map(quoted)

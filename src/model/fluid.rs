@@ -46,10 +46,7 @@ impl Builder<'_> {
         let (measured_flow, frames) = measured.transpose()?.unzip();
         let profile = if frames.is_some() { &Profile::Plug } else { profile };
         let flow = match (flow, mean_velocity, measured_flow) {
-            (None, None, Some(flow)) => Waveform {
-                ramp: ramp.map(|ramp| self.check.positive(&format!("{path}.ramp"), ramp)).transpose()?,
-                ..flow
-            },
+            (None, None, Some(flow)) => Waveform { ramp: self.ramp(&format!("{path}.ramp"), *ramp)?, ..flow },
             (Some(flow), None, _) => self.waveform(&format!("{path}.flow"), flow, *ramp, true)?,
             (None, Some(velocity), _) => {
                 let waveform = self.waveform(&format!("{path}.mean_velocity"), velocity, *ramp, true)?;

@@ -32,7 +32,7 @@ use crate::base::error::Result;
 use crate::case::Case;
 use crate::case::formula::Definitions;
 use crate::mesh::{Mesh, Quality};
-use crate::physics::coupling::{Setup, Start};
+use crate::physics::coupling::{Seed, Setup, Start};
 use builder::Builder;
 use geometry::generated::Mesher;
 use std::rc::Rc;
@@ -42,6 +42,7 @@ pub struct Model {
     pub definitions: Definitions,
     pub setup: Setup,
     pub start: Start,
+    pub seed: Option<Seed>,
     pub schedule: Schedule,
     pub monitors: Monitors,
     /// If the lumen has one.
@@ -176,6 +177,7 @@ impl Model {
             schedule,
             monitors,
             skeleton,
+            seed: None,
             quality,
         };
         Ok((model, mesh))

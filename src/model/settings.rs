@@ -133,6 +133,15 @@ impl Builder<'_> {
         }
     }
 
+    fn steady_start(&self, setup: &Setup, change: f64) -> Result<Start> {
+        let is_constant = |fluid: &fluid::Setup| fluid.signals().all(Waveform::is_constant);
+        let cause = "`Steady` needs a fluid whose inflows, pressures and circuit do not change in time";
+        self.check.require(setup.fluid.as_deref().is_some_and(is_constant), "start", cause)?;
+        let is_incremental = setup.numerics.method == settings::Method::Incremental;
+        self.check.require(is_incremental, "start", "`Steady` needs `numerics.method: Incremental`")?;
+        self.check.within("start.change", change, 1e-6..=0.5).map(Start::Steady)
+    }
+
     pub fn start(&self, setup: &Setup) -> Result<Start> {
         let periodic = setup.fluid.as_ref().and_then(|fluid| {
             let is_asked = matches!(self.fields.start, settings::Start::Periodic);
@@ -158,6 +167,7 @@ impl Builder<'_> {
             (settings::Start::Pressurised(_), _) => {
                 return Err(self.check.error("start", "`Pressurised` needs a fluid"));
             }
+            (settings::Start::Steady { change }, _) => self.steady_start(setup, change.0)?,
             (settings::Start::Periodic, None) => {
                 return Err(self.check.error(
                     "start",

@@ -33,6 +33,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// Backward Euler's, up to `time`.
+    pub fn first(time: f64, size: f64) -> Self {
+        Self { time, ..Clock { time, steps: 0, sizes: [size; 2], known: 1 }.step(size, 1) }
+    }
+
     /// Of the extrapolation of order 0, 1 or 2, as far as the past and the scheme have one.
     pub fn weights(&self, order: usize) -> [f64; DEPTH] {
         let [first, second] = self.extrapolation;

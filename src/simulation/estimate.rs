@@ -34,7 +34,7 @@ impl Estimate {
             fluid.circuit.surrogate.clone().ok_or_else(|| needs("ends without `Velocity` or `Traction`"))?;
         let (mut circuit, failed) = (Circuit::new(&fluid.circuit), |fault: Fault| Error::numerical(fault.to_string()));
         let (mut values, is_periodic) =
-            (surrogate.network.initial_values(), matches!(model.start, Start::Periodic { .. }));
+            (surrogate.network.initial_values(), matches!(model.start, Start::Periodic { .. } | Start::Steady(_)));
         let pressure = if let Start::Pressurised(pressure) = model.start { pressure } else { 0.0 };
         surrogate.set_wall(crate::physics::circuit::Swing::still(pressure), 1.0);
         if is_periodic || fluid.circuit.tuning.is_some() {

@@ -198,11 +198,11 @@ impl Simulation {
     fn start(&mut self) -> Result<()> {
         let may_rest = matches!(self.model.case.fields.start, settings::Start::Auto)
             && matches!(self.model.start, Start::Periodic { period: None });
-        self.totals.preload = match self.problem.start(self.model.start) {
+        self.totals.preload = match self.problem.start(self.model.start, self.model.seed.take()) {
             Err(cause) if may_rest && !cause.is_of_device() => {
                 self.warnings.push(format!("the run starts from rest, since the steady start failed: {cause}"));
                 self.problem = Problem::new(&self.device, &self.model.setup, self.problem.clock().sizes[0])?;
-                self.problem.start(Start::Rest)?
+                self.problem.start(Start::Rest, None)?
             }
             other => other?,
         };
@@ -213,6 +213,7 @@ impl Simulation {
                 "no outlets give this vessel and inflow the pressures asked; expect {high:.0}/{low:.0} mmHg"
             ));
         }
+        self.warnings.extend(self.totals.preload.steady.and_then(|search| search.warning()));
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
         self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem, None)?);

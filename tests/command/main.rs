@@ -15,6 +15,7 @@ mod physics;
 mod regression;
 mod resume;
 mod stale;
+mod starts;
 mod steps;
 mod vessels;
 mod walls;

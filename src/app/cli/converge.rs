@@ -41,7 +41,15 @@ fn finish(case: &Case, folder: &Path, options: Options) -> Result<Summary> {
     let resume = folder.join(Folder::CASE).exists();
     run::run(
         case,
-        &run::Request { folder: folder.into(), options, last_step: None, resume, overwrite: false, profile: false },
+        &run::Request {
+            folder: folder.into(),
+            options,
+            last_step: None,
+            resume,
+            overwrite: false,
+            profile: false,
+            start_from: None,
+        },
     )?;
     Summary::read(folder)
 }

@@ -69,6 +69,9 @@ enum Command {
         /// Replace the results that are in the folder
         #[arg(long, conflicts_with = "resume")]
         overwrite: bool,
+        /// Start from where the run in this folder ended, as on a coarser mesh
+        #[arg(long, value_name = "DIR", conflicts_with = "resume")]
+        start_from: Option<PathBuf>,
         /// Print the time and iterations of each subproblem
         #[arg(long)]
         profile: bool,
@@ -199,7 +202,7 @@ fn list_devices() -> Result<()> {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Run { file, out, hardware, steps, resume, overwrite, profile } => run::run(
+        Command::Run { file, out, hardware, steps, resume, overwrite, start_from, profile } => run::run(
             &file.load()?,
             &run::Request {
                 folder: file.folder(out),
@@ -208,6 +211,7 @@ fn execute(command: Command) -> Result<()> {
                 resume,
                 overwrite,
                 profile,
+                start_from,
             },
         ),
         Command::Check { file, out } => check::check(&file.load()?, &file.folder(out)),

@@ -4,7 +4,7 @@
 
 mod blood;
 mod ends;
-mod frames;
+pub mod frames;
 mod plots;
 mod pull_back;
 mod scene;

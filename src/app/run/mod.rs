@@ -4,6 +4,7 @@ mod earlier_mesh;
 pub mod interruption;
 mod progress;
 mod recorder;
+mod seed;
 
 use crate::app::meter::Meter;
 use crate::app::output::{Folder, Status, Summary, checkpoint, stored_mesh, write_atomically};
@@ -32,6 +33,8 @@ pub struct Request {
     pub resume: bool,
     pub overwrite: bool,
     pub profile: bool,
+    /// The results of a run on another mesh.
+    pub start_from: Option<PathBuf>,
 }
 
 fn refuse_folder(request: &Request) -> Result<()> {
@@ -167,8 +170,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let earlier = if is_resumed { earlier_mesh::find(&request.folder, case)? } else { None };
     let earlier = earlier.filter(|kept| kept.recipe.as_ref().is_none_or(|old| recipe.is_as(old)));
     let is_stored = earlier.as_ref().is_some_and(|kept| kept.recipe.is_some());
-    let (model, mesh) =
+    let (mut model, mesh) =
         Model::with_mesh(case, request.options.precision, earlier.map(|kept| kept.mesh), &|note| meter.say(&note))?;
+    model.seed = request.start_from.as_ref().map(|folder| seed::read(folder, &model)).transpose()?;
     let device = Device::open(request.options)?;
     let description = device.description();
     let reason = description.fallback.as_ref().map_or(String::new(), |cause| format!("{cause}; "));
@@ -198,6 +202,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
         say!("resuming after step {}, at t = {} s{remark}", simulation.steps(), Figures(simulation.time()));
     } else {
         folder.clear()?;
+        if let Some(search) = preload.steady.filter(|search| search.is_settled) {
+            say!("found the steady flow in {} iterations", search.iterations);
+        }
         if preload.pressure != 0.0 {
             say!("{}", describe_start(&simulation));
         }
@@ -229,10 +236,11 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
     // The results are the run's own files here, so a fault in them is no bad input.
     let report =
         || crate::app::report::write(&request.folder).map(drop).map_err(|cause| Error::system(cause.to_string()));
+    let profile = request.profile.then(|| simulation.profile.table(simulation.steps() - first_step));
+    // The report needs the memory.
+    drop(simulation);
     outcome = outcome.and(recorder.finish(&summary).and_then(|()| report()));
-    if request.profile {
-        say!("{}", simulation.profile.table(simulation.steps() - first_step));
-    }
+    profile.iter().for_each(|table| say!("{table}"));
     if outcome.is_ok() {
         say!("{}", describe_end(&summary, &request.folder));
         if status == Status::Stopped && interruption::has_come() {

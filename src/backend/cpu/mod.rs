@@ -2,9 +2,11 @@
 
 mod memory;
 mod pool;
+mod runs;
 mod sparse;
 
-use super::elements::{Colours, colour};
+pub(super) use runs::Runs;
+
 use super::kernel::{Domain, Launch};
 use super::vector::Buffer;
 use super::{Backend, ClusterInversion, Description, Dot, Elements, Engine, Galerkin, Precision, Vector};
@@ -81,27 +83,23 @@ impl Cpu {
         self.pool.run(shares, &|share| task(count * share / shares..count * (share + 1) / shares));
     }
 
-    /// Visits elements in runs of tiles, colour by colour, so that no two threads sum into one group of `group`
-    /// consecutive nodes at once. The runs depend on the elements alone, which fixes the order of every sum.
+    /// Visits elements in runs of tiles, so that no two threads sum into one group of `group` consecutive nodes at once.
+    /// The runs depend on the elements alone.
     fn split_elements(
         &self,
         elements: &Elements,
         group: usize,
-        colours: &OnceCell<Colours>,
+        runs: &OnceCell<Runs>,
         task: &(dyn Fn(Range<usize>) + Sync),
     ) {
         let (lanes, width) = (self.description.lanes, elements.width());
         let tiles = elements.count().div_ceil(lanes);
-        let run = tiles.div_ceil(48).max(if width < 8 { 256 } else { 32 / width });
-        let colours = colours.get_or_init(|| {
+        let length = tiles.div_ceil(runs::MOST_RUNS).max(if width < 8 { 256 } else { 32 / width });
+        let runs = runs.get_or_init(|| {
             let groups: Vec<u32> = elements.nodes.iter().map(|node| node / group as u32).collect();
-            colour(groups.chunks(run * lanes * width), elements.node_bound(u32::MAX))
+            Runs::new(&groups.chunks(length * lanes * width).collect::<Vec<_>>(), elements.node_bound(u32::MAX))
         });
-        for runs in colours {
-            self.pool.run(runs.len(), &|index| {
-                task(runs[index] as usize * run..tiles.min((runs[index] as usize + 1) * run))
-            });
-        }
+        runs.visit(&self.pool, &|run| task(run * length..tiles.min((run + 1) * length)));
     }
 
     fn write_as<T: Scalar>(&self, buffer: &Buffer, values: &[f64]) {
@@ -116,25 +114,33 @@ impl Cpu {
         source.iter().map(|&value| value.into()).collect()
     }
 
-    fn dot_as<T: Scalar>(&self, first: &Vector, second: &Vector, registers: &Vector, slot: usize) {
+    /// Block by block, so that a vector which the products share is fetched once.
+    fn dots_as<T: Scalar>(&self, dots: &[Dot], registers: &Vector) {
         const BLOCK: usize = 2048;
-        let length = first.len();
-        let mut partial_sums = vec![0.0; length.div_ceil(BLOCK)];
-        let shared = Shared((pointer::<T>(first.buffer()), pointer::<T>(second.buffer()), partial_sums.as_mut_ptr()));
-        self.split(partial_sums.len(), length > 2 * SHARING_THRESHOLD, &|blocks| {
-            let (first, second, partial_sums) = *shared.get();
-            for block in blocks {
-                let size = BLOCK.min(length - block * BLOCK);
-                // SAFETY: both vectors hold `length` numbers, and each block has its own partial sum.
+        let numbers = |vector: &Vector| std::ptr::slice_from_raw_parts(pointer::<T>(vector.buffer()), vector.len());
+        let pairs: Vec<_> = dots.iter().map(|dot| [dot.first, dot.second].map(numbers)).collect();
+        let longest = dots.iter().map(|dot| dot.first.len()).max().unwrap_or(0);
+        let blocks = longest.div_ceil(BLOCK);
+        // `[product][block]`
+        let mut partial_sums = vec![0.0; dots.len() * blocks];
+        let shared = Shared((pairs, partial_sums.as_mut_ptr()));
+        self.split(blocks, longest > 2 * SHARING_THRESHOLD, &|range| {
+            let (pairs, partial_sums) = shared.get();
+            for (block, (product, pair)) in
+                range.flat_map(|block| std::iter::repeat(block).zip(pairs.iter().enumerate()))
+            {
+                // SAFETY: no kernel is writing the vectors, and each block has its own partial sums.
                 unsafe {
-                    let [a, b] =
-                        [first, second].map(|start| std::slice::from_raw_parts(start.add(block * BLOCK), size));
-                    *partial_sums.add(block) = block_dot(a, b);
+                    let [first, second] = pair.map(|whole| (*whole).chunks(BLOCK).nth(block).unwrap_or_default());
+                    *partial_sums.add(product * blocks + block) = block_dot(first, second);
                 }
             }
         });
-        // SAFETY: `Registers::set_dots` checked the slot.
-        unsafe { *pointer::<T>(registers.buffer()).add(slot) = T::from_f64(partial_sums.iter().sum()) };
+        for (product, dot) in dots.iter().enumerate() {
+            let total = partial_sums[product * blocks..][..blocks].iter().sum();
+            // SAFETY: `Registers::set_dots` checked the slot.
+            unsafe { *pointer::<T>(registers.buffer()).add(dot.slot) = T::from_f64(total) };
+        }
     }
 }
 
@@ -201,15 +207,15 @@ impl Engine for Cpu {
         match launch.domain {
             Domain::Items(_) => self.split(tiles, count > 2 * SHARING_THRESHOLD, &task),
             Domain::Rows(_) => self.split(tiles, launch.vectors[0].len() > SHARING_THRESHOLD, &task),
-            Domain::Elements(elements) => self.split_elements(elements, 1, &elements.run_colours, &task),
+            Domain::Elements(elements) => self.split_elements(elements, 1, &elements.runs, &task),
             Domain::Assembly(assembly) => {
-                self.split_elements(&assembly.elements, self.description.lanes, &assembly.run_colours, &task)
+                self.split_elements(&assembly.elements, self.description.lanes, &assembly.runs, &task)
             }
         }
     }
 
     fn dots(&self, dots: &[Dot], registers: &Vector) {
-        dots.iter().for_each(|dot| in_precision!(self.dot_as(dot.first, dot.second, registers, dot.slot)));
+        in_precision!(self.dots_as(dots, registers));
     }
 
     fn galerkin(&self, product: &Galerkin) {

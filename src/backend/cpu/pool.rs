@@ -13,6 +13,18 @@ type Task<'a> = &'a (dyn Fn(usize) + Sync);
 
 const SPINS_BEFORE_SLEEP: u32 = 4000;
 
+/// For what another thread is already working on.
+pub fn wait_until<T>(mut look: impl FnMut() -> Option<T>) -> T {
+    let mut spins = 0;
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        spins = SPINS_BEFORE_SLEEP.min(spins + 1);
+        if spins < SPINS_BEFORE_SLEEP { std::hint::spin_loop() } else { thread::yield_now() }
+    }
+}
+
 #[derive(Default)]
 struct Shared {
     task: AtomicPtr<Task<'static>>,
@@ -103,11 +115,7 @@ impl Pool {
             self.workers.iter().for_each(|worker| worker.thread().unpark());
         }
         while self.shared.work(true) {}
-        let mut spins = 0;
-        while self.shared.unfinished.load(SeqCst) > 0 {
-            spins += 1;
-            if spins < SPINS_BEFORE_SLEEP { std::hint::spin_loop() } else { thread::yield_now() }
-        }
+        wait_until(|| (self.shared.unfinished.load(SeqCst) == 0).then_some(()));
         if self.shared.has_panicked.swap(false, SeqCst) {
             let panic = self.shared.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
             if let Some(panic) = panic {

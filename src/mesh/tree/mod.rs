@@ -105,10 +105,8 @@ impl Tree {
 
     /// Of the lumen that some of a mesh's faces bound.
     pub fn in_mesh(mesh: &Mesh, wall: &[Face], ends: &[&[Face]]) -> Option<Self> {
-        let triangles = |faces: &[Face]| -> Vec<Triangle> {
-            let corners = faces.iter().map(|&face| mesh.corners(face).map(|node| mesh.points[node as usize]));
-            corners.flat_map(|[a, b, c, d]| [[a, b, d], [a, d, c]]).collect()
-        };
+        let triangles =
+            |faces: &[Face]| -> Vec<Triangle> { faces.iter().flat_map(|&face| mesh.halves(face)).collect() };
         let (wall, lids) = (triangles(wall), ends.iter().flat_map(|faces| triangles(faces)));
         let centres: Vec<Point> = ends.iter().map(|faces| mesh.boundary(faces).centre(mesh)).collect();
         Self::new(&Enclosure::new(&wall, &TriangleTree::new(wall.iter().copied()), lids), &centres)

@@ -158,6 +158,12 @@ impl Builder<'_> {
             return Err(self.check.error(path, format!("the signal is not a number at t = {time:.4e} s")));
         }
         let ramp_path = format!("{}.ramp", path.rsplit_once('.').map_or(path, |parts| parts.0));
-        Ok(Waveform { ramp: ramp.map(|ramp| self.check.positive(&ramp_path, ramp)).transpose()?, ..waveform })
+        Ok(Waveform { ramp: self.ramp(&ramp_path, ramp)?, ..waveform })
+    }
+
+    /// A steady start needs none.
+    pub fn ramp(&self, path: &str, ramp: Option<Quantity<Time>>) -> Result<Option<f64>> {
+        let ramp = ramp.map(|ramp| self.check.positive(path, ramp)).transpose()?;
+        Ok(ramp.filter(|_| !matches!(self.fields.start, crate::case::settings::Start::Steady { .. })))
     }
 }

@@ -27,6 +27,8 @@ use tuning::{Reading, Setting, Tuning};
 
 /// In Pa: where the wall is first taken to stand.
 const USUAL_PRESSURE: f64 = 12_000.0;
+/// In s: a step in which every capacitor fills, while a closed loop still keeps its blood.
+const FOR_EVER: f64 = 1e6;
 
 #[derive(Clone, Default)]
 pub struct Setup {
@@ -78,12 +80,21 @@ pub struct Circuit {
     /// The latest first.
     past: [Vec<f64>; 2],
     fit: Option<Fit>,
+    /// While set, each solve gives the state that constant conditions would lead to.
+    pub is_steady: bool,
 }
 
 impl Circuit {
     pub fn new(setup: &Rc<Setup>) -> Self {
         let (network, values) = (setup.network.clone(), setup.network.initial_values());
-        Self { setup: setup.clone(), network, past: [values.clone(), values.clone()], iterate: values, fit: None }
+        Self {
+            setup: setup.clone(),
+            network,
+            past: [values.clone(), values.clone()],
+            iterate: values,
+            fit: None,
+            is_steady: false,
+        }
     }
 
     /// Of the last accepted step.
@@ -97,7 +108,14 @@ impl Circuit {
 
     /// Solves the step together with the vessel's answer, for all the ports at once.
     pub fn solve(&mut self, step: &Step, answer: &Answer) -> Result<(), Fault> {
+        let step = if self.is_steady { &Step::first(step.time, FOR_EVER) } else { step };
         self.network.solve(&mut self.iterate, &Rates::backward(step, &self.past), Some(answer))
+    }
+
+    /// Makes the iterate its whole past, from which it steps on in time.
+    pub fn set_out(&mut self) {
+        self.is_steady = false;
+        self.start_from(&self.iterate.clone());
     }
 
     pub fn commit(&mut self) {

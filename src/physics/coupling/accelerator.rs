@@ -46,8 +46,9 @@ impl Accelerator {
         self.columns.clone_from(&self.kept);
     }
 
-    /// Goes on without the columns of earlier steps.
+    /// Goes on without the iterations so far.
     pub fn forget(&mut self) {
+        self.last = None;
         self.columns.clear();
     }
 

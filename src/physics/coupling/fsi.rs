@@ -24,6 +24,11 @@ const CAUTIOUS_RELAXATION: f64 = 0.01;
 /// The share of its correction that a Newton step leaves, while its tangent is within the limit.
 const INEXACT_NEWTON: f64 = 0.1;
 
+/// The tangent lacks the pressure's stiffness, so at a very thin spot each Newton step can undo the last. One that undoes
+/// this share and outruns the tangent is cut short, if the pressure is within this share of its change, and so not the cause.
+const SWINGING: f64 = 0.6;
+const CALM: f64 = 0.02;
+
 /// What joins the fluid and the solid.
 pub struct Coupling {
     pub motion: Motion,
@@ -173,7 +178,13 @@ impl<'a> Wall<'a> {
     }
 
     /// Reads how the iteration went, and chooses the next one's pressure.
-    fn judge(&mut self, fluid: &mut Fluid, persistence: Persistence, rounding: f64) -> Result<Option<Settled>> {
+    fn judge(
+        &mut self,
+        fluid: &mut Fluid,
+        step: &Step,
+        persistence: Persistence,
+        rounding: f64,
+    ) -> Result<Option<Settled>> {
         let (progress, output) = self.solid.read_progress(Some(fluid.collect_wall_pressure()))?;
         let (pressure, accelerator) = (&mut self.pressure, &mut self.coupling.accelerator);
         (pressure.output, self.drift) = (DVector::from(output), progress.drift);
@@ -185,6 +196,17 @@ impl<'a> Wall<'a> {
         let left = (INEXACT_NEWTON * self.drift.excess()).min(1.0);
         let wall = self.wall_test.judge(left * progress.correction, progress.sizes);
         let settled = pressure.judge(&mut self.pressure_test).zip(wall).map(|(pressure, wall)| pressure.and(wall));
+        if settled.is_none()
+            && self.iterations > 1
+            && pressure.is_calm()
+            && self.drift.excess() > 1.0
+            && progress.undone > SWINGING
+        {
+            // Aitken's limit of corrections that swing by this factor. The swings have spoilt the columns.
+            self.solid.take_back(progress.undone.min(2.0) / (1.0 + progress.undone.min(2.0)), step);
+            accelerator.forget();
+            return Ok(None);
+        }
         match settled {
             Some(_) if persistence == Persistence::UntilSettled => {
                 accelerator.record(&pressure.input, &pressure.output)
@@ -192,6 +214,15 @@ impl<'a> Wall<'a> {
             _ => pressure.input = accelerator.next(&pressure.input, &pressure.output),
         }
         Ok(settled)
+    }
+
+    /// A further pass has moved the pressure, and the map that is iterated with it. The first keeps the extrapolation.
+    pub fn restart_from(&mut self, pressure: Vec<f64>, context: &Context) {
+        if self.iterations > 0 {
+            self.pressure.input = DVector::from(pressure);
+            self.coupling.accelerator.skip();
+            [self.pressure_test, self.wall_test] = [0; 2].map(|_| context.tolerances.test());
+        }
     }
 
     /// To a pass that the fluid has opened. `None` if the two do not yet agree.
@@ -205,16 +236,10 @@ impl<'a> Wall<'a> {
     ) -> Attempt<Option<Settled>> {
         context.profile.enter(Section::Coupling);
         self.coupling.pass_shear(fluid, self.solid);
-        if self.iterations > 0 && context.numerics.method == Method::Incremental {
-            // The pass has moved the pressure, and the map that is iterated with it.
-            self.pressure.input = DVector::from(fluid.collect_wall_pressure().read()?);
-            self.coupling.accelerator.skip();
-            [self.pressure_test, self.wall_test] = [0; 2].map(|_| context.tolerances.test());
-        }
         while self.iterations < context.numerics.most_iterations {
             self.iterate(fluid, step, impedances.solid, context)?;
             context.profile.enter(Section::Coupling);
-            let settled = self.judge(fluid, persistence, context.tolerances.rounding)?;
+            let settled = self.judge(fluid, step, persistence, context.tolerances.rounding)?;
             if settled.is_some() || persistence == Persistence::Once {
                 return Ok(settled);
             }
@@ -249,6 +274,10 @@ impl WallPressure {
 
     fn on_wall(&self) -> DVector<f64> {
         &self.input - &self.damping
+    }
+
+    fn is_calm(&self) -> bool {
+        self.residual.norm() < CALM * (&self.output - &self.before).norm()
     }
 
     fn judge(&self, test: &mut ConvergenceTest) -> Option<Settled> {

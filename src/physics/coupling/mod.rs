@@ -5,10 +5,11 @@ mod fsi;
 mod interface;
 mod lumen;
 mod start;
+mod steady;
 mod step;
 mod tolerances;
 
-pub use start::{Preload, Start};
+pub use start::{Preload, Seed, Start};
 
 pub use tolerances::Settled;
 

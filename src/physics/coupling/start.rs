@@ -1,7 +1,10 @@
 //! The state at time zero: prestress, circuit and initial values.
 
+use super::steady::Search;
 use super::{Context, Problem, step};
+use crate::mesh::Point;
 use crate::physics::circuit::tuning::Pressures;
+use crate::physics::circuit::{Circuit, Forecast};
 use crate::physics::failure::Attempt;
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Profile;
@@ -9,9 +12,9 @@ use crate::physics::solid::{Holds, Shares, Solid};
 use crate::physics::time::{Clock, DEPTH};
 use serde::{Deserialize, Serialize};
 
-/// Steps at time zero that set the fluid in motion. The first takes up the impulse, and in the others the flow spreads
-/// over the outlets and grows a boundary layer.
-const SPIN_UP_STEPS: usize = 12;
+/// The most passes of each step at time zero that sets the fluid in motion. The first takes up the impulse, and in the
+/// others the flow spreads over the outlets and grows a boundary layer.
+const SPIN_UP_PASSES: [usize; 12] = [4, 4, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2];
 /// As a share of the beat.
 const LEAST_SPIN_UP_STEP: f64 = 0.002;
 
@@ -23,6 +26,16 @@ pub enum Start {
         period: Option<f64>,
     },
     Pressurised(f64),
+    /// Sought until an iteration changes the velocity by less than this share.
+    Steady(f64),
+}
+
+/// Where a run of the same vessel on another mesh ended: after a whole beat, or in a steady flow.
+pub struct Seed {
+    /// At this mesh's nodes.
+    pub velocities: Vec<Point>,
+    pub circuit: Circuit,
+    pub time: f64,
 }
 
 /// What the start found.
@@ -36,6 +49,11 @@ pub struct Preload {
     /// The least and the greatest pressure that tuning came to, if it missed its targets.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub missed_pressures: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steady: Option<Search>,
+    /// The time of the other run that this one started from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from_time: Option<f64>,
     #[serde(flatten)]
     pub shares: Shares,
 }
@@ -43,6 +61,15 @@ pub struct Preload {
 /// The lumen's radius is that of the tube with its volume and wall.
 fn new_holds(fluid: &Fluid, solid: &Solid) -> Holds {
     Holds::new(&solid.setup, 2.0 * fluid.grid.part.volume() / solid.setup.interface.area())
+}
+
+/// What leaves the lumen beyond its inflow at time zero.
+fn surplus(forecast: &Forecast, seed: Option<&Seed>) -> f64 {
+    let in_seed = |name: &str| {
+        let circuit = &seed?.circuit;
+        circuit.network.ports.iter().find(|port| port.name == name).map(|port| circuit.values()[port.flow])
+    };
+    forecast.surrogate.taps.iter().map(|tap| in_seed(&tap.name).unwrap_or(forecast.cycle.start()[tap.flow])).sum()
 }
 
 impl Problem {
@@ -58,14 +85,15 @@ impl Problem {
         let context = &mut Context {
             guess: super::Guess::Extrapolated,
             clock,
-            tolerances: self.tolerances.for_spin_up(),
+            tolerances: self.tolerances,
             numerics: self.numerics,
             profile: &mut Profile::new(&fluid.grid.device),
         };
         fluid.start_from(0.0)?;
         fluid.freeze(None);
         fluid.refresh(&step, impedances)?;
-        for _ in 0..SPIN_UP_STEPS {
+        for passes in SPIN_UP_PASSES {
+            context.tolerances = self.tolerances.for_spin_up(passes);
             step::fluid_step(fluid, None, &step, impedances, context)?;
             fluid.hold(&step);
         }
@@ -85,7 +113,7 @@ impl Problem {
         Ok(())
     }
 
-    fn start_periodic(&mut self, period: Option<f64>) -> Attempt<Preload> {
+    fn start_periodic(&mut self, period: Option<f64>, seed: Option<Seed>) -> Attempt<Preload> {
         let Some(fluid) = &mut self.fluid else { return Ok(Preload::default()) };
         let Some(mut forecast) = fluid.circuit_mut().forecast(1.0)? else { return Ok(Preload::default()) };
         // The pressure depends on the wall's compliance, and that on the prestress; two rounds do.
@@ -106,12 +134,14 @@ impl Problem {
         let mut preload = Preload { pressure: forecast.pressure(), compliance, missed_pressures, ..Preload::default() };
         fluid.start_at(forecast.pressure());
         fluid.circuit_mut().start_from(forecast.cycle.start());
+        let (surplus, is_seeded) = (surplus(&forecast, seed.as_ref()), seed.is_some());
+        seed.into_iter().for_each(|seed| fluid.start_with(&seed.velocities, seed.circuit));
 
         // What leaves beyond the inflow comes from the ramps, or else from a shrinking lumen.
         let mut wall_velocity = None;
         if fluid.setup.initial_velocity.is_none() {
-            let surplus: f64 = forecast.surrogate.taps.iter().map(|tap| forecast.cycle.start()[tap.flow]).sum();
-            if let (false, Some(inflation), Some(coupling)) = (fluid.start_ramps(surplus), inflation, &self.coupling) {
+            let is_ramped = fluid.start_ramps(if is_seeded { 0.0 } else { surplus }) && !is_seeded;
+            if let (false, Some(inflation), Some(coupling)) = (is_ramped, inflation, &self.coupling) {
                 let velocity = wall_velocity.insert(inflation.displacement.zeros_like());
                 velocity.add(-surplus / compliance, &inflation.displacement);
                 fluid.set_wall_velocity(coupling.interface.to_fluid(1.0, velocity));
@@ -123,7 +153,7 @@ impl Problem {
         Ok(preload)
     }
 
-    fn preload(&mut self, start: Start) -> Attempt<Preload> {
+    fn preload(&mut self, start: Start, seed: Option<Seed>) -> Attempt<Preload> {
         if let Some(fluid) = self
             .fluid
             .as_mut()
@@ -133,19 +163,28 @@ impl Problem {
             fluid.circuit_mut().forecast(1.0)?;
         }
         match (start, &mut self.fluid) {
-            (Start::Periodic { period }, _) => self.start_periodic(period),
+            (Start::Periodic { period }, _) => self.start_periodic(period, seed),
             (Start::Pressurised(pressure), Some(fluid)) => {
                 fluid.start_at(pressure);
                 fluid.circuit_mut().pressurise(pressure);
                 let mut preload = Preload { pressure, ..Preload::default() };
                 self.carry_fluid(&mut preload, None).map(|()| preload)
             }
+            (Start::Steady(goal), Some(fluid)) => {
+                let given = fluid.setup.given_pressures().next().map_or(0.0, |signal| signal.at(0.0));
+                fluid.start_at(given);
+                seed.into_iter().for_each(|seed| fluid.start_with(&seed.velocities, seed.circuit));
+                let steady = self.find_steady_flow(goal)?;
+                let pressure = self.fluid.as_ref().map_or(0.0, |fluid| fluid.fields().level);
+                let mut preload = Preload { pressure, steady, ..Preload::default() };
+                self.carry_fluid(&mut preload, None).map(|()| preload)
+            }
             _ => Ok(Preload::default()),
         }
     }
 
-    pub fn start(&mut self, start: Start) -> Attempt<Preload> {
-        let preload = self.preload(start)?;
+    pub fn start(&mut self, start: Start, seed: Option<Seed>) -> Attempt<Preload> {
+        let preload = Preload { from_time: seed.as_ref().map(|seed| seed.time), ..self.preload(start, seed)? };
         let span = self.clock.sizes[0];
         self.solid.iter_mut().for_each(|solid| solid.start(span));
         let Some(fluid) = &mut self.fluid else {

@@ -5,7 +5,7 @@ use super::tolerances::Settled;
 use super::{Context, Convergence};
 use crate::algebra::Goal;
 use crate::physics::failure::{Attempt, Failure};
-use crate::physics::fluid::{Fluid, Impedances, Pass};
+use crate::physics::fluid::{Fluid, Impedances, Opened, Pass};
 use crate::physics::profile::Section;
 use crate::physics::settings::{Method, Scheme};
 use crate::physics::solid::{Drift, Solid};
@@ -13,6 +13,8 @@ use crate::physics::time::Step;
 
 /// Solves of the pressure in which the ports must settle.
 const MOST_SOLVES: usize = 30;
+/// About how many times a pass corrects the velocity as much as its opening does.
+const WHOLE_PASS: f64 = 1.5;
 const NEWTON_GOAL: f64 = 1e-3;
 
 fn settle_outlets(fluid: &mut Fluid, step: &Step, context: &mut Context) -> Attempt<Settled> {
@@ -44,7 +46,7 @@ pub fn fluid_step(
         Some(wall) => wall.begin(fluid, step, context)?,
         None => fluid.update_boundaries(step, tolerances.last)?,
     }
-    let mut test = tolerances.test_of_passes();
+    let (mut test, mut remainder) = (tolerances.test_of_passes(), tolerances.remainder());
     for number in 1..=numerics.most_iterations {
         if number > 1 {
             fluid.prepare_next_pass();
@@ -62,12 +64,14 @@ pub fn fluid_step(
         let surroundings = match &mut wall {
             Some(wall) => {
                 // Only a pass that can be the last needs the wall exactly, unless one iteration leaves it far off.
-                let is_thorough = if is_split {
-                    is_semi_implicit
-                } else {
-                    !numerics.compliance
-                        || number >= tolerances.most_passes
-                        || fluid.opening_change()?.is_none_or(|change| test.admits(change.residual, change.sizes))
+                let is_thorough = match fluid.read_opening()? {
+                    None => is_semi_implicit,
+                    Some(Opened { change, pressure }) => {
+                        wall.restart_from(pressure, context);
+                        !numerics.compliance
+                            || number >= tolerances.most_passes
+                            || test.admits(WHOLE_PASS * remainder.share * change.residual, change.sizes)
+                    }
                 };
                 let persistence = if is_thorough { Persistence::UntilSettled } else { Persistence::Once };
                 wall.answer(fluid, step, impedances, persistence, context)?
@@ -75,7 +79,8 @@ pub fn fluid_step(
             None => Some(settle_outlets(fluid, step, context)?),
         };
         let change = fluid.close_pass(pass, context.profile)?;
-        let flow = change.map_or(Some(Settled::Converged), |change| test.judge(change.residual, change.sizes));
+        let flow = change
+            .map_or(Some(Settled::Converged), |change| test.judge(remainder.after(change.residual), change.sizes));
         let flow = flow.or((number >= tolerances.most_passes).then_some(Settled::Unsettled));
         if let Some((flow, surroundings)) = flow.zip(surroundings) {
             fluid.conclude(step, context.profile)?;

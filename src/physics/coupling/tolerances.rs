@@ -19,15 +19,17 @@ const EXTRAPOLATION_GAIN: f64 = 3.0;
 /// The passes of the incremental method end at this many times the tolerance: their test is on the last correction, and
 /// not on what that left. Each corrects the inexact solves of the one before.
 const PASS_FACTOR: f64 = 30.0;
+/// A pass is taken to leave at least this share of its correction, and the first in gentle flow no more.
+const LEAST_REMAINDER: f64 = 0.4;
 /// Below this tolerance the factor falls with it, down to 1.
 const USUAL_TOLERANCE: f64 = 1e-3;
 /// Where convection is strong a step takes several passes anyway, and their solves may be rougher.
 const PASS_MOMENTUM_GOAL: f64 = 0.05;
 const CONVECTIVE_MOMENTUM_GOAL: f64 = 0.25;
+const STEADY_MOMENTUM_GOAL: f64 = 0.2;
 const PASS_PRESSURE_GOAL: f64 = 0.1;
 /// At the default tolerance, and as many again for each further three digits.
 const MOST_PASSES: f64 = 30.0;
-const SPIN_UP_PASSES: usize = 4;
 /// An error that is above this share of its least so far has stalled.
 const PROGRESS: f64 = 0.7;
 /// Slow convergence also looks like a stall at first. So after the first count of stalled iterations a little is put
@@ -94,8 +96,13 @@ impl Tolerances {
     }
 
     /// The steps that set the fluid in motion need not be exact.
-    pub fn for_spin_up(self) -> Self {
-        Self { most_passes: if self.most_passes == usize::MAX { 1 } else { SPIN_UP_PASSES }, ..self }
+    pub fn for_spin_up(self, passes: usize) -> Self {
+        Self { most_passes: if self.most_passes == usize::MAX { 1 } else { passes }, ..self }
+    }
+
+    /// Each step is one iteration.
+    pub fn for_steady_flow(self) -> Self {
+        Self { most_passes: 1, momentum: Goal::relative(STEADY_MOMENTUM_GOAL), ..self.convective() }
     }
 
     pub fn test_of_passes(self) -> ConvergenceTest {
@@ -103,8 +110,31 @@ impl Tolerances {
         Self { step, floor: self.floor.max(LEAST_CHANGE * step), ..self }.test()
     }
 
+    pub fn remainder(self) -> Remainder {
+        let least = if self.pass_factor > 1.0 { LEAST_REMAINDER } else { 1.0 };
+        Remainder { share: if self.is_convective { 1.0 } else { least }, least, last: None }
+    }
+
     pub fn test(self) -> ConvergenceTest {
         ConvergenceTest { tolerances: self, least: f64::INFINITY, stalled: 0 }
+    }
+}
+
+/// Estimates the error that a pass leaves, from how fast the passes converge.
+pub struct Remainder {
+    /// Of the pass's correction.
+    pub share: f64,
+    least: f64,
+    last: Option<f64>,
+}
+
+impl Remainder {
+    /// Corrections that shrink by θ leave θ/(1 − θ) of the last.
+    pub fn after(&mut self, correction: f64) -> f64 {
+        if let Some(last) = self.last.replace(correction) {
+            self.share = (correction / (last - correction).max(f64::MIN_POSITIVE)).clamp(self.least, 1.0);
+        }
+        self.share * correction
     }
 }
 

@@ -141,11 +141,10 @@ impl Method for Incremental {
         Ok(())
     }
 
-    fn opening_change(&mut self, flow: &mut Flow) -> Result<Option<Change>> {
+    fn measure_opening<'a>(&mut self, flow: &'a mut Flow) -> Option<&'a Vector> {
         let moved = &mut self.projection.change;
         moved.combine(0.0, &[(1.0, &flow.fields.velocity), (-1.0, &self.shift)]);
-        let squares = flow.measure_velocity(Some(moved)).read()?;
-        Ok(Some(Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) }))
+        Some(flow.measure_velocity(Some(moved)))
     }
 
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {

@@ -39,9 +39,9 @@ pub trait Method {
     /// Prepares the pressure's source and the wall's load.
     fn open_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<()>;
 
-    /// How far that has moved the velocity, if it does.
-    fn opening_change(&mut self, _flow: &mut Flow) -> Result<Option<Change>> {
-        Ok(None)
+    /// If that has moved the velocity, what [`Flow::measure_velocity`] gives for the move.
+    fn measure_opening<'a>(&mut self, _flow: &'a mut Flow) -> Option<&'a Vector> {
+        None
     }
     /// For the wall's present velocity. Returns the largest change of a port's pressure that may need another solve.
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64>;

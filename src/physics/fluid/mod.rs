@@ -12,6 +12,7 @@ mod momentum_cells;
 mod normal_flow;
 mod poisson;
 mod projection;
+mod restraint;
 pub mod rheology;
 mod setup;
 mod split;
@@ -26,7 +27,7 @@ pub use method::{Change, Pass};
 pub use momentum::Impedances;
 pub use setup::{Condition, Load, Patch, Setup};
 pub use state::{Fields, Misses};
-pub use wall::{WallPressures, own_wall_nodes};
+pub use wall::{Opened, WallPressures, own_wall_nodes};
 
 use super::Subproblem;
 use super::archive::Archive;
@@ -152,11 +153,6 @@ impl Fluid {
             change: largest.change.max((opening.pressure - opening.earlier.unwrap_or_default()[0]).abs()),
             value: largest.value.max(opening.pressure.abs()),
         })
-    }
-
-    /// See [`Method::opening_change`].
-    pub fn opening_change(&mut self) -> Result<Option<Change>> {
-        self.method.opening_change(&mut self.flow)
     }
 
     /// What [`Misses::new`] takes, for the caller to read along with others.

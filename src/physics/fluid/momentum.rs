@@ -5,6 +5,7 @@
 use super::boundaries::Boundaries;
 use super::momentum_cells::Cells;
 use super::normal_flow::NormalFlow;
+use super::restraint::Restraint;
 use super::state::Frozen;
 use super::{Fields, Setup};
 use crate::algebra::{Gmres, Goal, Smoother, Solved, System};
@@ -58,6 +59,8 @@ pub struct MomentumEquation {
     sub_cell_shares: Option<Vector>,
     pub robin: Option<Robin>,
     pub normal_flow: Option<NormalFlow>,
+    /// Only while a steady flow is sought.
+    pub restraint: Option<Restraint>,
     preconditioner: Helmholtz,
     /// In place of its cycle.
     smoother: Option<Smoother>,
@@ -123,12 +126,14 @@ impl MomentumEquation {
             robin,
             normal_flow: NormalFlow::new(grid, setup),
             preconditioner,
+            restraint: None,
             smoother: None,
             solver: Gmres::new(&grid.zero),
         }
     }
 
     fn refresh_levels(&mut self, viscosity: f64, step: &Step) -> Result<usize> {
+        self.restraint.iter().for_each(|restraint| restraint.add_to(&mut self.preconditioner.multigrid));
         self.preconditioner.multigrid.refresh((viscosity / (self.setup.density * step.rate)).sqrt())
     }
 
@@ -229,8 +234,10 @@ impl MomentumEquation {
     }
 
     pub fn choose_cycle(&mut self, is_convective: bool) {
+        let is_linear = self.grid.degree == Degree::Linear;
         self.smoother = match self.preconditioner.multigrid.levels_in_reach() {
-            Some(1 | 2) if is_convective && self.grid.degree == Degree::Linear => Some(CONVECTIVE),
+            _ if self.restraint.is_some() && is_linear => Some(CONVECTIVE),
+            Some(1 | 2) if is_convective && is_linear => Some(CONVECTIVE),
             Some(1) => Some(GENTLE),
             _ => None,
         };
@@ -260,6 +267,7 @@ impl MomentumEquation {
             residual.multiply(1.0, impedances.fluid + impedances.solid, areas, &fields.prescribed);
             residual.add(-1.0, &fields.wall_load);
         }
+        self.restraint.iter().for_each(|restraint| self.diagonal.add(1.0, &restraint.diagonal));
         self.with_system(|solver, system, residual| solver.solve(system, velocity, residual, goal))
     }
 

@@ -44,6 +44,8 @@ pub struct OpenBlock {
 
 /// A lift need only be close: the iterations correct what it leaves.
 const LIFT_GOAL: f64 = 1e-4;
+/// The incremental method's equation is for a correction, so there a lift's error is a share of that alone.
+const ROUGH_LIFT_GOAL: f64 = 5e-3;
 
 pub struct PoissonEquation {
     grid: Rc<Grid>,
@@ -162,10 +164,11 @@ impl PoissonEquation {
         let zeroed = preconditioner.multigrid.refresh(f64::INFINITY)?;
         self.set_geometry(position);
         let diagonal = self.compliance.as_ref().map(|compliance| &compliance.diagonal);
+        let goal = Goal::relative(if open.is_some() { ROUGH_LIFT_GOAL } else { LIFT_GOAL });
         for Lift { end, field } in &mut self.lifts {
             field.fill(0.0);
             end.set_scalars(field, &vec![1.0; end.nodes.len()]);
-            self.laplace.extend(field, &mut self.residual, diagonal, Goal::relative(LIFT_GOAL))?;
+            self.laplace.extend(field, &mut self.residual, diagonal, goal)?;
         }
         for column in 0..self.ports() {
             self.laplace.apply(&mut self.residual, diagonal, &self.lifts[column].field);
@@ -261,5 +264,6 @@ impl PoissonEquation {
 fn remove_mean(output: &mut Vector, ones: &Vector, registers: &mut Registers) {
     registers.set_dot(0, output, ones);
     let (count, registers, slot) = (output.len(), &registers.0, Slot::new(0));
-    kernels::SubtractProjection { count, output, registers, slot, factor: 1.0 / count as f64, direction: ones }.run();
+    let (factor, directions) = (1.0 / count as f64, std::slice::from_ref(ones));
+    kernels::SubtractProjections { count, output, mask: ones, registers, slot, factor, directions }.run(1);
 }

@@ -184,23 +184,26 @@ impl Projection {
     /// Poisson equation was not tested on the open ends, so in the same solve their vertices mend what they lack.
     pub fn mend_pressure(&mut self, flow: &mut Flow, shift: &Vector, step: &Step) -> Solved {
         self.find_residual(flow, step);
-        let Flow { grid, setup, fields, poisson, .. } = flow;
+        let Flow { grid, setup, fields, poisson, momentum, .. } = flow;
         let (Fields { position, velocity, transport, pressure, .. }, lacking) = (fields, &mut self.lacking);
         lacking.copy_from(&poisson.residual);
         add_flux(grid, lacking, &self.open_faces.elements, position, -setup.density * step.rate, velocity);
         poisson.residual.fill(0.0);
-        kernels::ConvectionSource {
-            elements: &grid.cells,
-            position,
-            velocity,
-            transport,
-            change: &self.change,
-            shift,
-            mobility: &poisson.coefficient,
-            output: &mut poisson.residual,
-            density: setup.density * CONVECTIVE_SHARE,
+        // A restraint outweighs convection.
+        if momentum.restraint.is_none() {
+            kernels::ConvectionSource {
+                elements: &grid.cells,
+                position,
+                velocity,
+                transport,
+                change: &self.change,
+                shift,
+                mobility: &poisson.coefficient,
+                output: &mut poisson.residual,
+                density: setup.density * CONVECTIVE_SHARE,
+            }
+            .run(grid.degree);
         }
-        .run(grid.degree);
         self.potential.combine(0.0, &[(1.0, lacking), (-1.0, &poisson.residual)]);
         poisson.residual.multiply(1.0, 1.0, &self.open.mask, &self.potential);
         let outcome =

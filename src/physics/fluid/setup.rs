@@ -72,6 +72,13 @@ impl Setup {
         self.interface.faces.is_empty()
     }
 
+    /// R²/ν in fast shear, for the tube of the lumen's volume and boundary.
+    pub fn viscous_time(&self) -> f64 {
+        let around = self.patches.iter().filter(|patch| !matches!(patch.condition, Condition::Symmetry { .. }));
+        let area = around.map(|patch| patch.boundary.area()).sum::<f64>() + self.interface.area();
+        (2.0 * self.part.volume() / area).powi(2) * self.density / self.rheology.viscosity(100.0)
+    }
+
     pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {
         self.patches
             .iter()

@@ -1,14 +1,23 @@
 //! The fluid's state at time zero.
 
 use super::Fluid;
+use super::restraint::Restraint;
 use crate::base::error::Result;
-
+use crate::mesh::Point;
+use crate::physics::circuit::Circuit;
 use crate::physics::time::{DEPTH, Step};
 
 impl Fluid {
     pub fn start_at(&mut self, pressure: f64) {
         (self.flow.fields.level, self.flow.state.levels) = (pressure, [pressure; DEPTH]);
         self.flow.boundaries.ports().for_each(|port| port.earlier = Some([pressure; DEPTH]));
+    }
+
+    /// Takes the velocity at each node and the circuit from another run.
+    pub fn start_with(&mut self, velocities: &[Point], circuit: Circuit) {
+        self.flow.fields.velocity.write_vectors(velocities);
+        self.flow.circuit = circuit;
+        self.flow.circuit.set_out();
     }
 
     /// Lets the ramps set out from a total inflow that is `surplus` above their signals'. False if no inflow has a ramp.
@@ -42,6 +51,20 @@ impl Fluid {
             }
         }
         Ok(())
+    }
+
+    /// Holds the corrections to a Courant number in the frozen flow, from the next refresh on. Returns the node spacings that
+    /// it crosses in unit time at the median node.
+    pub fn restrain(&mut self, courant: f64) -> Result<f64> {
+        let Self { grid, setup, flow, .. } = self;
+        let restraint = flow.momentum.restraint.get_or_insert_with(|| Restraint::new(grid, &setup.constraints()));
+        restraint.follow(grid, &flow.state.frozen, setup.density / courant)
+    }
+
+    /// Ends that, and the circuit's steady state.
+    pub fn release(&mut self) {
+        self.flow.momentum.restraint = None;
+        self.flow.circuit.set_out();
     }
 
     /// Accepts a step during which time stood still, so that the circuit keeps its state.

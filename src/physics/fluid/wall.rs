@@ -1,5 +1,6 @@
 //! What the fluid takes from an elastic wall, and what it gives back.
 
+use super::{Change, Flow};
 use super::{Condition, Fluid, Setup};
 use crate::backend::Vector;
 use crate::base::error::Result;
@@ -17,6 +18,14 @@ pub struct WallPressures {
     pub before: Vec<f64>,
     /// χ
     pub damping: Vec<f64>,
+}
+
+/// What the opening of a pass has done.
+pub struct Opened {
+    /// To the velocity.
+    pub change: Change,
+    /// At the interface's vertices, above the level.
+    pub pressure: Vec<f64>,
 }
 
 /// A node of the interface.
@@ -78,6 +87,14 @@ impl Fluid {
     /// At the interface's vertices, for the caller to read along with others.
     pub fn collect_wall_pressure(&mut self) -> &Vector {
         self.interface_vertices.collect(&self.flow.fields.pressure)
+    }
+
+    /// `None` for a method whose opening moves neither velocity nor pressure.
+    pub fn read_opening(&mut self) -> Result<Option<Opened>> {
+        let pressure = self.interface_vertices.collect(&self.flow.fields.pressure);
+        let Some(squares) = self.method.measure_opening(&mut self.flow) else { return Ok(None) };
+        let [squares, pressure] = self.grid.device.read([squares, pressure])?;
+        Ok(Some(Opened { change: Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) }, pressure }))
     }
 
     /// Before the first pass, in one go with `other`.

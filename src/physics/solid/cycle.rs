@@ -20,6 +20,8 @@ const ALONE: Smoother = Smoother { degree: 6, range: 100.0 };
 /// The least shares, in the sense of [`Chooser::choose`], for which [`HELD`] and [`ALONE`] serve.
 const HELD_FROM: f64 = 0.01;
 const ALONE_FROM: f64 = 0.5;
+/// The most by which a packed matrix may change what [`ALONE`] recovers at any node.
+const ROUNDING: f64 = 0.25;
 /// A clamp holds the nodes that are within this many cells of it.
 const CLAMP_REACH: usize = 3;
 
@@ -55,6 +57,13 @@ impl Chooser {
         if least >= ALONE_FROM {
             multigrid.smoothers = Smoothers::alike(ALONE);
             multigrid.leave_out_coarse_levels();
+            multigrid.pack(true);
+            multigrid.smooth(ALONE, work, forces);
+            let typical = recovered.iter().map(Point::norm).sum::<f64>() / recovered.len() as f64;
+            let is_near = |(rough, exact): (&Point, &Point)| (rough - exact).norm() <= ROUNDING * typical;
+            if !work.read_vectors()?.iter().zip(&recovered).all(is_near) {
+                multigrid.pack(false);
+            }
         } else if least >= HELD_FROM {
             multigrid.smoothers = HELD;
         }

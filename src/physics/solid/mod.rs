@@ -33,7 +33,7 @@ use super::fem::{Grid, Handover, Selection, Sizes};
 use super::settings::Integrator;
 use super::time::{Guess, Step};
 use crate::algebra::{Goal, Solved};
-use crate::backend::{Registers, Vector};
+use crate::backend::{Dot, Registers, Vector};
 use crate::base::error::Result;
 use crate::mesh::{Bounds, Point};
 use crate::variants::Layout;
@@ -53,6 +53,8 @@ const RESPONSE_GOAL: f64 = 0.02;
 pub struct Progress {
     pub correction: f64,
     pub sizes: Sizes,
+    /// The share of the correction before that this one undid.
+    pub undone: f64,
     pub drift: Drift,
 }
 
@@ -102,7 +104,10 @@ impl Linearised<'_> {
         solid.fields.increment.add(1.0, &solid.equation.correction);
         solid.follow_increment(self.step);
         solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
-        solid.registers.set_squares([&solid.equation.correction, &solid.work, &solid.fields.displacement]);
+        let (correction, earlier) = (&solid.equation.correction, &solid.equation.earlier_corrections.solutions[1]);
+        let squares = [correction, &solid.work, &solid.fields.displacement, earlier].into_iter().enumerate();
+        let squares = squares.map(|(slot, vector)| Dot::square(slot, vector));
+        solid.registers.set_dots(squares.chain([Dot { slot: 4, first: correction, second: earlier }]));
         Ok(outcome)
     }
 }
@@ -261,7 +266,14 @@ impl Solid {
         let [squares, drifts, other] =
             Vector::read_present([Some(&self.registers.0), Some(drifts), other])?.map(Option::unwrap_or_default);
         let sizes = Sizes { change: squares[1].sqrt(), value: squares[2].sqrt() + self.least_size };
-        Ok((Progress { correction: squares[0].sqrt(), sizes, drift: Drift::among(&drifts) }, other))
+        let undone = -squares[4] / squares[3].max(f64::MIN_POSITIVE);
+        Ok((Progress { correction: squares[0].sqrt(), sizes, undone, drift: Drift::among(&drifts) }, other))
+    }
+
+    /// Takes back a share of the last Newton step.
+    pub fn take_back(&mut self, share: f64, step: &Step) {
+        self.fields.increment.add(-share, &self.equation.correction);
+        self.follow_increment(step);
     }
 
     /// The norms of Zienkiewicz and Xie's local error `(β − 1/6) Δt² (aⁿ⁺¹ − aⁿ)`, and of the displacement.
@@ -276,7 +288,7 @@ impl Solid {
     }
 
     pub fn rehearse(&mut self) {
-        self.equation.earlier_corrections.rehearse();
+        self.equation.rehearse();
     }
 
     pub fn peaks(&self) -> Peaks {

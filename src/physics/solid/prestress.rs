@@ -138,12 +138,7 @@ impl Prestressed<'_> {
     pub fn inflation(self) -> Attempt<Inflation> {
         let (solid, mut outcome) = (self.solid, Ok(()));
         for restraint in INFLATION_RESTRAINTS {
-            let mass = restraint * solid.fields.level.abs() / (solid.thickness().powi(2) * solid.density);
-            solid.equation.assemble(
-                solid.fields.deformation(),
-                Weights { stiffness: 1.0, mass, springs: 1.0, ..Weights::default() },
-            );
-            solid.equation.refresh_levels()?;
+            solid.take_own_tangent(restraint)?;
             outcome =
                 solid.equation.respond_to_unit_pressure(&solid.grid.zero, Goal::relative(INFLATION_GOAL)).map(drop);
             if !matches!(outcome, Err(SolveError::Breakdown { .. })) {
@@ -159,6 +154,14 @@ impl Solid {
     /// The wall's volume over the interface's area.
     pub(super) fn thickness(&self) -> f64 {
         self.grid.part.volume() / self.setup.interface.area()
+    }
+
+    /// Assembles the static tangent, with an added stiffness in pressures per thickness, and rebuilds its levels.
+    pub(super) fn take_own_tangent(&mut self, restraint: f64) -> Result<()> {
+        let mass = restraint * self.fields.level.abs() / (self.thickness().powi(2) * self.density);
+        let weights = Weights { stiffness: 1.0, mass, springs: 1.0, ..Weights::default() };
+        self.equation.assemble(self.fields.deformation(), weights);
+        self.equation.refresh_levels().map(drop)
     }
 
     /// The lumen's growth under the correction.

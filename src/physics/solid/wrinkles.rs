@@ -3,7 +3,7 @@
 //! The prestress holds the given shape, so it can compress a thin wall beyond the stress at which that would wrinkle:
 //! at the foot of a twig that its parent drags along, or in a crease. Such cells lose their prestrain.
 
-use super::{Solid, Weights};
+use super::Solid;
 use crate::algebra::{Goal, SolveError};
 use crate::base::error::Result;
 use crate::mesh::Point;
@@ -35,11 +35,8 @@ impl Solid {
 
     /// Conjugate gradients meet any direction of negative stiffness, if the load is rough enough to hold them all.
     fn is_stable(&mut self) -> Attempt<bool> {
-        let mass = RESTRAINT * self.fields.level.abs() / (self.thickness().powi(2) * self.density);
+        self.take_own_tangent(RESTRAINT)?;
         let equation = &mut self.equation;
-        equation
-            .assemble(self.fields.deformation(), Weights { stiffness: 1.0, mass, springs: 1.0, ..Weights::default() });
-        equation.refresh_levels()?;
         let rough = |node: usize| Point::from_fn(|axis, _| ((3 * node + axis) as f64).powi(2).sin());
         equation.residual.write_vectors(&Vec::from_iter((0..self.grid.part.node_count()).map(rough)));
         match equation.solve(GOAL) {

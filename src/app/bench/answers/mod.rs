@@ -13,7 +13,7 @@ use crate::case::Case;
 use crate::case::units::MMHG;
 use crate::show;
 use ours::{Setting, Steps, Task};
-use search::{Answer, Best, Reached, cheapest, first_right};
+use search::{Answer, Best, Reached, cheapest};
 use std::path::{Path, PathBuf};
 
 /// OpenFOAM's shortest steps, and the most iterations towards its steady answer.
@@ -60,8 +60,8 @@ impl Question {
 
     /// Rising by half each time.
     fn step_counts(self) -> impl Iterator<Item = usize> {
-        let first = if self == Self::Coronary { 4 } else { 20 };
-        std::iter::successors(Some(first), |count| Some(count * 3 / 2)).take_while(|&count| count < MOST_STEPS)
+        let [first, most] = if self == Self::Coronary { [4, MOST_ITERATIONS] } else { [20, MOST_STEPS] };
+        std::iter::successors(Some(first), |count| Some(count * 3 / 2)).take_while(move |&count| count < most)
     }
 }
 
@@ -96,16 +96,14 @@ fn show_best<S: std::fmt::Display>(name: &str, question: Question, reference: &A
     }
 }
 
-fn last_answer(run: &[Reached], program: &str) -> Result<Answer> {
-    run.last()
-        .map(|last| last.answer.clone())
-        .ok_or_else(|| Error::numerical(format!("{program} failed at its shortest steps")))
+fn own_answer(run: Option<Reached>, program: &str) -> Result<Answer> {
+    run.map(|reached| reached.answer).ok_or_else(|| Error::numerical(format!("{program} failed at its shortest steps")))
 }
 
 /// Returns its seconds.
 fn race_openfoam(task: &Task, flows: &Flows, folder: &Path) -> Result<Option<f64>> {
     let (rival, question) = (theirs::Rival::new(task, flows, &folder.join("openfoam"))?, task.question);
-    let steady = |relaxation: f64| Solver::Steady { relaxation, iterations: MOST_ITERATIONS };
+    let steady = |relaxation: f64, iterations: usize| Solver::Steady { relaxation, iterations };
     let plan = |is_damped: bool| {
         let transient = |[outer, correctors]: [usize; 2], steps: usize| Solver::Transient {
             outer,
@@ -115,25 +113,22 @@ fn race_openfoam(task: &Task, flows: &Flows, folder: &Path) -> Result<Option<f64
             steps,
         };
         match question {
-            Question::Coronary => {
-                (steady(if is_damped { 0.8 } else { 0.9 }), [0.9, 0.97, 0.8].map(|relaxation| vec![steady(relaxation)]))
-            }
+            Question::Coronary => (
+                steady(if is_damped { 0.8 } else { 0.9 }, MOST_ITERATIONS),
+                [0.9, 0.97, 0.8].map(|own| question.step_counts().map(|count| steady(own, count)).collect()),
+            ),
             _ => (
                 transient([1, 2], MOST_STEPS),
                 [[1, 2], [2, 1], [4, 1]].map(|own| question.step_counts().map(|steps| transient(own, steps)).collect()),
             ),
         }
     };
-    let (mut longest, (mut finest, mut ladders)) = (rival.run(plan(false).0, f64::INFINITY)?, plan(false));
-    if longest.is_empty() {
-        (finest, ladders) = plan(true);
-        longest = rival.run(finest, f64::INFINITY)?;
+    let (mut finest, mut ladders) = (rival.run(plan(false).0, f64::INFINITY)?, plan(false).1);
+    if finest.is_none() {
+        (finest, ladders) = (rival.run(plan(true).0, f64::INFINITY)?, plan(true).1);
     }
-    let reference = last_answer(&longest, "OpenFOAM")?;
-    let run = |&solver: &Solver, most_seconds| {
-        if solver == finest { Ok(longest.clone()) } else { rival.run(solver, most_seconds) }
-    };
-    let best = cheapest(question, &reference, ladders.into(), run)?;
+    let reference = own_answer(finest, "OpenFOAM")?;
+    let best = cheapest(question, &reference, ladders.into(), |&solver, most_seconds| rival.run(solver, most_seconds))?;
     show_best("OpenFOAM, rigid", question, &reference, best.as_ref());
     Ok(best.map(|best| best.reached.seconds))
 }
@@ -151,23 +146,26 @@ impl Bench {
         let refine = if question == Question::Coronary { 0.0 } else { 2.0 };
         let finest =
             task.run(Setting { steps: Steps::Own(refine), tolerance: DEFAULT_TOLERANCE }, first, f64::INFINITY)?;
-        let reference = last_answer(&finest.answers, "Tunica")?;
-        let equal =
-            |tolerance| question.step_counts().map(|count| Setting { steps: Steps::Equal(count), tolerance }).collect();
-        let own = [-2.0, -1.0, 0.0].map(|refine| Setting { steps: Steps::Own(refine), tolerance: DEFAULT_TOLERANCE });
-        let ladders = vec![equal(10.0 * DEFAULT_TOLERANCE), equal(3.0 * DEFAULT_TOLERANCE), own.into()];
+        let reference = own_answer(finest.reached, "Tunica")?;
+        let usual = |steps| Setting { steps, tolerance: DEFAULT_TOLERANCE };
+        let equal = |factor: f64| {
+            let tolerance = factor * DEFAULT_TOLERANCE;
+            question.step_counts().map(|count| Setting { steps: Steps::Equal(count), tolerance }).collect()
+        };
+        let ladders = match question {
+            Question::Coronary => vec![(2..17).map(|rung| usual(Steps::Steady((2.0f64 / 3.0).powi(rung)))).collect()],
+            _ => vec![equal(10.0), equal(30.0), equal(3.0), [-2.0, -1.0, 0.0].map(Steps::Own).map(usual).into()],
+        };
         let best = cheapest(question, &reference, ladders, |&setting, most_seconds| {
-            Ok(task.run(setting, first, most_seconds)?.answers)
+            Ok(task.run(setting, first, most_seconds)?.reached)
         })?;
         let wall = if task.model.setup.solid.is_some() { "elastic" } else { "rigid" };
         for (number, contender) in self.contenders.iter().enumerate().take(3 - usize::from(self.gpu_is_software)) {
             let again = |best: &Best<Setting>| -> Result<Option<Best<Setting>>> {
-                let answers = if number == 0 {
-                    vec![best.reached.clone()]
-                } else {
-                    task.run(best.setting, &contender.device, f64::INFINITY)?.answers
+                let reached = match number {
+                    0 => Some(best.reached.clone()),
+                    _ => task.run(best.setting, &contender.device, f64::INFINITY)?.reached,
                 };
-                let reached = first_right(question, &reference, &answers).or(answers.last().cloned());
                 Ok(reached.map(|reached| Best {
                     setting: best.setting,
                     error: reached.answer.error(&reference, question),

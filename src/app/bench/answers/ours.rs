@@ -11,8 +11,8 @@ use crate::model::Model;
 use crate::simulation::Simulation;
 use std::time::Instant;
 
-/// The most steps of a steady run.
-const STEADY_STEPS: usize = 30;
+/// A jet never quite settles, so a run's FFR is its mean over this last share of the time.
+const SETTLED: f64 = 0.3;
 
 #[derive(Clone, Copy)]
 pub enum Steps {
@@ -20,6 +20,8 @@ pub enum Steps {
     Own(f64),
     /// So many equal ones fill the case's time.
     Equal(usize),
+    /// None, after a steady start with this `change`.
+    Steady(f64),
 }
 
 #[derive(Clone, Copy)]
@@ -33,6 +35,7 @@ impl std::fmt::Display for Setting {
         match self.steps {
             Steps::Own(refine) => write!(formatter, "own steps, refine {refine}, tolerance {}", self.tolerance),
             Steps::Equal(count) => write!(formatter, "steps of 1/{count} of the time, tolerance {}", self.tolerance),
+            Steps::Steady(change) => write!(formatter, "a steady start, to a change of {change:.3}"),
         }
     }
 }
@@ -47,7 +50,7 @@ pub struct Task {
 
 #[derive(Default)]
 pub struct Run {
-    pub answers: Vec<Reached>,
+    pub reached: Option<Reached>,
     pub flows: Flows,
 }
 
@@ -71,13 +74,8 @@ impl Task {
         let (mut case, span) = (self.case.clone(), self.span());
         case.set(&match steps {
             Steps::Own(refine) => format!("time=(end: {span}, refine: {refine})"),
-            Steps::Equal(count) => {
-                let (step, steps) = (
-                    span / count as f64,
-                    if self.question == Question::Coronary { STEADY_STEPS.max(count) } else { count },
-                );
-                format!("time=(step: {step}, end: {})", step * steps as f64)
-            }
+            Steps::Equal(count) => format!("time=(step: {}, end: {span})", span / count as f64),
+            Steps::Steady(change) => format!("start=Steady(change: {change})"),
         })?;
         case.set(&format!("numerics.tolerance={tolerance}"))?;
         // Steps land on saved times, and this saves nothing.
@@ -89,6 +87,15 @@ impl Task {
     pub fn run(&self, setting: Setting, device: &Device, most_seconds: f64) -> Result<Run> {
         let (model, started, mut run) = (self.model_for(setting, device)?, Instant::now(), Run::default());
         let mut simulation = Simulation::on_device(model, device.clone(), None)?;
+        let reached = |answer: Answer| Some(Reached { answer, seconds: started.elapsed().as_secs_f64() });
+        let pressure = |simulation: &Simulation, place: usize| {
+            simulation.value(&format!("{}.pressure", self.question.places()[place])).unwrap_or(f64::NAN)
+        };
+        let ratio = |simulation: &Simulation| pressure(simulation, 1) / pressure(simulation, 0);
+        if let Steps::Steady(_) = setting.steps {
+            return Ok(Run { reached: reached(Answer::single(ratio(&simulation))), ..run });
+        }
+        let mut ratios = Vec::new();
         let areas = simulation.observer.wall.as_ref().map_or(Vec::new(), |wall| wall.areas.clone());
         let (mut shear, mut last_shear, mut peak) = (vec![0.0; areas.len()], vec![0.0; areas.len()], f64::NEG_INFINITY);
         while !simulation.is_finished() && started.elapsed().as_secs_f64() < most_seconds {
@@ -100,9 +107,6 @@ impl Task {
             for (opening, passage) in simulation.model.monitors.openings.iter().zip(&simulation.observation.passages) {
                 run.flows.entry(opening.name.clone()).or_default().push([simulation.time(), passage.flow]);
             }
-            let pressure = |place: usize| {
-                simulation.value(&format!("{}.pressure", self.question.places()[place])).unwrap_or(f64::NAN)
-            };
             match self.question {
                 Question::Sac => {
                     let share = (simulation.time() - before) / (2.0 * self.span());
@@ -113,22 +117,20 @@ impl Task {
                     }
                 }
                 Question::Coarctation if simulation.time() < START * self.span() => {}
-                Question::Coarctation => peak = peak.max(pressure(0) - pressure(1)),
-                Question::Coronary => run.answers.push(Reached {
-                    answer: Answer::single(pressure(1) / pressure(0)),
-                    seconds: started.elapsed().as_secs_f64(),
-                }),
+                Question::Coarctation => peak = peak.max(pressure(&simulation, 0) - pressure(&simulation, 1)),
+                Question::Coronary if simulation.time() < (1.0 - SETTLED) * self.span() => {}
+                Question::Coronary => {
+                    ratios.push(Sample { value: ratio(&simulation), weight: simulation.time() - before })
+                }
             }
         }
         let answer = match self.question {
             Question::Sac => {
-                Some(Answer(shear.into_iter().zip(areas).map(|(value, weight)| Sample { value, weight }).collect()))
+                Answer(shear.into_iter().zip(areas).map(|(value, weight)| Sample { value, weight }).collect())
             }
-            Question::Coarctation => Some(Answer::single(peak)),
-            Question::Coronary => None,
+            Question::Coarctation => Answer::single(peak),
+            Question::Coronary => Answer::single(Answer(ratios).mean()),
         };
-        let seconds = started.elapsed().as_secs_f64();
-        run.answers.extend(answer.filter(|_| simulation.is_finished()).map(|answer| Reached { answer, seconds }));
-        Ok(run)
+        Ok(Run { reached: reached(answer).filter(|_| simulation.is_finished()), ..run })
     }
 }

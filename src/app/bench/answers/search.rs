@@ -48,43 +48,42 @@ pub struct Best<S> {
     pub error: f64,
 }
 
-/// The first of a run's answers from which all the rest are right. A steady run gives one for each step, and the last
-/// third of them must be right; any other run gives just one.
-pub fn first_right(question: Question, reference: &Answer, run: &[Reached]) -> Option<Reached> {
-    let right =
-        run.iter().rev().take_while(|own| own.answer.error(reference, question) <= question.tolerance()).count();
-    (right > 0 && 3 * right >= run.len()).then(|| run[run.len() - right].clone())
+fn is_right(question: Question, reference: &Answer, reached: &Reached) -> bool {
+    reached.answer.error(reference, question) <= question.tolerance()
 }
 
-/// Each ladder goes from cheap settings to dear ones, and is left at the first that is right. `run` is given the seconds
-/// after which it may give up, and then returns nothing.
+/// Each ladder goes from cheap settings to dear ones, and is left at the first that is right. An iteration towards a steady
+/// flow may be just passing the answer, so there the next setting must be right too. `run` is given the seconds after which
+/// it may give up.
 pub fn cheapest<S: std::fmt::Display>(
     question: Question,
     reference: &Answer,
     ladders: Vec<Vec<S>>,
-    run: impl Fn(&S, f64) -> Result<Vec<Reached>>,
+    run: impl Fn(&S, f64) -> Result<Option<Reached>>,
 ) -> Result<Option<Best<S>>> {
     let mut best: Option<Best<S>> = None;
     for ladder in ladders {
+        let (limit, mut candidate) = (best.as_ref().map_or(f64::INFINITY, |best| best.reached.seconds), None);
         for setting in ladder {
-            let (limit, started) =
-                (best.as_ref().map_or(f64::INFINITY, |best| best.reached.seconds), std::time::Instant::now());
-            let answers = run(&setting, if question == Question::Coronary { 1.5 * limit } else { limit })?;
-            let (right, seconds) = (first_right(question, reference, &answers), started.elapsed().as_secs_f64());
-            let outcome = match right.as_ref().or(answers.last()) {
-                Some(last) => format!(
-                    "off by {:.2} after {:.3} s",
-                    Figures(last.answer.error(reference, question)),
-                    Figures(last.seconds)
-                ),
-                None => format!("no answer after {:.3} s", Figures(seconds)),
+            let started = std::time::Instant::now();
+            let reached = run(&setting, if candidate.is_some() { f64::INFINITY } else { limit })?;
+            let seconds = reached.as_ref().map_or(started.elapsed().as_secs_f64(), |reached| reached.seconds);
+            let error = reached.as_ref().map(|reached| reached.answer.error(reference, question));
+            let outcome = error.map_or("no answer".into(), |error| format!("off by {:.2}", Figures(error)));
+            say!("    tried {setting}: {outcome} after {:.3} s", Figures(seconds));
+            let right = reached.filter(|reached| is_right(question, reference, reached)).zip(error);
+            let right = right.map(|(reached, error)| Best { setting, reached, error });
+            let found = match (question, right) {
+                (Question::Coronary, Some(right)) => candidate.replace(right),
+                (_, right) => {
+                    candidate = None;
+                    right
+                }
             };
-            say!("    tried {setting}: {outcome}");
-            if let Some(reached) = right {
-                let error = reached.answer.error(reference, question);
-                best = if reached.seconds < limit { Some(Best { setting, reached, error }) } else { best };
+            if let Some(found) = found {
+                best = if found.reached.seconds < limit { Some(found) } else { best };
                 break;
-            } else if seconds >= limit {
+            } else if seconds >= limit && candidate.is_none() {
                 break;
             }
         }
@@ -96,24 +95,22 @@ pub fn cheapest<S: std::fmt::Display>(
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_steady_answer_counts_from_when_it_stays_right() {
-        let of = |values: &[f64]| {
-            let reached = |(step, &value)| Reached { answer: Answer::single(value), seconds: step as f64 };
-            let run: Vec<Reached> = values.iter().enumerate().map(reached).collect();
-            first_right(Question::Coronary, &Answer::single(0.5), &run).map(|right| right.seconds)
+    /// A setting is its seconds, and the odd ones are right.
+    fn winner(question: Question, ladders: Vec<Vec<u32>>) -> Option<u32> {
+        let run = |&seconds: &u32, _| {
+            Ok(Some(Reached { answer: Answer::single(f64::from(seconds % 2)), seconds: seconds.into() }))
         };
-        assert_eq!(of(&[0.9, 0.5, 0.48, 0.505, 0.5, 0.5]), Some(3.0));
-        assert_eq!([of(&[0.9, 0.8, 0.7, 0.6, 0.5]), of(&[0.5, f64::NAN]), of(&[])], [None; 3]);
+        cheapest(question, &Answer::single(1.0), ladders, run).unwrap().map(|best| best.setting)
+    }
+
+    #[test]
+    fn a_steady_answer_counts_only_if_it_stays_right() {
+        assert_eq!(winner(Question::Coronary, vec![vec![1, 2, 5, 7]]), Some(5));
+        assert_eq!(winner(Question::Coronary, vec![vec![1, 2, 3]]), None);
     }
 
     #[test]
     fn the_cheapest_right_setting_of_all_ladders_wins() {
-        // A setting is its seconds, and the odd ones are right.
-        let run = |&seconds: &u32, _| {
-            Ok(vec![Reached { answer: Answer::single(f64::from(seconds % 2)), seconds: seconds.into() }])
-        };
-        let best = cheapest(Question::Sac, &Answer::single(1.0), vec![vec![2, 7, 3], vec![4, 5], vec![9]], run);
-        assert_eq!(best.unwrap().map(|best| best.setting), Some(5));
+        assert_eq!(winner(Question::Sac, vec![vec![2, 7, 3], vec![4, 5], vec![9]]), Some(5));
     }
 }

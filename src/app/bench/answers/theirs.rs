@@ -64,37 +64,26 @@ impl<'a> Rival<'a> {
         Ok(Answer(self.foam.mean_shear()?.into_iter().map(sample).collect()))
     }
 
-    pub fn run(&self, solver: Solver, most_seconds: f64) -> Result<Vec<Reached>> {
-        let (points, question, started) = (self.points.concat(), self.task.question, std::time::Instant::now());
+    /// `None` if it blew up, or took longer than `most_seconds`.
+    pub fn run(&self, solver: Solver, most_seconds: f64) -> Result<Option<Reached>> {
+        let (points, question) = (self.points.concat(), self.task.question);
         let record = if question == Question::Sac { Record::MeanShear } else { Record::Pressures(&points) };
-        let seconds = self.foam.run(solver, &record, most_seconds)?;
+        let Some(seconds) = self.foam.run(solver, &record, most_seconds)? else { return Ok(None) };
         let at_places =
             |row: &Vec<f64>| <[&[f64]; 2]>::from(row.split_at(self.points[0].len().min(row.len()))).map(mean_of_found);
-        Ok(match (question, seconds) {
-            // A run that was cut short still shows when it settled. Its iterations count alike.
-            (Question::Coronary, _) => {
-                let seconds = seconds.unwrap_or(started.elapsed().as_secs_f64());
-                let (rows, given) = (self.foam.pressures().unwrap_or_default(), self.fluid.given_pressures().next());
-                let reached = |(count, row): (usize, &Vec<f64>)| {
-                    let [read, distal] = at_places(row);
-                    let inlet = given.map_or(read, |signal| signal.at(self.task.span()));
-                    Reached {
-                        answer: Answer::single(distal / inlet),
-                        seconds: seconds * count as f64 / rows.len() as f64,
-                    }
-                };
-                (1..).zip(&rows).map(reached).collect()
-            }
-            (_, None) => Vec::new(),
-            (Question::Sac, Some(seconds)) => vec![Reached { answer: self.mean_shear()?, seconds }],
-            (Question::Coarctation, Some(seconds)) => {
+        let answer = match question {
+            Question::Sac => self.mean_shear()?,
+            Question::Coarctation => {
                 let rows = self.foam.pressures()?;
-                let drops = rows[(START * rows.len() as f64) as usize..]
-                    .iter()
-                    .map(at_places)
-                    .map(|[before, behind]| before - behind);
-                vec![Reached { answer: Answer::single(drops.fold(f64::NEG_INFINITY, f64::max)), seconds }]
+                let drops = rows[(START * rows.len() as f64) as usize..].iter().map(at_places);
+                Answer::single(drops.map(|[before, behind]| before - behind).fold(f64::NEG_INFINITY, f64::max))
             }
-        })
+            Question::Coronary => {
+                let [read, distal] = self.foam.pressures()?.last().map_or([f64::NAN; 2], at_places);
+                let given = self.fluid.given_pressures().next();
+                Answer::single(distal / given.map_or(read, |signal| signal.at(self.task.span())))
+            }
+        };
+        Ok(Some(Reached { answer, seconds }))
     }
 }

@@ -19,7 +19,9 @@ impl std::fmt::Display for Solver {
                 let fluxes = if *is_damped { ", damped" } else { "" };
                 write!(formatter, "pimpleFoam, {steps} steps of {outer} × {correctors} correctors{fluxes}")
             }
-            Self::Steady { relaxation, .. } => write!(formatter, "simpleFoam, relaxed by {relaxation}"),
+            Self::Steady { relaxation, iterations } => {
+                write!(formatter, "simpleFoam, {iterations} iterations relaxed by {relaxation}")
+            }
         }
     }
 }
