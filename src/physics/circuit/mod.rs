@@ -27,8 +27,6 @@ use tuning::{Reading, Setting, Tuning};
 
 /// In Pa: where the wall is first taken to stand.
 const USUAL_PRESSURE: f64 = 12_000.0;
-/// In s: a step in which every capacitor fills, while a closed loop still keeps its blood.
-const FOR_EVER: f64 = 1e6;
 
 #[derive(Clone, Default)]
 pub struct Setup {
@@ -80,8 +78,8 @@ pub struct Circuit {
     /// The latest first.
     past: [Vec<f64>; 2],
     fit: Option<Fit>,
-    /// While set, each solve gives the state that constant conditions would lead to.
-    pub is_steady: bool,
+    /// While time stands still: how far each solve looks ahead, whatever the fluid's step.
+    pub span: Option<f64>,
 }
 
 impl Circuit {
@@ -93,7 +91,7 @@ impl Circuit {
             past: [values.clone(), values.clone()],
             iterate: values,
             fit: None,
-            is_steady: false,
+            span: None,
         }
     }
 
@@ -108,13 +106,13 @@ impl Circuit {
 
     /// Solves the step together with the vessel's answer, for all the ports at once.
     pub fn solve(&mut self, step: &Step, answer: &Answer) -> Result<(), Fault> {
-        let step = if self.is_steady { &Step::first(step.time, FOR_EVER) } else { step };
+        let step = &self.span.map_or(*step, |span| Step::first(step.time, span));
         self.network.solve(&mut self.iterate, &Rates::backward(step, &self.past), Some(answer))
     }
 
     /// Makes the iterate its whole past, from which it steps on in time.
     pub fn set_out(&mut self) {
-        self.is_steady = false;
+        self.span = None;
         self.start_from(&self.iterate.clone());
     }
 

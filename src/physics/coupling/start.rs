@@ -15,7 +15,9 @@ use serde::{Deserialize, Serialize};
 /// The most passes of each step at time zero that sets the fluid in motion. The first takes up the impulse, and in the
 /// others the flow spreads over the outlets and grows a boundary layer.
 const SPIN_UP_PASSES: [usize; 12] = [4, 4, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2];
-/// As a share of the beat.
+/// Another run's flow needs only so many, and of the least size. More would let its boundary layers grow out of phase.
+const SEEDED_STEPS: usize = 4;
+/// As a share of the beat. The circuit looks no further ahead.
 const LEAST_SPIN_UP_STEP: f64 = 0.002;
 
 #[derive(Clone, Copy, Debug)]
@@ -74,9 +76,11 @@ fn surplus(forecast: &Forecast, seed: Option<&Seed>) -> f64 {
 
 impl Problem {
     /// Solves for the flow under the boundary values of time zero, with the mesh standing still.
-    fn spin_up(&mut self, period: Option<f64>) -> Attempt<()> {
+    fn spin_up(&mut self, period: Option<f64>, is_seeded: bool) -> Attempt<()> {
         let Some(fluid) = &mut self.fluid else { return Ok(()) };
-        let size = self.clock.sizes[0].max(LEAST_SPIN_UP_STEP * period.unwrap_or(0.0));
+        let least = period.map(|period| LEAST_SPIN_UP_STEP * period);
+        let size = least.filter(|&least| is_seeded || least > self.clock.sizes[0]).unwrap_or(self.clock.sizes[0]);
+        fluid.circuit_mut().span = least;
         let clock = Clock { time: -size, ..self.clock };
         let step = clock.step(size, 1);
         let coupled = self.coupling.as_ref().zip(self.solid.as_ref());
@@ -92,11 +96,12 @@ impl Problem {
         fluid.start_from(0.0)?;
         fluid.freeze(None);
         fluid.refresh(&step, impedances)?;
-        for passes in SPIN_UP_PASSES {
+        for passes in SPIN_UP_PASSES.into_iter().take(if is_seeded { SEEDED_STEPS } else { usize::MAX }) {
             context.tolerances = self.tolerances.for_spin_up(passes);
             step::fluid_step(fluid, None, &step, impedances, context)?;
             fluid.hold(&step);
         }
+        fluid.circuit_mut().span = None;
         Ok(())
     }
 
@@ -146,7 +151,7 @@ impl Problem {
                 velocity.add(-surplus / compliance, &inflation.displacement);
                 fluid.set_wall_velocity(coupling.interface.to_fluid(1.0, velocity));
             }
-            self.spin_up(period)?;
+            self.spin_up(period, is_seeded)?;
         }
         self.carry_fluid(&mut preload, holds)?;
         self.solid.iter_mut().zip(wall_velocity).for_each(|(solid, velocity)| solid.start_moving(&velocity));

@@ -20,6 +20,8 @@ const FIRST_STEP: f64 = 0.01;
 const LONGEST_STEP: f64 = 1.0;
 /// The inertia and the preconditioners follow the flow once it has changed by this share.
 const FLOW_DRIFT: f64 = 0.5;
+/// In s: a step in which every capacitor fills, while a closed loop still keeps its blood.
+const FOR_EVER: f64 = 1e6;
 const MOST_ITERATIONS: usize = 500;
 /// The change is the largest of so many iterations, since a single one can dip.
 const JUDGED_ITERATIONS: usize = 3;
@@ -63,7 +65,7 @@ impl Problem {
             numerics: self.numerics,
             profile: &mut Profile::new(&fluid.grid.device),
         };
-        fluid.circuit_mut().is_steady = true;
+        fluid.circuit_mut().span = Some(FOR_EVER);
         fluid.start_from(0.0)?;
         let (mut search, mut changes) = (Search { iterations: 0, change: 1.0, is_settled: false }, Vec::new());
         for pace in PACES {

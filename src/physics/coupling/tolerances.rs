@@ -19,8 +19,9 @@ const EXTRAPOLATION_GAIN: f64 = 3.0;
 /// The passes of the incremental method end at this many times the tolerance: their test is on the last correction, and
 /// not on what that left. Each corrects the inexact solves of the one before.
 const PASS_FACTOR: f64 = 30.0;
-/// A pass is taken to leave at least this share of its correction, and the first in gentle flow no more.
-const LEAST_REMAINDER: f64 = 0.4;
+/// A pass is taken to leave at least this share of its correction, and the first in gentle flow no more. A tighter
+/// tolerance, or a wall without the compliance, takes the whole correction.
+const LEAST_REMAINDER: f64 = 0.5;
 /// Below this tolerance the factor falls with it, down to 1.
 const USUAL_TOLERANCE: f64 = 1e-3;
 /// Where convection is strong a step takes several passes anyway, and their solves may be rougher.
@@ -57,6 +58,7 @@ pub struct Tolerances {
     /// The passes' tolerance as a multiple of the step's, and how many may try to meet it.
     pass_factor: f64,
     pub most_passes: usize,
+    least_remainder: f64,
     pub is_convective: bool,
 }
 
@@ -75,6 +77,7 @@ impl Tolerances {
             rigid_pressure: last,
             pass_factor: 1.0,
             most_passes: usize::MAX,
+            least_remainder: 1.0,
             is_convective: false,
         };
         match numerics.method {
@@ -85,6 +88,7 @@ impl Tolerances {
                 pass_factor: (PASS_FACTOR * (step / USUAL_TOLERANCE).min(1.0) * numerics.step_scale.powi(2).min(1.0))
                     .max(1.0),
                 most_passes: (MOST_PASSES * (-step.log10() / 3.0).max(1.0)).round() as usize,
+                least_remainder: if numerics.compliance && step >= USUAL_TOLERANCE { LEAST_REMAINDER } else { 1.0 },
                 ..split
             },
         }
@@ -111,7 +115,7 @@ impl Tolerances {
     }
 
     pub fn remainder(self) -> Remainder {
-        let least = if self.pass_factor > 1.0 { LEAST_REMAINDER } else { 1.0 };
+        let least = self.least_remainder;
         Remainder { share: if self.is_convective { 1.0 } else { least }, least, last: None }
     }
 
