@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 /// The least share of its area that an uneven end shows along its mean normal.
 pub const ROUGHLY_FLAT: f64 = 0.9;
 
+#[derive(Clone)]
 pub struct Boundary {
     pub faces: Vec<Face>,
     /// Sorted, so in a part the corners come first.

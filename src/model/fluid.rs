@@ -122,6 +122,7 @@ impl Builder<'_> {
                 .transpose()?,
             patches: Vec::new(),
             circuit: Rc::default(),
+            wall: Default::default(),
             interface: part.boundary(&part.interface),
             gravity: self.optional_vector("gravity", &self.fields.gravity, &["t"])?,
             initial_velocity: self.optional_vector("initial.velocity", &initial.velocity, SPACE_AND_TIME)?,

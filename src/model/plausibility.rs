@@ -82,7 +82,7 @@ impl Builder<'_> {
 
     /// Without thin or regular cells at the wall, the shear shows the mesh's pattern.
     fn warn_of_wall_cells(&self, fluid: &fluid::Setup) {
-        let wall = fluid.wall().faces;
+        let wall = &fluid.wall().faces;
         let is_coarse = |face: &&Face| {
             let (edges, area) = (fluid.part.shape(face.cell as usize).edges(), fluid.part.area_vector(**face));
             let height = edges.column(usize::from(face.side / 2));

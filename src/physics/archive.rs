@@ -25,11 +25,11 @@ pub struct Numbers {
 }
 
 impl Numbers {
-    fn new(values: impl Iterator<Item = f64> + Clone) -> Self {
-        if values.clone().all(|value| f64::from(value as f32) == value) {
-            Self { width: 4, bytes: values.flat_map(|value| (value as f32).to_le_bytes()).collect() }
+    fn new(values: &[f64]) -> Self {
+        if values.iter().all(|&value| f64::from(value as f32) == value) {
+            Self { width: 4, bytes: values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect() }
         } else {
-            Self { width: 8, bytes: values.flat_map(f64::to_le_bytes).collect() }
+            Self { width: 8, bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect() }
         }
     }
 
@@ -83,7 +83,7 @@ impl Archive {
             let stored = self.arrays.get(name).filter(|stored| stored.count() == array.len());
             stored.ok_or_else(|| mismatch(name))?.copy_to(array);
         } else {
-            self.arrays.insert(name.into(), Numbers::new(array.iter().copied()));
+            self.arrays.insert(name.into(), Numbers::new(array));
         }
         Ok(())
     }
@@ -142,11 +142,15 @@ impl Archive {
     /// A table of all items, which stays as it is if the archive lacks it.
     pub fn later_table(&mut self, name: &str, table: &mut Vector, items: usize, width: usize) -> Result<()> {
         if !self.restoring {
-            let (values, lanes) = (table.read()?, table.device().lanes());
-            let of_item =
-                |item: usize| values[table.device().table_index(width, item, 0)..].iter().step_by(lanes).take(width);
-            self.arrays.insert(name.into(), Numbers::new((0..items).flat_map(of_item).copied()));
-            return Ok(());
+            // Turned tile by tile in place, since these are the largest arrays.
+            let (mut values, lanes) = (table.read()?, table.device().lanes());
+            for tile in values.chunks_exact_mut(lanes * width) {
+                let by_slot = tile.to_vec();
+                for (lane, item) in tile.chunks_mut(width).enumerate() {
+                    item.iter_mut().enumerate().for_each(|(slot, value)| *value = by_slot[slot * lanes + lane]);
+                }
+            }
+            return self.array(name, &mut values[..items * width]);
         }
         let all: Vec<usize> = (0..items).collect();
         if self.lacks(name) { Ok(()) } else { self.tables(name, [(table, &all[..])].into_iter(), items, width) }

@@ -116,7 +116,7 @@ impl FluidObserver {
 
 impl Observer {
     pub fn new(problem: &Problem, monitors: &Monitors) -> Self {
-        let wall = problem.fluid().map(|fluid| fluid.setup.wall());
+        let wall = problem.fluid().map(|fluid| fluid.setup.wall().clone());
         let in_solid =
             nodes_of(monitors.probes.iter().filter_map(|probe| probe.solid.as_ref()), |location| &location.nodes);
         Self {

@@ -238,7 +238,7 @@ impl Builder<'_> {
             let nodes = parallel::map(&centres, |&centre| wall.place_of(surface.corners_near(centre)[0]).unwrap_or(0));
             behind.extend(cells.into_iter().zip(nodes));
         }
-        let ground = Ground { part, wall, surface, skeleton, stations, behind };
+        let ground = Ground { part, wall: wall.clone(), surface, skeleton, stations, behind };
         self.fields.zones.iter().map(|(name, written)| self.zone(name, written, fluid, &ground)).collect()
     }
 }

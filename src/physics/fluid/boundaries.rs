@@ -71,7 +71,7 @@ impl Boundaries {
         Self {
             selections: setup.patches.iter().map(|patch| select(patch.boundary.nodes.clone())).collect(),
             at_rest: select(
-                setup.wall().nodes.into_iter().filter(|&node| setup.interface.place_of(node).is_none()).collect(),
+                setup.wall().nodes.iter().copied().filter(|&node| setup.interface.place_of(node).is_none()).collect(),
             ),
             closed: Faces::new(grid, &closed.chain(&setup.interface.faces).copied().collect::<Vec<_>>()),
             interface: Faces::new(grid, &setup.interface.faces),

@@ -112,7 +112,7 @@ impl MomentumEquation {
             grid: grid.clone(),
             setup: setup.clone(),
             cells: Cells::new(grid, &grid.cells, setup.density, numerics),
-            near_wall: Cells::new(grid, &grid.cells_at(&setup.wall()), setup.density, numerics),
+            near_wall: Cells::new(grid, &grid.cells_at(setup.wall()), setup.density, numerics),
             free: grid.device.upload_vectors(&constraints.0),
             fixed: grid
                 .device
@@ -130,6 +130,11 @@ impl MomentumEquation {
             smoother: None,
             solver: Gmres::new(&grid.zero),
         }
+    }
+
+    /// Under a restraint, coarse levels do not earn their cost.
+    fn is_smoothed_only(&self) -> bool {
+        self.restraint.is_some() && self.grid.degree == Degree::Linear
     }
 
     fn refresh_levels(&mut self, viscosity: f64, step: &Step) -> Result<usize> {
@@ -154,7 +159,7 @@ impl MomentumEquation {
             let matrix = &mut self.preconditioner.multigrid.matrix_mut().parts;
             kernels::AddDiagonal { assembly, matrix, diagonal: areas, factor: impedances.fluid }.run(Layout::Vectors);
         }
-        self.refresh_levels(self.setup.rheology.viscosity(1.0), step)
+        self.refresh_levels(if self.is_smoothed_only() { 0.0 } else { self.setup.rheology.viscosity(1.0) }, step)
     }
 
     /// Solves `(ρ α₀ − μ Δ) m = ρ α₀`, with m = 0 where the velocity is given. It uses up the preconditioner.
@@ -236,7 +241,7 @@ impl MomentumEquation {
     pub fn choose_cycle(&mut self, is_convective: bool) {
         let is_linear = self.grid.degree == Degree::Linear;
         self.smoother = match self.preconditioner.multigrid.levels_in_reach() {
-            _ if self.restraint.is_some() && is_linear => Some(CONVECTIVE),
+            _ if self.is_smoothed_only() => Some(CONVECTIVE),
             Some(1 | 2) if is_convective && is_linear => Some(CONVECTIVE),
             Some(1) => Some(GENTLE),
             _ => None,

@@ -8,6 +8,7 @@ use crate::physics::circuit;
 use crate::physics::fem::Constraints;
 use crate::physics::formula::{Function, VectorFunction};
 use crate::physics::signal::Waveform;
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 pub struct Setup {
@@ -19,6 +20,8 @@ pub struct Setup {
     pub patches: Vec<Patch>,
     pub circuit: Rc<circuit::Setup>,
     pub interface: Boundary,
+    /// See [`Self::wall`], which may be called once the patches are complete.
+    pub wall: OnceCell<Boundary>,
     pub gravity: Option<VectorFunction>,
     pub initial_velocity: Option<VectorFunction>,
     pub initial_pressure: Option<Function>,
@@ -124,9 +127,9 @@ impl Setup {
     }
 
     /// The faces that the fluid sticks to: the interface and those without slip.
-    pub fn wall(&self) -> Boundary {
+    pub fn wall(&self) -> &Boundary {
         let rigid = self.patches.iter().filter(|patch| matches!(patch.condition, Condition::NoSlip));
         let faces = rigid.flat_map(|patch| &patch.boundary.faces).chain(&self.interface.faces);
-        self.part.boundary(&faces.copied().collect::<Vec<_>>())
+        self.wall.get_or_init(|| self.part.boundary(&faces.copied().collect::<Vec<_>>()))
     }
 }

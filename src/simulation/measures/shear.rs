@@ -33,7 +33,7 @@ impl Shear {
         let count = wall.nodes.len();
         Self {
             tangents: wall.area_vectors.iter().map(tangents).map(|[first, second, ..]| [first, second]).collect(),
-            areas: wall.areas,
+            areas: wall.areas.clone(),
             last: vec![f64::NAN; 3 * count],
             peaks: vec![0.0; count],
             changes: vec![0.0; count],

@@ -55,7 +55,7 @@ impl<'a> Rival<'a> {
     }
 
     fn mean_shear(&self) -> Result<Answer> {
-        let (part, faces) = (&self.fluid.part, self.fluid.wall().faces);
+        let (part, faces) = (&self.fluid.part, &self.fluid.wall().faces);
         let tree = TriangleTree::new(faces.iter().flat_map(|&face| part.halves(face)));
         let sample = |(centre, value)| Sample {
             value,
