@@ -51,7 +51,9 @@ macro_rules! in_precision {
 }
 
 /// Below this many numbers a loop is not worth sharing.
-const SHARING_THRESHOLD: usize = 8192;
+const SHARING_THRESHOLD: usize = 16384;
+/// A thread takes its part in up to four shares of at least this many, which evens out the load. Each costs a handshake.
+const LONG_SHARE: usize = 200_000;
 
 impl Cpu {
     pub fn new(precision: Precision, threads: usize, most_bits: usize, fallback: Option<String>) -> Self {
@@ -77,9 +79,11 @@ impl Cpu {
         }
     }
 
-    /// Shares out `0..count`, for work whose result does not depend on the shares.
-    fn split(&self, count: usize, worth_sharing: bool, task: &(dyn Fn(Range<usize>) + Sync)) {
-        let shares = if worth_sharing && self.pool.threads() > 1 { (4 * self.pool.threads()).min(count) } else { 1 };
+    /// Shares out `0..count`, for work on about so many `numbers` whose result does not depend on the shares.
+    fn split(&self, count: usize, numbers: usize, task: &(dyn Fn(Range<usize>) + Sync)) {
+        let threads = self.pool.threads();
+        let each = (numbers / (threads * LONG_SHARE)).clamp(1, 4);
+        let shares = if numbers > SHARING_THRESHOLD && threads > 1 { (each * threads).min(count) } else { 1 };
         self.pool.run(shares, &|share| task(count * share / shares..count * (share + 1) / shares));
     }
 
@@ -124,7 +128,7 @@ impl Cpu {
         // `[product][block]`
         let mut partial_sums = vec![0.0; dots.len() * blocks];
         let shared = Shared((pairs, partial_sums.as_mut_ptr()));
-        self.split(blocks, longest > 2 * SHARING_THRESHOLD, &|range| {
+        self.split(blocks, longest * dots.len(), &|range| {
             let (pairs, partial_sums) = shared.get();
             for (block, (product, pair)) in
                 range.flat_map(|block| std::iter::repeat(block).zip(pairs.iter().enumerate()))
@@ -205,8 +209,8 @@ impl Engine for Cpu {
         let task = |tiles| unsafe { entry(arguments.get(), tiles) };
         let tiles = count.div_ceil(self.description.lanes);
         match launch.domain {
-            Domain::Items(_) => self.split(tiles, count > 2 * SHARING_THRESHOLD, &task),
-            Domain::Rows(_) => self.split(tiles, launch.vectors[0].len() > SHARING_THRESHOLD, &task),
+            Domain::Items(_) => self.split(tiles, count, &task),
+            Domain::Rows(_) => self.split(tiles, launch.vectors.iter().map(|vector| vector.len()).sum(), &task),
             Domain::Elements(elements) => self.split_elements(elements, 1, &elements.runs, &task),
             Domain::Assembly(assembly) => {
                 self.split_elements(&assembly.elements, self.description.lanes, &assembly.runs, &task)

@@ -53,7 +53,7 @@ impl Cpu {
         let (rows, fine_rows) = (product.coarse.pattern.rows(), product.fine.pattern.rows());
         let transfers = [product.restriction, product.prolongation].map(View::<T, 1>::new);
         let views = Shared((transfers, [product.fine, &*product.coarse].map(View::<T, SIZE>::new)));
-        self.split(rows, rows > 64, &|range| {
+        self.split(rows, 4 * product.fine.numbers(), &|range| {
             let ([restriction, prolongation], [fine, coarse]) = *views.get();
             let zero = [[0.0; SIZE]; SIZE];
             // One row of R·A, with the place of each of its columns; then one row of (R·A)·P.
@@ -94,7 +94,7 @@ impl Cpu {
         let list: *const [u32; 2] = pointer(&inversion.clusters.list);
         let views = Shared((list, [inversion.matrix, &*inversion.inverse].map(View::<T, SIZE>::new)));
         let (count, shift) = (inversion.clusters.count, inversion.shift);
-        self.split(count, count > 64, &|range| {
+        self.split(count, 8 * inversion.inverse.numbers(), &|range| {
             let (list, [matrix, inverse]) = *views.get();
             let (mut dense, mut members) = (Vec::new(), Vec::new());
             for cluster in range {

@@ -1,6 +1,6 @@
 //! The state at time zero: prestress, circuit and initial values.
 
-use super::steady::Search;
+use super::steady::{self, Search};
 use super::{Context, Problem, step};
 use crate::mesh::Point;
 use crate::physics::circuit::tuning::Pressures;
@@ -176,12 +176,9 @@ impl Problem {
                 self.carry_fluid(&mut preload, None).map(|()| preload)
             }
             (Start::Steady(goal), Some(fluid)) => {
-                let given = fluid.setup.given_pressures().next().map_or(0.0, |signal| signal.at(0.0));
-                fluid.start_at(given);
                 seed.into_iter().for_each(|seed| fluid.start_with(&seed.velocities, seed.circuit));
-                let steady = self.find_steady_flow(goal)?;
-                let pressure = self.fluid.as_ref().map_or(0.0, |fluid| fluid.fields().level);
-                let mut preload = Preload { pressure, steady, ..Preload::default() };
+                let steady = Some(steady::find_flow(fluid, goal, self.clock, self.tolerances, self.numerics)?);
+                let mut preload = Preload { pressure: fluid.fields().level, steady, ..Preload::default() };
                 self.carry_fluid(&mut preload, None).map(|()| preload)
             }
             _ => Ok(Preload::default()),

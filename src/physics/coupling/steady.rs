@@ -3,13 +3,15 @@
 //! Each iteration is one pass of a long step, in which an added inertia holds every cell near one Courant number. So a
 //! jet and a slow branch settle together. The inertia acts on corrections alone, and the answer is that of the time steps.
 
-use super::{Context, Problem, step};
+use super::tolerances::Tolerances;
+use super::{Context, step};
 use crate::base::figures::Figures;
 use crate::base::progress;
 use crate::physics::failure::{Attempt, Failure};
-use crate::physics::fluid::{Impedances, Misses};
+use crate::physics::fluid::{Fluid, Impedances, Misses};
 use crate::physics::profile::Profile;
-use crate::physics::time::{Guess, Step};
+use crate::physics::settings::Numerics;
+use crate::physics::time::{Clock, Guess, Step};
 use serde::{Deserialize, Serialize};
 
 const COURANT: f64 = 6.0;
@@ -52,48 +54,53 @@ impl Search {
     }
 }
 
-impl Problem {
-    /// Iterates until the velocity changes by less than the share `goal`. The mesh stands still.
-    pub(super) fn find_steady_flow(&mut self, goal: f64) -> Attempt<Option<Search>> {
-        let Some(fluid) = &mut self.fluid else { return Ok(None) };
-        let viscous_time = fluid.setup.viscous_time();
-        let (mut step, impedances) = (Step::first(0.0, FIRST_STEP * viscous_time), Impedances::default());
-        let context = &mut Context {
-            guess: Guess::Extrapolated,
-            clock: self.clock,
-            tolerances: self.tolerances.for_steady_flow(),
-            numerics: self.numerics,
-            profile: &mut Profile::new(&fluid.grid.device),
-        };
-        fluid.circuit_mut().span = Some(FOR_EVER);
-        fluid.start_from(0.0)?;
-        let (mut search, mut changes) = (Search { iterations: 0, change: 1.0, is_settled: false }, Vec::new());
-        for pace in PACES {
-            let (mut has_drifted, mut best) = (true, search);
-            while !search.is_settled && search.iterations < MOST_ITERATIONS.min(best.iterations + PATIENCE) {
-                if has_drifted {
-                    fluid.freeze(None);
-                    let crossings = fluid.restrain(pace * COURANT)?;
-                    if crossings > 0.0 {
-                        step = Step::first(0.0, pace * (MEDIAN_COURANT / crossings).min(LONGEST_STEP * viscous_time));
-                    }
-                    fluid.refresh(&step, impedances)?;
+/// Iterates until the velocity changes by less than the share `goal`. The mesh stands still.
+pub(super) fn find_flow(
+    fluid: &mut Fluid,
+    goal: f64,
+    clock: Clock,
+    tolerances: Tolerances,
+    numerics: Numerics,
+) -> Attempt<Search> {
+    let viscous_time = fluid.setup.viscous_time();
+    let (mut step, impedances) = (Step::first(0.0, FIRST_STEP * viscous_time), Impedances::default());
+    let context = &mut Context {
+        guess: Guess::Extrapolated,
+        clock,
+        tolerances: tolerances.for_steady_flow(),
+        numerics,
+        profile: &mut Profile::new(&fluid.grid.device),
+    };
+    fluid.circuit_mut().span = Some(FOR_EVER);
+    let given = fluid.setup.given_pressures().next().map_or(0.0, |signal| signal.at(0.0));
+    fluid.start_at(given);
+    fluid.start_from(0.0)?;
+    let (mut search, mut changes) = (Search { iterations: 0, change: 1.0, is_settled: false }, Vec::new());
+    for pace in PACES {
+        let (mut has_drifted, mut best) = (true, search);
+        while !search.is_settled && search.iterations < MOST_ITERATIONS.min(best.iterations + PATIENCE) {
+            if has_drifted {
+                fluid.freeze(None);
+                let crossings = fluid.restrain(pace * COURANT)?;
+                if crossings > 0.0 {
+                    step = Step::first(0.0, pace * (MEDIAN_COURANT / crossings).min(LONGEST_STEP * viscous_time));
                 }
-                step::fluid_step(fluid, None, &step, impedances, context)?;
-                let misses = Misses::new(&fluid.measure_misses(&step).read()?);
-                fluid.hold(&step);
-                if !misses.value.is_finite() {
-                    return Err(Failure::NotANumber("steady flow"));
-                }
-                has_drifted = misses.frozen > FLOW_DRIFT * misses.value;
-                changes.push(misses.extrapolations[0] / (pace * misses.value).max(f64::MIN_POSITIVE));
-                let change = changes.iter().rev().take(JUDGED_ITERATIONS).copied().fold(0.0, f64::max);
-                search = Search { iterations: changes.len(), change, is_settled: change < goal };
-                best = if change < 0.9 * best.change { search } else { best };
-                progress::report("seeking the steady flow", (best.change.ln() / goal.ln()).clamp(0.0, 1.0));
+                fluid.refresh(&step, impedances)?;
             }
+            step::fluid_step(fluid, None, &step, impedances, context)?;
+            let misses = Misses::new(&fluid.measure_misses(&step).read()?);
+            fluid.hold(&step);
+            if !misses.value.is_finite() {
+                return Err(Failure::NotANumber("steady flow"));
+            }
+            has_drifted = misses.frozen > FLOW_DRIFT * misses.value;
+            changes.push(misses.extrapolations[0] / (pace * misses.value).max(f64::MIN_POSITIVE));
+            let change = changes.iter().rev().take(JUDGED_ITERATIONS).copied().fold(0.0, f64::max);
+            search = Search { iterations: changes.len(), change, is_settled: change < goal };
+            best = if change < 0.9 * best.change { search } else { best };
+            progress::report("seeking the steady flow", (best.change.ln() / goal.ln()).clamp(0.0, 1.0));
         }
-        fluid.release();
-        Ok(Some(search))
     }
+    fluid.release();
+    Ok(search)
 }

@@ -16,8 +16,8 @@ const INNER_GOAL: f64 = 0.1;
 const INNER_GOAL_WITHOUT_COMPLIANCE: f64 = 1e-3;
 /// A last solve corrects an extrapolation, which is this much closer than the last step.
 const EXTRAPOLATION_GAIN: f64 = 3.0;
-/// The passes of the incremental method end at this many times the tolerance: their test is on the last correction, and
-/// not on what that left. Each corrects the inexact solves of the one before.
+/// The passes of the incremental method end at this many times the tolerance. Each corrects the inexact solves of the one
+/// before, and the next step what the last one left.
 const PASS_FACTOR: f64 = 30.0;
 /// A pass is taken to leave at least this share of its correction, and the first in gentle flow no more. A tighter
 /// tolerance, or a wall without the compliance, takes the whole correction.
