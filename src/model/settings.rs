@@ -19,6 +19,11 @@ pub struct Schedule {
     pub checkpoints: f64,
 }
 
+/// Whether there is a fluid, and none of its signals changes in time but by a ramp.
+fn has_constant_flow(setup: &Setup) -> bool {
+    setup.fluid.is_some() && signals(setup).all(Waveform::is_constant)
+}
+
 impl Builder<'_> {
     pub fn numerics(&self) -> Result<Degree> {
         let numerics = &self.fields.numerics;
@@ -87,7 +92,7 @@ impl Builder<'_> {
             "needs a periodic signal or a `period`",
         )?;
         self.check.require(
-            time.until_steady.is_none() || (setup.fluid.is_some() && signals(setup).all(Waveform::is_constant)),
+            time.until_steady.is_none() || has_constant_flow(setup),
             "time.until_steady",
             "needs a fluid whose inflows and pressures are constant",
         )?;
@@ -134,9 +139,8 @@ impl Builder<'_> {
     }
 
     fn steady_start(&self, setup: &Setup, change: f64) -> Result<Start> {
-        let is_constant = |fluid: &fluid::Setup| fluid.signals().all(Waveform::is_constant);
         let cause = "`Steady` needs a fluid whose inflows, pressures and circuit do not change in time";
-        self.check.require(setup.fluid.as_deref().is_some_and(is_constant), "start", cause)?;
+        self.check.require(has_constant_flow(setup), "start", cause)?;
         let is_incremental = setup.numerics.method == settings::Method::Incremental;
         self.check.require(is_incremental, "start", "`Steady` needs `numerics.method: Incremental`")?;
         self.check.within("start.change", change, 1e-6..=0.5).map(Start::Steady)

@@ -203,7 +203,8 @@ impl<'a> Wall<'a> {
             && progress.undone > SWINGING
         {
             // Aitken's limit of corrections that swing by this factor. The swings have spoilt the columns.
-            self.solid.take_back(progress.undone.min(2.0) / (1.0 + progress.undone.min(2.0)), step);
+            let swing = progress.undone.min(2.0);
+            self.solid.take_back(swing / (1.0 + swing), step);
             accelerator.forget();
             return Ok(None);
         }

@@ -9,7 +9,7 @@ use crate::physics::failure::Attempt;
 use crate::physics::fluid::{Fluid, Impedances};
 use crate::physics::profile::Profile;
 use crate::physics::solid::{Holds, Shares, Solid};
-use crate::physics::time::{Clock, DEPTH};
+use crate::physics::time::{DEPTH, Step};
 use serde::{Deserialize, Serialize};
 
 /// The most passes of each step at time zero that sets the fluid in motion. The first takes up the impulse, and in the
@@ -81,14 +81,13 @@ impl Problem {
         let least = period.map(|period| LEAST_SPIN_UP_STEP * period);
         let size = least.filter(|&least| is_seeded || least > self.clock.sizes[0]).unwrap_or(self.clock.sizes[0]);
         fluid.circuit_mut().span = least;
-        let clock = Clock { time: -size, ..self.clock };
-        let step = clock.step(size, 1);
+        let step = Step::first(0.0, size);
         let coupled = self.coupling.as_ref().zip(self.solid.as_ref());
         let on_fluid = coupled.map_or(0.0, |(coupling, solid)| coupling.impedances(fluid, solid, &step).fluid);
         let impedances = Impedances { fluid: on_fluid, solid: 0.0 };
         let context = &mut Context {
             guess: super::Guess::Extrapolated,
-            clock,
+            clock: self.clock,
             tolerances: self.tolerances,
             numerics: self.numerics,
             profile: &mut Profile::new(&fluid.grid.device),

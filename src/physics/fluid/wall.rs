@@ -1,7 +1,6 @@
 //! What the fluid takes from an elastic wall, and what it gives back.
 
-use super::{Change, Flow};
-use super::{Condition, Fluid, Setup};
+use super::{Change, Condition, Flow, Fluid, Setup};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::mesh::Point;

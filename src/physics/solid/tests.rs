@@ -134,7 +134,7 @@ fn coarse_levels_are_left_out_only_where_inertia_holds_the_whole_wall() {
                 testing::model(PULSE, &[&["mesh.cells=(around: 16, radial: 1, along: 24)"], settings].concat()).setup;
             let (wall, integrator) = (setup.solid.unwrap(), setup.numerics.integrator);
             let mut solid = Solid::new(&Grid::new(&device, &wall.part, Layout::Blocks), &wall, integrator).unwrap();
-            let step = crate::physics::time::Clock { time: 0.0, steps: 0, sizes: [size; 2], known: 1 }.step(size, 1);
+            let step = crate::physics::time::Step::first(size, size);
             assert!(solid.refresh(&step, 0.0).unwrap().unit_response().is_ok());
             solid.equation.multigrid.smoothers.finest.degree
         };

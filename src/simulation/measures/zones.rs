@@ -79,12 +79,8 @@ impl Measure for Zones {
                 add("neck_inflow", means.get(&zone.name, "neck_inflow"));
             }
         }
-        if let Some(whole) = model
-            .setup
-            .fluid
-            .as_ref()
-            .filter(|_| !model.monitors.zones.is_empty())
-            .map(|fluid| fluid.wall().areas.clone())
+        if let Some(whole) =
+            model.setup.fluid.as_ref().filter(|_| !model.monitors.zones.is_empty()).map(|fluid| &fluid.wall().areas)
         {
             let number = |node: usize| {
                 let zones = || (1..).zip(&model.monitors.zones);

@@ -48,10 +48,6 @@ pub struct Best<S> {
     pub error: f64,
 }
 
-fn is_right(question: Question, reference: &Answer, reached: &Reached) -> bool {
-    reached.answer.error(reference, question) <= question.tolerance()
-}
-
 /// Each ladder goes from cheap settings to dear ones, and is left at the first that is right. An iteration towards a steady
 /// flow may be just passing the answer, so there the next setting must be right too. `run` is given the seconds after which
 /// it may give up.
@@ -71,7 +67,7 @@ pub fn cheapest<S: std::fmt::Display>(
             let error = reached.as_ref().map(|reached| reached.answer.error(reference, question));
             let outcome = error.map_or("no answer".into(), |error| format!("off by {:.2}", Figures(error)));
             say!("    tried {setting}: {outcome} after {:.3} s", Figures(seconds));
-            let right = reached.filter(|reached| is_right(question, reference, reached)).zip(error);
+            let right = reached.zip(error.filter(|&error| error <= question.tolerance()));
             let right = right.map(|(reached, error)| Best { setting, reached, error });
             let found = match (question, right) {
                 (Question::Coronary, Some(right)) => candidate.replace(right),
