@@ -4,7 +4,7 @@
 //! is hoisted to the loop it depends on; integration runs the other way. That is sum factorisation, at any degree.
 
 use crate::cell::{Line, Nodal};
-use crate::language::{Counter, Slot, Target, Value, Vector, constant, sum, sum_unrolled, target};
+use crate::language::{Counter, Slot, Target, Value, Vector, constant, for_row_nodes, sum, sum_unrolled, target};
 use crate::variants::Degree;
 
 /// A value and its derivatives along the cell's own axes; or, in a weak form, what multiplies those of a test function.
@@ -227,11 +227,9 @@ pub struct RowNode {
 impl RowNode {
     pub fn for_each(degree: Degree, body: impl Fn(&Self)) {
         let side = degree.side();
-        let visit = |counters| {
-            body(&Self { degree, counters });
-            Vec::new()
-        };
-        sum(side, |z| sum(side, |y| sum(side, |x| visit([x, y, z]))));
+        for_row_nodes(side, 2, |z| {
+            for_row_nodes(side, 1, |y| for_row_nodes(side, 0, |x| body(&Self { degree, counters: [x, y, z] })))
+        });
     }
 
     pub fn slot(&self) -> Slot {

@@ -91,7 +91,7 @@ fn assemble(cell: Cell, form: impl Fn(&Point) -> Form) {
     let add = |node: &Link, column: usize, entry: Value| {
         matrix.add(node, column, 0, vec![mask.at(node)[0] * mask.at(&cell.elements.node(column))[0] * entry]);
     };
-    // A shader goes row by row, which keeps it small.
+    // A shader's invocation owns one row.
     if target() == Target::Gpu {
         return RowNode::for_each(cell.degree, |row| {
             let integrals = Rule::gauss(cell.degree).integrate(cell.degree, |point| {

@@ -23,11 +23,9 @@ fn row_times_input(layout: Layout) -> Vec<Value> {
     })
 }
 
-/// `field = keep · field + addition`, which is also returned.
-fn accumulate(field: Field, keep: Value, addition: Vec<Value>) -> Vec<Value> {
-    let total: Vec<Value> = field.at(&Link::Item).into_iter().zip(addition).map(|(a, b)| a.kept(keep) + b).collect();
-    field.set(&total);
-    total
+/// `field = keep · field + addition`
+fn accumulate(field: Field, keep: Value, addition: Vec<Value>) {
+    field.set(&field.at(&Link::Item).into_iter().zip(addition).map(|(a, b)| a.kept(keep) + b).collect::<Vec<_>>());
 }
 
 /// `output = keep · output + A input`
@@ -44,12 +42,13 @@ fn sparse_residual(layout: Layout) {
     Field::new("output", layout.components()).set(&residual);
 }
 
-/// A Chebyshev step: `step = inertia · step + gain · D⁻¹ input`, then `solution = keep · solution + step`.
+/// A Chebyshev step, which overwrites the iterate before the current one:
+/// `next = keep · next + weight · current + gain · D⁻¹ input`
 fn relax(layout: Layout) {
-    let gain = parameter("gain");
-    let correction = row_times_input(layout).into_iter().map(|component| gain * component).collect();
-    let step = accumulate(Field::new("step", layout.components()), parameter("inertia"), correction);
-    accumulate(Field::new("solution", layout.components()), parameter("keep"), step);
+    let (correction, gain) = (row_times_input(layout), parameter("gain"));
+    let (current, weight) = (Field::new("current", layout.components()).at(&Link::Item), parameter("weight"));
+    let step = current.into_iter().zip(correction).map(|(x, correction)| x.kept(weight) + gain * correction);
+    accumulate(Field::new("next", layout.components()), parameter("keep"), step.collect());
 }
 
 /// Adds a field to the matrix's diagonal. Where all components share the matrix, the first stands for them.

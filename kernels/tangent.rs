@@ -1,7 +1,7 @@
 //! Assembles the solid's tangent from the pointwise half that `solid_moduli` stored, whatever the material.
 
 use crate::basis::{Point, RowNode, Rule, Sample};
-use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, stage, sum, target};
+use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, shares, stage, sum, target};
 use crate::products::{Factor, add_product};
 use crate::variants::{Degree, MODULI_WIDTH};
 
@@ -64,10 +64,10 @@ fn solid_assemble(degree: Degree) {
         mask: Field::vector("mask"),
         matrix: Sparse::new("matrix", 3),
     };
-    // A quadratic cell's whole matrix is too much code, and in a shader so is a trilinear one's.
+    // A quadratic cell's whole matrix is too much code, and a shader's invocation owns one row.
     match (degree, target()) {
         (Degree::Linear, Target::Cpu) => assembly.add_whole(),
-        _ => (0..3).for_each(|component| RowNode::for_each(degree, |row| assembly.add_row(row, component))),
+        _ => shares(3, |component| RowNode::for_each(degree, |row| assembly.add_row(row, component))),
     }
 }
 

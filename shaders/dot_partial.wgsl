@@ -1,10 +1,13 @@
-// The first half of several dot products: each invocation sums a strided share of one product's quadruples.
-// The back end defines `partial_sums`, and `share(product, thread)` with the vectors that it reads.
-// `launch.size` invocations share a product.
-
-@compute @workgroup_size(workgroup_size)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-    if id.x >= launch.count { return; }
-    let total = share(id.x / launch.size, id.x % launch.size);
-    partial_sums[id.x] = (total.x + total.y) + (total.z + total.w);
+// The first half of four dot products: each workgroup sums its own entries.
+if group * workgroup_size >= $count { return; }
+var terms = vec4f();
+if index < $count {
+    terms = vec4f(
+        sum_of_$number($first_0[index] * $second_0[index]),
+        sum_of_$number($first_1[index] * $second_1[index]),
+        sum_of_$number($first_2[index] * $second_2[index]),
+        sum_of_$number($first_3[index] * $second_3[index]),
+    );
 }
+let totals = sum_of_workgroup(terms);
+if thread == 0 { $partial_sums[group] = totals; }

@@ -1,6 +1,6 @@
 //! What a kernel runs over, and the arguments that it reads and writes. Names become fields of its launch struct.
 
-use super::graph::{Buffer, Domain, Effect, Line, Link, Node, Shape, Slot, Value, record_loop, with};
+use super::graph::{Buffer, Domain, Effect, Line, Link, Node, Shape, Slot, Turns, Value, record_loop, with};
 use super::{Vector, constant};
 use crate::variants::{CHOSEN_REGISTERS, REGISTER_SLOTS};
 
@@ -77,7 +77,7 @@ impl Entry {
 /// Makes the items the rows of a sparse matrix, and sums over a row's entries.
 pub fn sum_over_row(body: impl FnOnce(Entry) -> Vec<Value>) -> Vec<Value> {
     with(|graph| graph.domain = Domain::Rows);
-    record_loop(None, |id| body(Entry(id)))
+    record_loop(Turns::Entries, |id| body(Entry(id)))
 }
 
 /// A sparse matrix of `size × size` blocks, with one buffer for each row of a block.

@@ -138,10 +138,19 @@ pub(super) enum Effect {
     Loop(usize),
 }
 
-#[derive(Default)]
+/// What a loop runs over. The last two are for shaders, whose invocations each take one turn.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Turns {
+    All(usize),
+    /// Of a sparse row.
+    Entries,
+    /// The place along an axis of the element's node whose row is being assembled.
+    OwnNode { side: usize, axis: usize },
+    Share(usize),
+}
+
 pub(super) struct Loop {
-    /// `None` runs over the entries of a sparse row.
-    pub count: Option<usize>,
+    pub turns: Turns,
     pub depth: usize,
     pub terms: Vec<Value>,
     pub effects: Vec<Effect>,
@@ -254,9 +263,9 @@ impl Graph {
     }
 }
 
-pub(super) fn record_loop(count: Option<usize>, body: impl FnOnce(usize) -> Vec<Value>) -> Vec<Value> {
+pub(super) fn record_loop(turns: Turns, body: impl FnOnce(usize) -> Vec<Value>) -> Vec<Value> {
     let id = with(|graph| {
-        graph.loops.push(Loop { count, depth: graph.open.len() + 1, ..Loop::default() });
+        graph.loops.push(Loop { turns, depth: graph.open.len() + 1, terms: Vec::new(), effects: Vec::new() });
         graph.open.push(graph.loops.len() - 1);
         graph.loops.len() - 1
     });
@@ -279,7 +288,7 @@ pub(super) fn record_loop(count: Option<usize>, body: impl FnOnce(usize) -> Vec<
 pub fn sum(count: usize, body: impl Fn(Counter) -> Vec<Value>) -> Vec<Value> {
     match count {
         1 => body(Counter::Fixed(0)),
-        _ => record_loop(Some(count), |id| body(Counter::Loop(id))),
+        _ => record_loop(Turns::All(count), |id| body(Counter::Loop(id))),
     }
 }
 
@@ -294,15 +303,31 @@ pub fn sum_at_depth_of(outer: Counter, count: usize, body: impl Fn(Counter) -> V
 
 /// Has what `body` writes computed and written before anything later is begun, so that fewer values are alive at once.
 pub fn stage(body: impl FnOnce()) {
-    record_loop(Some(1), |_| {
-        body();
+    record_effects(Turns::All(1), |_| body());
+}
+
+fn record_effects(turns: Turns, body: impl FnOnce(Counter)) {
+    record_loop(turns, |id| {
+        body(Counter::Loop(id));
         Vec::new()
     });
 }
 
+/// For each place along an axis of an element's nodes, in an assembly. A shader's invocation takes that of its own row.
+pub fn for_row_nodes(side: usize, axis: usize, body: impl FnOnce(Counter)) {
+    record_effects(if target() == Target::Gpu { Turns::OwnNode { side, axis } } else { Turns::All(side) }, body);
+}
+
+/// Parts of an assembly that write to different buffers. A shader gives each its own invocation.
+pub fn shares(count: usize, body: impl Fn(usize)) {
+    for index in 0..count {
+        if target() == Target::Gpu { record_effects(Turns::Share(index), |_| body(index)) } else { body(index) }
+    }
+}
+
 /// Has a shader compute all these values once it needs one, so that what they share is not kept alive.
 pub fn together(values: Vec<Value>) -> Vec<Value> {
-    if target() == Target::Gpu { record_loop(Some(1), |_| values) } else { values }
+    if target() == Target::Gpu { record_loop(Turns::All(1), |_| values) } else { values }
 }
 
 /// As [`sum`], but written out with literal coefficients.

@@ -1,6 +1,6 @@
 //! Writes the generated module: for each kernel a typed launch struct, and for each variant its WGSL and Rust.
 
-use super::graph::{Buffer, Domain, Effect, Graph, Shape, Target, record};
+use super::graph::{Buffer, Domain, Effect, Graph, Node, Shape, Target, record};
 use super::{SLOT, rust, schedule::schedule, wgsl};
 use std::fmt::Debug;
 use std::path::PathBuf;
@@ -56,16 +56,30 @@ fn launch(graph: &Graph, module: &str) -> String {
     format!("launch(&$crate::generated::{module}::KERNEL, Domain::{domain}, &[{buffers}], &[{parameters}])")
 }
 
-/// The `Kernel` that tells a back end how to check and bind a launch.
+/// Whether the kernel loads from a buffer, or adds to it.
+fn is_read(graph: &Graph, index: usize) -> bool {
+    let loads = |node: &Node| {
+        matches!(node, Node::Load { buffer, .. } | Node::Register { buffer, .. } | Node::Gather { buffer, .. }
+            | Node::GatherVector { buffer, .. } if *buffer == index)
+    };
+    let adds = |effect: &Effect| {
+        matches!(effect, Effect::Scatter { buffer, .. } | Effect::Assemble { buffer, .. } if *buffer == index)
+    };
+    let mut effects = graph.effects.iter().chain(graph.loops.iter().flat_map(|body| &body.effects));
+    graph.nodes.iter().any(loads) || effects.any(adds)
+}
+
+/// The fields of the `Kernel` that tell a back end how to check and bind a launch.
 fn descriptor(graph: &Graph, module: &str) -> String {
-    let arguments = graph.buffers.iter().map(|buffer| {
+    let arguments = graph.buffers.iter().enumerate().map(|(index, buffer)| {
         let shape = match buffer.shape {
             Shape::Nodal { stride } => {
                 format!("Nodal {{ stride: {stride}, listed: {}, own: {} }}", buffer.listed, buffer.own)
             }
             other => format!("{other:?}"),
         };
-        format!("Argument {{ name: {:?}, shape: Shape::{shape}, written: {} }}, ", buffer.name, buffer.written)
+        let (name, read, written) = (buffer.name, is_read(graph, index), buffer.written);
+        format!("Argument {{ name: {name:?}, shape: Shape::{shape}, read: {read}, written: {written} }}, ")
     });
     let arguments: String = arguments.collect();
     let scattered = graph.effects.iter().filter_map(|effect| match effect {
@@ -78,8 +92,7 @@ fn descriptor(graph: &Graph, module: &str) -> String {
         .first()
         .map_or("None".into(), |target| format!("Some(Scatter {{ argument: {target}, nodes: &{nodes:?} }})"));
     format!(
-        "pub static KERNEL: Kernel = Kernel {{ name: {module:?}, extent: Extent::{:?}, arguments: &[{arguments}], \
-         parameters: &{:?}, scatter: {scatter}, wgsl: include_str!(\"{module}.wgsl\"), native: native!(body) }};\n",
+        "name: {module:?}, extent: Extent::{:?}, arguments: &[{arguments}], parameters: &{:?}, scatter: {scatter}",
         graph.domain, graph.parameters
     )
 }
@@ -113,8 +126,14 @@ impl Library {
             let module = snake_case(&format!("{name} {variant:?}"));
             let description = descriptor(&graph, &module);
             assert_eq!(descriptor(&shader, &module), description, "the back ends differ in the arguments of {name}");
-            self.write(&format!("{module}.wgsl"), &wgsl::print(&shader, &schedule(&shader)));
-            self.write(&format!("{module}.rs"), &(rust::print(&graph, &schedule(&graph)) + &description));
+            let statements = schedule(&shader);
+            let (shares, operations) = (wgsl::shares(&shader), wgsl::operations(&shader, &statements));
+            let kernel = format!(
+                "pub static KERNEL: Kernel = Kernel {{ {description}, wgsl: include_str!(\"{module}.wgsl\"), \
+                 shares: {shares}, operations: {operations}, native: native!(body) }};\n"
+            );
+            self.write(&format!("{module}.wgsl"), &wgsl::print(&shader, &statements));
+            self.write(&format!("{module}.rs"), &(rust::print(&graph, &schedule(&graph)) + &kernel));
             assert_eq!(*shared_fields.get_or_insert(fields(&graph)), fields(&graph), "variants of {name} differ");
             let test = if variant_type == "()" { "true".into() } else { format!("matches!(variant, {variant:?})") };
             arms += &format!("if {test} {{ return {}; }}\n", launch(&graph, &module));

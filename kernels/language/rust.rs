@@ -1,6 +1,6 @@
 //! Prints a kernel as Rust: one SIMD lane per item, generic over `Lanes`.
 
-use super::graph::{Effect, Graph, Line, Link, Node, Operation, Value};
+use super::graph::{Effect, Graph, Line, Link, Node, Operation, Turns, Value};
 use super::schedule::Statement;
 
 fn name(value: Value) -> String {
@@ -118,10 +118,13 @@ fn statement(graph: &Graph, statement: &Statement) -> String {
         Statement::Define(value, node) => format!("let {} = {};", name(*value), expression(graph, node)),
         Statement::DeclareSum(total) => format!("let mut {} = V::splat(0.0);", name(*total)),
         Statement::Accumulate { total, term } => format!("{} = {};", name(*total), expression(graph, term)),
-        Statement::Open { id, count: Some(count) } => format!("let mut i{id} = 0usize; while i{id} < {count} {{"),
-        Statement::Open { id, count: None } => format!(
-            "let mut i{id} = *starts.add(tile) as usize; let end = *starts.add(tile + 1) as usize; while i{id} < end {{"
-        ),
+        Statement::Open(id) => match graph.loops[*id].turns {
+            Turns::All(count) => format!("let mut i{id} = 0usize; while i{id} < {count} {{"),
+            Turns::Entries => format!(
+                "let mut i{id} = *starts.add(tile) as usize; let end = *starts.add(tile + 1) as usize; while i{id} < end {{"
+            ),
+            _ => unreachable!("only shaders share a loop's turns"),
+        },
         Statement::Close => unreachable!("closed by the caller, which knows the open loop"),
         Statement::Effect(done) => effect(done),
     }
@@ -134,7 +137,7 @@ pub(super) fn print(graph: &Graph, statements: &[Statement]) -> String {
     let (mut open, mut asked) = (Vec::new(), vec![0; graph.buffers.len()]);
     let mut body = String::new();
     for next in statements {
-        if let Statement::Open { id, .. } = next {
+        if let Statement::Open(id) = next {
             open.push(*id);
         }
         body.extend(prefetch(next, &mut asked));

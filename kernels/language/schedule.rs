@@ -7,7 +7,7 @@ pub(super) enum Statement {
     Define(Value, Node),
     DeclareSum(Value),
     Accumulate { total: Value, term: Node },
-    Open { id: usize, count: Option<usize> },
+    Open(usize),
     Close,
     Effect(Effect),
 }
@@ -147,7 +147,7 @@ impl Scheduler<'_> {
         let sums = self.live_sums(id);
         let own = sums.iter().filter(|(total, _)| !self.merged.contains_key(total));
         self.statements.extend(own.map(|&(total, _)| Statement::DeclareSum(total)));
-        self.statements.push(Statement::Open { id, count: body.count });
+        self.statements.push(Statement::Open(id));
         let variables: Vec<Value> = sums.iter().map(|(total, _)| *self.merged.get(total).unwrap_or(total)).collect();
         for (&(_, term), &total) in sums.iter().zip(&variables) {
             let is_inner =

@@ -1,6 +1,8 @@
-//! Prints a kernel as WGSL: one invocation per item, after `shaders/prelude.wgsl`.
+//! Prints a kernel's statements as WGSL, for one of the frames in `shaders/` to give them their item.
+//!
+//! A name after `$` is a buffer, a parameter or the type of a number. The back end fills those in as it joins stages.
 
-use super::graph::{Domain, Effect, Graph, Line, Link, Node, Operation, Shape, Value};
+use super::graph::{Effect, Graph, Line, Link, Node, Operation, Turns, Value};
 use super::schedule::Statement;
 
 fn name(value: Value) -> String {
@@ -18,7 +20,7 @@ fn address(line: &Line) -> String {
 fn node_index(link: &Link) -> String {
     match link {
         Link::Item => "item".into(),
-        Link::Listed(line) => format!("indices[{}]", address(line)),
+        Link::Listed(line) => format!("$indices[{}]", address(line)),
     }
 }
 
@@ -39,8 +41,7 @@ fn operation(operation: Operation, operands: &[Value]) -> String {
         Operation::MultiplyAdd => format!("{} * {} + {}", x[0], x[1], x[2]),
         Operation::MultiplySubtract => format!("{} * {} - {}", x[0], x[1], x[2]),
         Operation::NegatedMultiplyAdd => format!("{} - {} * {}", x[2], x[0], x[1]),
-        // Generated kernels are launched with `last` at zero.
-        Operation::Fence => format!("bitcast<f32>(bitcast<u32>({}) ^ launch.last)", x[0]),
+        Operation::Fence => format!("bitcast<f32>(bitcast<u32>({}) ^ launch.zero)", x[0]),
         Operation::UpperHalf => format!("f32(bitcast<u32>({}) >> 16)", x[0]),
         Operation::LowerHalf => format!("f32(bitcast<u32>({}) & 0xffff)", x[0]),
         Operation::FromHalves => format!("bitcast<f32>((u32(round({})) << 16) | u32(round({})))", x[0], x[1]),
@@ -59,32 +60,40 @@ struct Printer<'a> {
     /// The number of an element's nodes that the kernel sums into, and how many have been printed.
     scatters: usize,
     scattered: usize,
+    /// The loops that are open, and the sums that have been declared for the next.
+    open: Vec<(usize, Vec<Value>)>,
+    declared: Vec<Value>,
 }
 
 impl Printer<'_> {
     fn buffer(&self, index: usize) -> String {
-        let buffer = &self.graph.buffers[index];
-        format!("{}_{}", buffer.name, buffer.part.map_or("data".into(), |part| part.to_string()))
+        format!("$argument_{index}")
     }
 
-    fn parameter(index: usize) -> String {
-        format!("launch.parameters[{}][{}]", index / 4, index % 4)
+    /// A number that is the same for all items.
+    fn scalar(&self, node: &Node) -> String {
+        match node {
+            Node::Constant { bits } => literal(*bits),
+            Node::Parameter(index) => format!("${}", self.graph.parameters[*index]),
+            Node::Register { buffer, slot, offset } => {
+                format!("{}[u32({}) + {offset}]", self.buffer(*buffer), self.scalar(&self.graph.nodes[slot.0]))
+            }
+            _ => unreachable!("other nodes differ between items"),
+        }
     }
 
     fn expression(&self, node: &Node) -> String {
         match node {
-            Node::Constant { bits } => literal(*bits),
-            Node::Parameter(index) => Self::parameter(*index),
+            Node::Constant { .. } | Node::Parameter(_) | Node::Register { .. } => {
+                format!("$number({})", self.scalar(node))
+            }
             Node::Apply(applied, operands) => operation(*applied, operands),
             // A chain of selects stays in registers; an indexed constant array does not.
             Node::Table { counter, bits } => (1..bits.len()).fold(literal(bits[0]), |rest, index| {
                 format!("select({rest}, {}, i{counter} == {index}u)", literal(bits[index]))
             }),
             Node::Load { buffer, line } => format!("{}[{}]", self.buffer(*buffer), address(line)),
-            Node::Register { buffer, slot, offset } => {
-                format!("{}[u32({}) + {offset}]", self.buffer(*buffer), self.expression(&self.graph.nodes[slot.0]))
-            }
-            Node::Gather { buffer, line } => format!("{}[indices[{}]]", self.buffer(*buffer), address(line)),
+            Node::Gather { buffer, line } => format!("{}[$indices[{}]]", self.buffer(*buffer), address(line)),
             Node::GatherVector { buffer, link } => format!("{}[{}]", self.buffer(*buffer), node_index(link)),
             Node::Component(vector, component) => format!("{}.{}", name(*vector), ["x", "y", "z"][*component]),
             Node::Sum { .. } => unreachable!("a sum is defined by its loop"),
@@ -108,82 +117,87 @@ impl Printer<'_> {
                 self.scattered += 1;
                 format!("{}[{}] = {};", self.buffer(*buffer), address(&line), packed(values))
             }
+            // The row is the invocation's own; see `assembly.wgsl`.
             Effect::Assemble { buffer, row, column, values } => {
                 let pair = Line { entry: None, width: row.width * row.width, slot: row.slot.part(row.width, *column) };
                 let (matrix, width) = (self.buffer(*buffer), values.len());
                 let additions =
                     values.iter().enumerate().map(|(k, &v)| format!("{matrix}[at + {k} * lanes] += {}; ", name(v)));
-                let at = format!("entry_address(indices[{}], {}, {width}u)", address(row), address(&pair));
-                format!("{{ let at = {at}; {}}}", additions.collect::<String>())
+                format!(
+                    "{{ let pair = {}; let place = ($places[pair / 2] >> (16 * (pair % 2))) & 0xffff; \
+                     let at = (row_start + place) * {width} * lanes + row % lanes; {}}}",
+                    address(&pair),
+                    additions.collect::<String>()
+                )
             }
             Effect::Loop(_) => unreachable!("loops are scheduled as statements"),
         }
     }
 
-    fn statement(&mut self, statement: &Statement) -> String {
-        match statement {
-            Statement::Define(value, node) => format!("let {} = {};", name(*value), self.expression(node)),
-            Statement::DeclareSum(total) => format!("var {} = 0.0f;", name(*total)),
-            Statement::Accumulate { total, term } => format!("{} = {};", name(*total), self.expression(term)),
-            Statement::Open { id, count: Some(count) } => format!("for (var i{id} = 0u; i{id} < {count}u; i{id}++) {{"),
-            Statement::Open { id, count: None } => {
-                format!("let end = starts[tile + 1];\n    for (var i{id} = starts[tile]; i{id} < end; i{id}++) {{")
+    fn open(&mut self, id: usize) -> String {
+        self.open.push((id, std::mem::take(&mut self.declared)));
+        match self.graph.loops[id].turns {
+            Turns::All(count) => format!("for (var i{id} = 0u; i{id} < {count}u; i{id}++) {{"),
+            Turns::Entries => {
+                format!("for (var turn = 0u; turn < turns; turn++) {{ let i{id} = first + (turn << $slice_bits);")
             }
-            Statement::Close => "}".into(),
-            Statement::Effect(effect) => self.effect(effect),
+            Turns::OwnNode { side, axis } => format!("{{ let i{id} = node / {}u % {side}u;", side.pow(axis as u32)),
+            Turns::Share(index) => format!("if share == {index}u {{"),
         }
     }
 
-    /// Index buffers first, then the kernel's own, in the order in which the back end binds them.
-    fn bindings(&self) -> String {
-        let index_buffers: &[&str] = match self.graph.domain {
-            Domain::Items => &[],
-            Domain::Elements { .. } => &["indices"],
-            Domain::Rows => &["indices", "starts"],
-            Domain::Assembly { .. } => &["indices", "starts", "places", "order"],
-        };
-        let indices = index_buffers.iter().map(|name| format!("var<storage, read> {name}: array<u32>"));
-        let data = self.graph.buffers.iter().enumerate().map(|(index, buffer)| {
-            let access = if buffer.written { "read_write" } else { "read" };
-            let element = if buffer.shape == (Shape::Nodal { stride: 4 }) { "vec4f" } else { "f32" };
-            format!("var<storage, {access}> {}: array<{element}>", self.buffer(index))
-        });
-        indices
-            .chain(data)
-            .zip(1..)
-            .map(|(variable, slot)| format!("@group(0) @binding({slot}) {variable};\n"))
-            .collect()
+    /// After a row's loop, its slices' sums come together in one invocation; see `rows.wgsl`.
+    fn close(&mut self) -> String {
+        let (id, sums) = self.open.pop().expect("loops nest");
+        if self.graph.loops[id].turns != Turns::Entries || sums.is_empty() {
+            return "}".into();
+        }
+        let totals = sums.iter().zip(["x", "y", "z"]).map(|(&sum, part)| format!("{} = totals.{part}; ", name(sum)));
+        format!(
+            "}}\n    let totals = sum_of_slices(vec4f({}), thread, $slice_bits); {}if !is_writer {{ return; }}",
+            packed(&sums),
+            totals.collect::<String>()
+        )
+    }
+
+    fn statement(&mut self, statement: &Statement) -> String {
+        match statement {
+            Statement::Define(value, node) => format!("let {} = {};", name(*value), self.expression(node)),
+            Statement::DeclareSum(total) => {
+                self.declared.push(*total);
+                format!("var {} = 0.0f;", name(*total))
+            }
+            Statement::Accumulate { total, term } => format!("{} = {};", name(*total), self.expression(term)),
+            Statement::Open(id) => self.open(*id),
+            Statement::Close => self.close(),
+            Statement::Effect(effect) => self.effect(effect),
+        }
     }
 }
 
-const ENTRY_ADDRESS: &str = "
-// `places` holds, 16 bits each, where in its row the entry for each pair of an element's nodes lies.
-fn entry_address(row: u32, pair: u32, width: u32) -> u32 {
-    let place = (places[pair / 2] >> (16 * (pair % 2))) & 0xffff;
-    return (starts[row / lanes] + place) * width * lanes + row % lanes;
-}
-";
-
 pub(super) fn print(graph: &Graph, statements: &[Statement]) -> String {
     let scatters = graph.effects.iter().filter(|effect| matches!(effect, Effect::Scatter { .. })).count();
-    let mut printer = Printer { graph, scatters, scattered: 0 };
-    let (helpers, item) = match graph.domain {
-        // One dispatch takes the elements of one colour, which share no node.
-        Domain::Assembly { .. } => (ENTRY_ADDRESS, "order[launch.first + index]"),
-        _ => ("", "index"),
+    let mut printer = Printer { graph, scatters, scattered: 0, open: Vec::new(), declared: Vec::new() };
+    statements.iter().map(|statement| format!("    {}\n", printer.statement(statement))).collect()
+}
+
+/// Among how many invocations an item's work is shared.
+pub(super) fn shares(graph: &Graph) -> usize {
+    let share = |turns| if let Turns::Share(index) = turns { index + 1 } else { 1 };
+    graph.loops.iter().map(|body| share(body.turns)).max().unwrap_or(1)
+}
+
+/// The statements that an item's invocations carry out, with a row taken to have one entry.
+pub(super) fn operations(graph: &Graph, statements: &[Statement]) -> usize {
+    let mut repeats = vec![1];
+    let count = |statement: &Statement| {
+        let now = repeats[repeats.len() - 1];
+        match statement {
+            Statement::Open(id) => repeats.push(now * if let Turns::All(count) = graph.loops[*id].turns { count } else { 1 }),
+            Statement::Close => drop(repeats.pop()),
+            _ => {}
+        }
+        now
     };
-    let body: String = statements.iter().map(|statement| format!("    {}\n", printer.statement(statement))).collect();
-    format!(
-        "{}{helpers}
-@compute @workgroup_size(workgroup_size)
-fn main(@builtin(global_invocation_id) id: vec3u) {{
-    let index = invocation_index(id);
-    if index >= launch.count {{ return; }}
-    let item = {item};
-    let tile = item / lanes;
-    let lane = item % lanes;
-{body}}}
-",
-        printer.bindings()
-    )
+    statements.iter().map(count).sum()
 }

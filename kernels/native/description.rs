@@ -34,6 +34,7 @@ pub enum Shape {
 pub struct Argument {
     pub name: &'static str,
     pub shape: Shape,
+    pub read: bool,
     pub written: bool,
 }
 
@@ -49,6 +50,25 @@ pub struct Kernel {
     pub arguments: &'static [Argument],
     pub parameters: &'static [&'static str],
     pub scatter: Option<Scatter>,
+    /// The statements alone, which the back end sets in a frame.
     pub wgsl: &'static str,
+    /// The invocations among which a shader shares an item, and the statements that they carry out for it.
+    pub shares: usize,
+    pub operations: usize,
     pub native: Native,
+}
+
+// Each has one static, so its address stands for it.
+impl PartialEq for Kernel {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Kernel {}
+
+impl std::hash::Hash for Kernel {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        std::ptr::hash(self, state);
+    }
 }

@@ -96,13 +96,4 @@ impl Anderson {
         }
         self.mixed += 1;
     }
-
-    /// Launches everything that a long iteration would.
-    pub fn rehearse(&mut self, residual: &Vector, fields: &mut [&mut Vector]) {
-        self.restart();
-        for _ in 0..self.iterations.len() {
-            self.measure(residual);
-            self.mix(fields, &mut []);
-        }
-    }
 }

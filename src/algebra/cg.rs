@@ -72,11 +72,6 @@ impl ConjugateGradients {
         Ok(outcome)
     }
 
-    /// The vector that takes the preconditioned residual.
-    pub fn work(&mut self) -> &mut Vector {
-        &mut self.work
-    }
-
     fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         for iteration in 1..=MOST_ITERATIONS {
             (system.preconditioner)(&mut self.work, residual);
@@ -86,7 +81,7 @@ impl ConjugateGradients {
             } else if !self.pacing.is_due(solution, iteration) {
                 continue;
             }
-            let [state, products] = solution.device().read([&self.state.0, &self.products.0])?;
+            let [state, products] = Vector::read_each([&self.state.0, &self.products.0])?;
             let (status, iterations) = (state[register::STATUS], state[register::ITERATIONS] as usize);
             // Past convergence, a residual that underflows gives a direction that overflows. Nothing uses that.
             let curvature =

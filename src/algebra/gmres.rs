@@ -99,15 +99,6 @@ impl Gmres {
         residual.add(-1.0, &self.basis[0]);
     }
 
-    /// Launches everything that a long solve would.
-    pub fn rehearse(&mut self, mut system: System, residual: &mut Vector) {
-        for column in 1..=RESTART {
-            self.extend(&mut system, column, residual);
-            self.combine(&vec![1.0; column]);
-        }
-        self.remove_product(&system, residual);
-    }
-
     /// Adds `A⁻¹ residual` to `solution`, and overwrites `residual`.
     pub fn solve(&mut self, mut system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         let (mut outcome, mut first_error) = (Outcome::default(), None);

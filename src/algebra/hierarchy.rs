@@ -62,6 +62,7 @@ impl Hierarchy {
     /// `graph` is the finest level's sparsity.
     pub fn new(device: &Device, mut graph: Graph, host_levels: Vec<HostLevel>) -> Self {
         let (mut levels, mut host_levels) = (Vec::new(), host_levels.into_iter().peekable());
+        let mut longest_restriction = 0;
         while let Some(level) = host_levels.next() {
             let (mut transfer, mut coarse) = (None, Graph::default());
             if let Some(mut prolongation) = level.prolongation {
@@ -75,12 +76,9 @@ impl Hierarchy {
                 transfer = Some(Transfer { prolongation, restriction });
             }
             let pattern = Pattern::new(device, std::mem::replace(&mut graph, coarse));
-            levels.push(Rc::new(Level {
-                pattern,
-                clusters: Clusters::new(device, &level.clusters),
-                spacing: level.spacing,
-                transfer,
-            }));
+            let clusters = Clusters::new(device, &level.clusters, pattern.longest_row().max(longest_restriction));
+            longest_restriction = transfer.as_ref().map_or(0, |own: &Transfer| own.restriction.pattern.longest_row());
+            levels.push(Rc::new(Level { pattern, clusters, spacing: level.spacing, transfer }));
         }
         let nodes = levels[levels.len() - 1].pattern.rows();
         Self { levels, dense: Pattern::new(device, Graph::from_rows(nodes, (0..nodes).map(|_| 0..nodes as u32))) }

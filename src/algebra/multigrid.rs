@@ -52,12 +52,34 @@ struct Stage {
     /// For the finest level of blocks, and whether its smoother uses that.
     packed: Option<PackedMatrix>,
     is_packed: bool,
+    is_finest: bool,
     residual: Vector,
-    step: Vector,
+    /// Iterates alternate between this and another vector, since a step reads the neighbours of what it writes.
+    spare: Vector,
     /// The next level's.
     coarse_right_side: Vector,
     coarse_solution: Vector,
     largest_eigenvalue: f64,
+}
+
+/// Which vector holds a smoother's iterate.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Solution,
+    Spare,
+}
+
+impl Place {
+    fn other(self) -> Self {
+        if self == Self::Solution { Self::Spare } else { Self::Solution }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Start {
+    /// Whatever the vector holds.
+    Zero(Place),
+    Iterate(Place),
 }
 
 /// How a cycle ends.
@@ -74,8 +96,8 @@ pub struct Multigrid {
     coarsest_inverse: SparseMatrix,
     bottom: Bottom,
     registers: Registers,
-    /// Seeded noise on the finest level, from which power iterations start.
-    noise: Option<Vector>,
+    /// Seeded noise on the finest level, from which power iterations start, and room for their iterates.
+    noise: Option<[Vector; 2]>,
 }
 
 /// Keeps nearly dependent unknowns, and a problem without a fixed one, invertible.
@@ -86,27 +108,31 @@ fn shift(device: &Device) -> f64 {
 fn noise(like: &Vector) -> Vector {
     let hash = |n: u64| (n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 29 ^ n).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40;
     let values = (0..like.len() as u64).map(|n| hash(n) as f64 / f64::from(1 << 24) - 0.5);
-    like.device().upload(&values.collect::<Vec<_>>())
+    let mut noise = like.zeros_like();
+    noise.write(&values.collect::<Vec<_>>());
+    noise
 }
 
 impl Stage {
     fn invert_clusters(&mut self) {
-        let Self { matrix, inverse, level, step, .. } = self;
-        let device = step.device();
+        let Self { matrix, inverse, level, spare, .. } = self;
+        let device = spare.device();
         device.invert_clusters(ClusterInversion { matrix, clusters: &level.clusters, inverse, shift: shift(device) });
     }
 
     /// By power iteration; see [`finding`]. A zeroed pivot shows as an unknown that the matrix has and the inverse lacks.
-    fn examine(&mut self, noise: &Vector, registers: &mut Registers, first: usize) {
-        let Self { matrix, inverse, residual: product, step: iterate, layout, .. } = self;
-        iterate.copy_from(noise);
-        for iteration in 1..=POWER_ITERATIONS {
-            matrix.product(*layout, 0.0, product, iterate);
-            if iteration == POWER_ITERATIONS {
-                registers.set_dot(first + finding::DENOMINATOR, iterate, product);
-            }
-            inverse.product(*layout, 0.0, iterate, product);
+    fn examine(&mut self, noise: &Vector, work: &mut Vector, registers: &mut Registers, first: usize) {
+        let Self { level, matrix, inverse, residual: product, spare: iterate, layout, .. } = self;
+        let pair = [&mut *iterate, work];
+        for left in (0..POWER_ITERATIONS - 1).rev() {
+            level.clusters.together(|| {
+                matrix.product(*layout, 0.0, product, if left == POWER_ITERATIONS - 2 { noise } else { pair[1 - left % 2] });
+                inverse.product(*layout, 0.0, pair[left % 2], product);
+            });
         }
+        matrix.product(*layout, 0.0, product, iterate);
+        registers.set_dot(first + finding::DENOMINATOR, iterate, product);
+        inverse.product(*layout, 0.0, iterate, product);
         registers.set_dot(first + finding::NUMERATOR, iterate, product);
         kernels::MarkLost { count: product.len(), output: product, image: iterate }.run();
         // Among a million sums one may cancel exactly, but not twice.
@@ -115,27 +141,40 @@ impl Stage {
         registers.set_dot(first + finding::ZEROED_PIVOTS, product, product);
     }
 
-    fn smooth(&mut self, smoother: Smoother, solution: &mut Vector, right_side: &Vector, from_zero: bool) {
-        let largest = self.largest_eigenvalue;
+    /// Takes `smoother.degree` steps, each from `solution` to the spare vector or back. Returns where the last ended.
+    fn smooth(&mut self, smoother: Smoother, solution: &mut Vector, right_side: &Vector, start: Start) -> Place {
+        let Self { level, layout, matrix, inverse, packed, residual, spare, .. } = self;
+        let (largest, packed) = (self.largest_eigenvalue, packed.as_ref().filter(|_| self.is_packed));
         let (centre, radius) =
             (largest * (1.0 + 1.0 / smoother.range) / 2.0, largest * (1.0 - 1.0 / smoother.range) / 2.0);
         let (mut rho, mut inertia, mut gain) = (radius / centre, 0.0, 1.0 / centre);
+        let (Start::Zero(mut place) | Start::Iterate(mut place)) = start;
         for index in 0..smoother.degree {
-            let (input, keep) = if from_zero && index == 0 {
-                (right_side, 0.0)
-            } else {
-                match self.packed.as_ref().filter(|_| self.is_packed) {
-                    Some(packed) => packed.residual(&mut self.residual, right_side, solution),
-                    None => self.matrix.residual(self.layout, &mut self.residual, right_side, solution),
+            let (current, next) = if place == Place::Solution { (&*solution, &mut *spare) } else { (&*spare, &mut *solution) };
+            // xₖ₊₁ = xₖ + inertia · (xₖ − xₖ₋₁) + gain · D⁻¹ rₖ, of whose iterates so many are not zero.
+            let known = index + usize::from(matches!(start, Start::Iterate(_)));
+            let (weight, keep) = ((1.0 + inertia) * f64::from(known > 0), -inertia * f64::from(known > 1));
+            let mut step = || {
+                match packed {
+                    _ if known == 0 => {}
+                    Some(packed) => packed.residual(residual, right_side, current),
+                    None => matrix.residual(*layout, residual, right_side, current),
                 }
-                (&self.residual, 1.0)
+                let (rows, matrix, input) = (&inverse.pattern, &inverse.parts, if known == 0 { right_side } else { &*residual });
+                kernels::Relax { rows, matrix, input, current, next, gain, weight, keep }.run(*layout);
             };
-            let SparseMatrix { pattern: rows, parts: matrix } = &self.inverse;
-            kernels::Relax { rows, matrix, input, step: &mut self.step, solution, gain, inertia, keep }
-                .run(self.layout);
+            // On a coarse level the first step follows the restriction.
+            if known == 0 && self.is_finest { step() } else { level.clusters.together(step) }
             let next = 1.0 / (2.0 * centre / radius - rho);
-            (rho, inertia, gain) = (next, next * rho, 2.0 * next / radius);
+            (rho, inertia, gain, place) = (next, next * rho, 2.0 * next / radius, place.other());
         }
+        place
+    }
+
+    /// `solution` is what the smoother alone makes of `right_side`.
+    fn smooth_alone(&mut self, smoother: Smoother, solution: &mut Vector, right_side: &Vector) {
+        let first = if smoother.degree.is_multiple_of(2) { Place::Solution } else { Place::Spare };
+        self.smooth(smoother, solution, right_side, Start::Zero(first));
     }
 }
 
@@ -149,19 +188,22 @@ fn cycle(
 ) {
     let Some((stage, coarser)) = stages.split_first_mut() else { return };
     let (level, smoother) = (stage.level.clone(), smoothers.finest);
-    let Some(transfer) = level.transfer.as_ref().filter(|_| !coarser.is_empty()) else {
+    let Some((transfer, coarse)) = level.transfer.as_ref().zip(coarser.first()) else {
         return match inverse {
             Some(inverse) => inverse.product(stage.layout, 0.0, solution, right_side),
-            None => stage.smooth(smoother, solution, right_side, true),
+            None => stage.smooth_alone(smoother, solution, right_side),
         };
     };
     let nodal = if stage.layout == Layout::Scalars { Layout::Scalars } else { Layout::Vectors };
-    stage.smooth(smoother, solution, right_side, true);
-    stage.matrix.residual(stage.layout, &mut stage.residual, right_side, solution);
-    transfer.restriction.product(nodal, 0.0, &mut stage.coarse_right_side, &stage.residual);
-    cycle(coarser, Smoothers::alike(smoothers.coarser), inverse, &mut stage.coarse_solution, &stage.coarse_right_side);
-    transfer.prolongation.product(nodal, 1.0, solution, &stage.coarse_solution);
-    stage.smooth(smoother, solution, right_side, false);
+    // As many steps follow, so the last ends in the solution.
+    let place = stage.smooth(smoother, solution, right_side, Start::Zero(Place::Solution));
+    let Stage { matrix, layout, residual, spare, coarse_right_side, coarse_solution, .. } = stage;
+    let iterate = if place == Place::Solution { &mut *solution } else { spare };
+    matrix.residual(*layout, residual, right_side, iterate);
+    coarse.level.clusters.together(|| transfer.restriction.product(nodal, 0.0, coarse_right_side, residual));
+    cycle(coarser, Smoothers::alike(smoothers.coarser), inverse, coarse_solution, coarse_right_side);
+    transfer.prolongation.product(nodal, 1.0, iterate, coarse_solution);
+    stage.smooth(smoother, solution, right_side, Start::Iterate(place));
 }
 
 impl Multigrid {
@@ -177,7 +219,8 @@ impl Multigrid {
                 packed: (depth == 0 && layout == Layout::Blocks).then(|| PackedMatrix::new(&level.pattern)),
                 is_packed: false,
                 residual: field(level.pattern.rows()),
-                step: field(level.pattern.rows()),
+                spare: field(level.pattern.rows()),
+                is_finest: depth == 0,
                 coarse_right_side: field(coarse_nodes),
                 coarse_solution: field(coarse_nodes),
                 largest_eigenvalue: 1.0,
@@ -229,16 +272,12 @@ impl Multigrid {
             let (finer, coarser) = self.stages.split_at_mut(index + 1);
             let stage = &mut finer[index];
             stage.invert_clusters();
-            stage.examine(
-                self.noise.get_or_insert_with(|| noise(&stage.step)),
-                &mut self.registers,
-                finding::COUNT * index,
-            );
+            let [noise, work] = self.noise.get_or_insert_with(|| [noise(&stage.spare), stage.spare.zeros_like()]);
+            stage.examine(noise, work, &mut self.registers, finding::COUNT * index);
             if let Some(Transfer { prolongation, restriction }) =
                 stage.level.transfer.as_ref().filter(|_| cut != Some(index))
             {
                 let coarse = &mut coarser[0].matrix;
-                coarse.clear();
                 device.galerkin(Galerkin { restriction, fine: &stage.matrix, prolongation, coarse });
             }
         }
@@ -273,20 +312,12 @@ impl Multigrid {
 
     /// What a smoother makes of `input` on the finest level alone.
     pub fn smooth(&mut self, smoother: Smoother, output: &mut Vector, input: &Vector) {
-        self.stages[0].smooth(smoother, output, input, true);
+        self.stages[0].smooth_alone(smoother, output, input);
     }
 
     /// Makes that the whole cycle, until the next refresh.
     pub fn leave_out_coarse_levels(&mut self) {
         self.bottom = Bottom::Cut(0);
-    }
-
-    /// Launches what only a packed smoother would.
-    pub fn rehearse(&mut self, output: &mut Vector, input: &Vector) {
-        let was_packed = self.stages[0].is_packed;
-        self.pack(true);
-        self.smooth(self.smoothers.finest, output, input);
-        self.pack(was_packed);
     }
 
     /// Hands `solve` the system whose operator is the finest matrix itself.

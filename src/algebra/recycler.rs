@@ -76,12 +76,4 @@ impl Recycler {
             self.forget_products();
         }
     }
-
-    /// Launches what any number of solves in a step would, and their recall.
-    pub fn rehearse(&mut self) {
-        for (place, kept) in self.displaced.iter_mut().enumerate() {
-            self.solutions[place..].iter().for_each(|solution| kept.copy_from(solution));
-            self.solutions[place].copy_from(kept);
-        }
-    }
 }

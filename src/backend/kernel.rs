@@ -1,7 +1,7 @@
 //! The checks that make launching a generated kernel safe.
 
 use super::{Assembly, Elements, Pattern, Vector};
-pub use tunica_kernels::{Argument, Extent, Kernel, Scatter, Shape};
+pub use tunica_kernels::{Argument, Extent, Kernel, Shape};
 
 #[derive(Clone, Copy)]
 pub enum Domain<'a> {
@@ -64,8 +64,8 @@ impl Domain<'_> {
 }
 
 impl Launch<'_> {
-    /// Each number that it reaches counts once, as with a perfect cache; and twice if it is written.
-    pub fn numbers_touched(&self, lanes: usize) -> usize {
+    /// In each argument.
+    pub fn numbers_reached(&self, lanes: usize) -> impl Iterator<Item = usize> {
         let (count, (indices, pairs)) = (
             self.domain.count(),
             match self.domain {
@@ -77,15 +77,15 @@ impl Launch<'_> {
                 }
             },
         );
-        let reached = |argument: &Argument| {
+        let reached = move |argument: &Argument| {
             let most = match argument.shape {
                 Shape::Nodal { stride, .. } => stride * indices.max(count),
                 Shape::Entries { width } => width * pairs,
                 _ => usize::MAX,
             };
-            self.domain.length(argument.shape, lanes).min(most) * (1 + usize::from(argument.written))
+            self.domain.length(argument.shape, lanes).min(most)
         };
-        indices + self.kernel.arguments.iter().map(reached).sum::<usize>()
+        self.kernel.arguments.iter().map(reached)
     }
 }
 

@@ -18,23 +18,43 @@ pub struct Pattern {
     pub(super) starts: Buffer,
     /// The first entry of each tile, and the total.
     host_starts: Rc<[u32]>,
+    longest_row: usize,
     pub graph: Rc<Graph>,
+}
+
+/// A graph's rows in tiles, as `[entry][lane]`.
+pub(super) struct Sliced {
+    /// The first entry of each tile, and the total.
+    pub starts: Vec<u32>,
+    pub entries: Vec<u32>,
+}
+
+impl Sliced {
+    /// Without a `padding`, a row's last column fills it up.
+    pub fn new(graph: &Graph, lanes: usize, padding: Option<u32>) -> Self {
+        let (rows, mut starts, mut entries) = (graph.rows(), vec![0], Vec::new());
+        for first in (0..rows).step_by(lanes) {
+            let tile: Vec<&[u32]> = (first..first + lanes).map(|row| graph.row(row.min(rows - 1))).collect();
+            for entry in 0..tile.iter().map(|row| row.len()).max().unwrap_or(0) {
+                entries.extend(tile.iter().map(|row| *row.get(entry).or(padding.as_ref()).or(row.last()).unwrap_or(&0)));
+            }
+            starts.push((entries.len() / lanes) as u32);
+        }
+        Self { starts, entries }
+    }
 }
 
 impl Pattern {
     pub fn new(device: &Device, graph: Graph) -> Self {
-        let (lanes, rows) = (device.lanes(), graph.rows());
-        let (mut starts, mut indices) = (vec![0], Vec::new());
-        for first in (0..rows).step_by(lanes) {
-            let tile: Vec<&[u32]> = (first..first + lanes).map(|row| graph.row(row.min(rows - 1))).collect();
-            for entry in 0..tile.iter().map(|row| row.len()).max().unwrap_or(0) {
-                indices.extend(tile.iter().map(|row| row.get(entry).or(row.last()).copied().unwrap_or(0)));
-            }
-            starts.push((indices.len() / lanes) as u32);
+        let Sliced { starts, entries } = Sliced::new(&graph, device.lanes(), None);
+        assert!(entries.iter().all(|&column| (column as usize) < graph.columns), "a column lies outside the matrix");
+        Self {
+            indices: Buffer::indices(device, &entries),
+            starts: Buffer::indices(device, &starts),
+            longest_row: starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).max().unwrap_or(0),
+            host_starts: starts.into(),
+            graph: Rc::new(graph),
         }
-        assert!(indices.iter().all(|&column| (column as usize) < graph.columns), "a column lies outside the matrix");
-        let (indices, device_starts) = (Buffer::indices(device, &indices), Buffer::indices(device, &starts));
-        Self { indices, starts: device_starts, host_starts: starts.into(), graph: Rc::new(graph) }
     }
 
     pub fn device(&self) -> &Device {
@@ -55,7 +75,7 @@ impl Pattern {
     }
 
     pub fn longest_row(&self) -> usize {
-        self.host_starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).max().unwrap_or(0)
+        self.longest_row
     }
 
     /// Where column `k` of the block at `place` in `row` is stored, for blocks `size` wide.
@@ -75,7 +95,7 @@ impl SparseMatrix {
     pub fn zeros(pattern: &Pattern, size: usize) -> Self {
         Self {
             pattern: pattern.clone(),
-            parts: (0..size).map(|_| pattern.device().zeros(pattern.slots() * size)).collect(),
+            parts: (0..size).map(|_| pattern.device().table(pattern.slots(), size)).collect(),
         }
     }
 
@@ -118,7 +138,7 @@ impl SparseMatrix {
     /// Fetches a small matrix whole.
     pub fn read_dense(&self) -> Result<nalgebra::DMatrix<f64>> {
         let (size, pattern) = (self.parts.len(), &self.pattern);
-        let parts = pattern.device().read_all(&self.parts.iter().collect::<Vec<_>>())?;
+        let parts = Vector::read_all(&self.parts.iter().collect::<Vec<_>>())?;
         let mut dense = nalgebra::DMatrix::zeros(pattern.rows() * size, pattern.columns() * size);
         for row in 0..pattern.rows() {
             for (place, &column) in pattern.graph.row(row).iter().enumerate() {
@@ -209,14 +229,16 @@ pub struct Clusters {
     /// `[cluster][first node, number of nodes]`, clusters of one size together
     pub(super) list: Buffer,
     pub(super) count: usize,
+    /// Among the matrices that are applied [`Self::together`].
+    pub(super) longest_row: usize,
 }
 
 impl Clusters {
-    /// The most unknowns in a cluster. Inverting one then stays within a software adapter's loop budget.
+    /// The most unknowns in a cluster. A GPU inverts two such in a workgroup.
     pub const MOST_UNKNOWNS: usize = 27;
 
     /// `labels` gives each node's cluster, as a number below the count of nodes.
-    pub fn new(device: &Device, labels: &[u32]) -> Self {
+    pub fn new(device: &Device, labels: &[u32], longest_row: usize) -> Self {
         let members = Graph::from_elements(labels, 1, labels.len()).transpose();
         let graph =
             Graph::from_rows(labels.len(), labels.iter().map(|&label| members.row(label as usize).iter().copied()));
@@ -227,11 +249,21 @@ impl Clusters {
             pattern: Pattern::new(device, graph),
             list: Buffer::indices(device, list.as_flattened()),
             count: list.len(),
+            longest_row,
         }
+    }
+
+    /// Has a GPU give each workgroup the rows of whole clusters, so that a product and a relaxation of it are one dispatch.
+    /// The launches must be over matrices with a row for each node.
+    pub fn together(&self, launches: impl FnOnce()) {
+        let engine = &self.pattern.device().0;
+        engine.deal_by(Some(self));
+        launches();
+        engine.deal_by(None);
     }
 }
 
-/// One Galerkin product, `coarse += restriction · fine · prolongation`.
+/// One Galerkin product, `coarse = restriction · fine · prolongation`.
 pub struct Galerkin<'a> {
     pub restriction: &'a SparseMatrix,
     pub fine: &'a SparseMatrix,

@@ -7,8 +7,10 @@ mod elements;
 mod gpu;
 mod kernel;
 mod matrix;
+mod reading;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod vector;
 
 /// For each kernel of `kernels/`, the struct by which it is launched.
@@ -20,12 +22,16 @@ pub mod kernels {
 }
 
 pub use elements::Elements;
-pub use gpu::{adapters, identities};
+pub use gpu::{adapters, identities, knob, why_none};
 pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, PackedMatrix, Pattern, SparseMatrix};
-pub use vector::{Dot, Registers, Slot, Vector};
+pub use reading::{Numbers, Reading};
+pub use traffic::{KernelTally, Traffic};
+pub use vector::{Dot, Registers, Slot, Tiling, Vector};
 
 use crate::base::error::{Error, Result};
+use crate::variants::Degree;
 use kernel::Launch;
+use reading::Ticket;
 use serde::{Deserialize, Serialize};
 use std::any::Any;
 use std::rc::Rc;
@@ -88,37 +94,6 @@ pub struct Options {
 /// The most threads that the CPU back end starts.
 const MOST_THREADS: usize = 256;
 
-/// Running totals of a GPU's traffic. They stay zero on the CPU.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Traffic {
-    pub dispatches: u64,
-    pub readbacks: u64,
-    pub bytes_read: u64,
-    pub bytes_written: u64,
-    /// Buffers, pipelines and bind groups.
-    pub objects_created: u64,
-    /// From timestamp queries, where they are switched on.
-    pub device_seconds: f64,
-    /// By dispatches: each number once, and twice if it is written.
-    pub bytes_touched: u64,
-    /// The host's, for read-backs.
-    pub waiting_seconds: f64,
-}
-
-impl Traffic {
-    /// Adds what happened between two readings.
-    pub fn add_between(&mut self, before: Self, after: Self) {
-        self.dispatches += after.dispatches - before.dispatches;
-        self.readbacks += after.readbacks - before.readbacks;
-        self.bytes_read += after.bytes_read - before.bytes_read;
-        self.bytes_written += after.bytes_written - before.bytes_written;
-        self.objects_created += after.objects_created - before.objects_created;
-        self.bytes_touched += after.bytes_touched - before.bytes_touched;
-        self.waiting_seconds += after.waiting_seconds - before.waiting_seconds;
-        self.device_seconds += after.device_seconds - before.device_seconds;
-    }
-}
-
 /// What a back end is.
 #[derive(Clone, Debug)]
 pub struct Description {
@@ -153,11 +128,19 @@ trait Engine {
     /// Called when a buffer is dropped.
     fn release(&self, _id: u64) {}
     fn write(&self, buffer: &Buffer, values: &[f64]);
-    fn read(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>>;
+    /// Fills the ticket, at the latest in the next wait.
+    fn request(&self, vector: &Vector, ticket: Ticket);
+    fn wait(&self) -> Result<()> {
+        Ok(())
+    }
     fn launch(&self, launch: &Launch);
     fn dots(&self, dots: &[Dot], registers: &Vector);
     fn galerkin(&self, product: &Galerkin);
     fn invert_clusters(&self, inversion: &ClusterInversion);
+    fn deal_by(&self, _clusters: Option<&Clusters>) {}
+    /// Keeps later launches out of the dispatch of earlier ones.
+    fn end_fusion(&self) {}
+    fn expect(&self, _degree: Degree) {}
     fn traffic(&self) -> Traffic {
         Traffic::default()
     }
@@ -165,8 +148,9 @@ trait Engine {
     fn seconds_of(&self, _account: usize) -> f64 {
         0.0
     }
-    /// While on, launches create what they need but do not run.
-    fn rehearse(&self, _on: bool) {}
+    fn kernel_tallies(&self) -> Vec<KernelTally> {
+        Vec::new()
+    }
 }
 
 /// A handle to a back end.
@@ -215,14 +199,14 @@ impl Device {
         self.description().backend == Backend::Gpu
     }
 
-    /// Fetches several vectors in one read-back.
-    pub fn read<const N: usize>(&self, vectors: [&Vector; N]) -> Result<[Vec<f64>; N]> {
-        let mut values = self.read_all(&vectors)?.into_iter();
-        Ok(std::array::from_fn(|_| values.next().unwrap_or_default()))
+    /// Until all that was launched is done, in one read-back. It tells if a GPU has failed.
+    pub fn wait(&self) -> Result<()> {
+        self.0.wait()
     }
 
-    pub fn read_all(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>> {
-        self.0.read(vectors)
+    /// Lets a GPU compile the kernels of this degree while the host goes on.
+    pub fn expect(&self, degree: Degree) {
+        self.0.expect(degree);
     }
 
     pub fn galerkin(&self, product: Galerkin) {
@@ -249,12 +233,8 @@ impl Device {
         self.0.seconds_of(account)
     }
 
-    /// Has a GPU create the pipelines and bind groups for `launches` without running them. The CPU skips them.
-    pub fn rehearse(&self, launches: impl FnOnce()) {
-        if self.reads_are_costly() {
-            self.0.rehearse(true);
-            launches();
-            self.0.rehearse(false);
-        }
+    /// Since the first [`Self::charge_to`], and up to the last read-back.
+    pub fn kernel_tallies(&self) -> Vec<KernelTally> {
+        self.0.kernel_tallies()
     }
 }

@@ -50,23 +50,26 @@ impl Buffer {
 pub struct Vector {
     buffer: Buffer,
     length: usize,
+    /// Whether a shader that goes entry by entry takes four at once, as those of a node are.
+    is_wide: bool,
 }
 
 impl Device {
     pub fn zeros(&self, length: usize) -> Vector {
         // Kernels may touch whole tiles of four-component nodes.
         let padded = length.max(1).next_multiple_of(4 * self.lanes());
-        Vector { buffer: Buffer::new(self, self.0.allocate(padded)), length }
+        Vector { buffer: Buffer::new(self, self.0.allocate(padded)), length, is_wide: false }
     }
 
     /// A zero vector field.
     pub fn vectors(&self, nodes: usize) -> Vector {
-        self.zeros(4 * nodes)
+        Vector { is_wide: true, ..self.zeros(4 * nodes) }
     }
 
     /// Zeros for `width` numbers per item.
     pub fn table(&self, items: usize, width: usize) -> Vector {
-        self.zeros(items.next_multiple_of(self.lanes()) * width)
+        let length = items.next_multiple_of(self.lanes()) * width;
+        Vector { is_wide: length.is_multiple_of(4), ..self.zeros(length) }
     }
 
     pub fn upload(&self, values: &[f64]) -> Vector {
@@ -83,13 +86,34 @@ impl Device {
 
     /// Where a table keeps an item's slot.
     pub fn table_index(&self, width: usize, item: usize, slot: usize) -> usize {
-        (item / self.lanes() * width + slot) * self.lanes() + item % self.lanes()
+        self.tiling().index(width, item, slot)
+    }
+
+    pub fn tiling(&self) -> Tiling {
+        Tiling { lane_bits: self.lanes().ilog2() }
+    }
+}
+
+/// A back end's layout of tables, `[tile][slot][lane]`, for threads that have no device.
+#[derive(Clone, Copy)]
+pub struct Tiling {
+    lane_bits: u32,
+}
+
+impl Tiling {
+    pub fn index(self, width: usize, item: usize, slot: usize) -> usize {
+        let (tile, lane) = (item >> self.lane_bits, item & ((1 << self.lane_bits) - 1));
+        ((tile * width + slot) << self.lane_bits) + lane
     }
 }
 
 impl Vector {
     pub(super) fn buffer(&self) -> &Buffer {
         &self.buffer
+    }
+
+    pub(super) fn is_wide(&self) -> bool {
+        self.is_wide
     }
 
     pub fn device(&self) -> &Device {
@@ -101,7 +125,7 @@ impl Vector {
     }
 
     pub fn zeros_like(&self) -> Self {
-        self.device().zeros(self.length)
+        Self { is_wide: self.is_wide, ..self.device().zeros(self.length) }
     }
 
     pub fn duplicate(&self) -> Self {
@@ -117,17 +141,6 @@ impl Vector {
 
     pub fn write_vectors(&mut self, values: &[Vector3<f64>]) {
         self.write(&values.iter().flat_map(|v| [v.x, v.y, v.z, 0.0]).collect::<Vec<_>>());
-    }
-
-    pub fn read(&self) -> Result<Vec<f64>> {
-        self.device().read([self]).map(|[values]| values)
-    }
-
-    /// Fetches those that are there, in one read-back.
-    pub fn read_present<const N: usize>(vectors: [Option<&Self>; N]) -> Result<[Option<Vec<f64>>; N]> {
-        let present: Vec<&Self> = vectors.into_iter().flatten().collect();
-        let mut values = present.first().map_or(Ok(Vec::new()), |first| first.device().read_all(&present))?.into_iter();
-        Ok(vectors.map(|vector| vector.and_then(|_| values.next())))
     }
 
     /// The nodal values in what was read from a vector field.

@@ -1,30 +1,37 @@
 //! A simulation's state as named values. One function per subproblem both saves and restores it.
 
 use crate::algebra::Recycler;
-use crate::backend::Vector;
+use crate::backend::{Numbers, Tiling, Vector};
 use crate::base::error::{Error, Result};
 use crate::physics::time::History;
 use serde::{Serialize, de::DeserializeOwned};
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 #[derive(Default)]
 pub struct Archive {
     /// Whether values go from here to the simulation.
     pub restoring: bool,
     pub values: BTreeMap<String, serde_json::Value>,
-    /// Independent of the back end's layout and precision.
-    pub arrays: BTreeMap<String, Numbers>,
+    pub arrays: BTreeMap<String, Array>,
 }
+
+/// Independent of the back end's layout and precision. The thread that first looks into it converts it.
+pub type Array = LazyLock<Floats, Box<dyn FnOnce() -> Floats + Send>>;
 
 /// Little-endian floats, kept as narrow as their values allow, since a large state is held while it is written.
 #[derive(Debug, PartialEq)]
-pub struct Numbers {
+pub struct Floats {
     /// 4 where f32 holds the values exactly, else 8.
     pub width: usize,
     pub bytes: Vec<u8>,
 }
 
-impl Numbers {
+impl Floats {
+    pub fn ready(self) -> Array {
+        Array::new(Box::new(|| self))
+    }
+
     fn new(values: &[f64]) -> Self {
         if values.iter().all(|&value| f64::from(value as f32) == value) {
             Self { width: 4, bytes: values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect() }
@@ -83,18 +90,23 @@ impl Archive {
             let stored = self.arrays.get(name).filter(|stored| stored.count() == array.len());
             stored.ok_or_else(|| mismatch(name))?.copy_to(array);
         } else {
-            self.arrays.insert(name.into(), Numbers::new(array));
+            let values = array.to_vec();
+            self.keep(name, || values);
         }
         Ok(())
     }
 
+    fn keep(&mut self, name: &str, values: impl FnOnce() -> Vec<f64> + Send + 'static) {
+        self.arrays.insert(name.into(), Array::new(Box::new(|| Floats::new(&values()))));
+    }
+
     pub fn vector(&mut self, name: &str, vector: &mut Vector) -> Result<()> {
-        let mut values = if self.restoring { vec![0.0; vector.len()] } else { vector.read()? };
-        self.array(name, &mut values)?;
         if self.restoring {
-            vector.write(&values);
+            let mut values = vec![0.0; vector.len()];
+            self.array(name, &mut values).map(|()| vector.write(&values))
+        } else {
+            vector.request().wait_raw().map(|numbers| self.keep(name, || numbers.widened()))
         }
-        Ok(())
     }
 
     /// A vector that stays as it is if the archive lacks it.
@@ -119,39 +131,39 @@ impl Archive {
         items: usize,
         width: usize,
     ) -> Result<()> {
+        // Each number's place in a table, and in the array.
+        fn places(tiling: Tiling, listed: &[usize], width: usize) -> impl Iterator<Item = (usize, usize)> {
+            let of_item = move |(place, item): (usize, &usize)| {
+                let first = item * width;
+                (0..width).map(move |slot| (tiling.index(width, place, slot), first + slot))
+            };
+            listed.iter().enumerate().flat_map(of_item)
+        }
         let mut stored = vec![0.0; items * width];
         if self.restoring {
             self.array(name, &mut stored)?;
-        }
-        for (table, listed) in tables {
-            let mut values = table.read()?;
-            for (place, slot) in (0..listed.len()).flat_map(|place| (0..width).map(move |slot| (place, slot))) {
-                let (kept, live) = (
-                    &mut stored[listed[place] * width + slot],
-                    &mut values[table.device().table_index(width, place, slot)],
-                );
-                if self.restoring { *live = *kept } else { *kept = *live }
-            }
-            if self.restoring {
+            for (table, listed) in tables {
+                let mut values = table.read()?;
+                places(table.device().tiling(), listed, width).for_each(|(live, kept)| values[live] = stored[kept]);
                 table.write(&values);
             }
+            return Ok(());
         }
-        if self.restoring { Ok(()) } else { self.array(name, &mut stored) }
+        let fetch = |(table, listed): (&mut Vector, &[usize])| {
+            Ok((table.request().wait_raw()?, table.device().tiling(), listed.to_vec()))
+        };
+        let parts: Vec<(Numbers, Tiling, Vec<usize>)> = tables.map(fetch).collect::<Result<_>>()?;
+        self.keep(name, move || {
+            for (numbers, tiling, listed) in parts {
+                places(tiling, &listed, width).for_each(|(live, kept)| stored[kept] = numbers.get(live));
+            }
+            stored
+        });
+        Ok(())
     }
 
     /// A table of all items, which stays as it is if the archive lacks it.
     pub fn later_table(&mut self, name: &str, table: &mut Vector, items: usize, width: usize) -> Result<()> {
-        if !self.restoring {
-            // Turned tile by tile in place, since these are the largest arrays.
-            let (mut values, lanes) = (table.read()?, table.device().lanes());
-            for tile in values.chunks_exact_mut(lanes * width) {
-                let by_slot = tile.to_vec();
-                for (lane, item) in tile.chunks_mut(width).enumerate() {
-                    item.iter_mut().enumerate().for_each(|(slot, value)| *value = by_slot[slot * lanes + lane]);
-                }
-            }
-            return self.array(name, &mut values[..items * width]);
-        }
         let all: Vec<usize> = (0..items).collect();
         if self.lacks(name) { Ok(()) } else { self.tables(name, [(table, &all[..])].into_iter(), items, width) }
     }

@@ -18,9 +18,10 @@ pub enum Section {
     Continuity,
     Transport,
     Measures,
+    Files,
 }
 
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 13] = [
     "mesh motion",
     "fluid terms",
     "pressure",
@@ -33,10 +34,20 @@ const NAMES: [&str; 12] = [
     "continuity",
     "transport",
     "measures",
+    "files",
 ];
 
-const GPU_COLUMNS: [&str; 7] =
-    ["device ms", "dispatches", "read-backs", "kB read", "kB written", "MB touched", "host ms"];
+const GPU_COLUMNS: [&str; 9] = [
+    "device ms",
+    "waiting ms",
+    "submitting ms",
+    "dispatches",
+    "submissions",
+    "read-backs",
+    "kB read",
+    "kB written",
+    "MB touched",
+];
 
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct Tally {
@@ -114,7 +125,7 @@ impl Profile {
         let (steps, on_gpu) = (steps.max(1) as f64, self.device.reads_are_costly());
         let mut text = format!("{:<16}{:>10}{:>8}{:>12}", "per step", "ms", "solves", "iterations");
         if on_gpu {
-            text.extend(GPU_COLUMNS.map(|heading| format!("{heading:>12}")));
+            text.extend(GPU_COLUMNS.map(|heading| format!("{heading:>14}")));
         }
         let total = self.tallies.iter().fold(
             Tally { name: "total", traffic: self.traffic(), ..Tally::default() },
@@ -131,14 +142,16 @@ impl Profile {
             if on_gpu {
                 let totals = [
                     1e3 * traffic.device_seconds,
+                    1e3 * traffic.waiting_seconds,
+                    1e3 * traffic.submitting_seconds,
                     traffic.dispatches as f64,
+                    traffic.submissions as f64,
                     traffic.readbacks as f64,
                     traffic.bytes_read as f64 / 1e3,
                     traffic.bytes_written as f64 / 1e3,
                     traffic.bytes_touched as f64 / 1e6,
-                    1e3 * (seconds - traffic.waiting_seconds),
                 ];
-                text.extend(totals.map(|total| format!("{:>12.1}", total / steps)));
+                text.extend(totals.map(|total| format!("{:>14.1}", total / steps)));
             }
         }
         text

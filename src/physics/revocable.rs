@@ -13,10 +13,7 @@ pub struct Revocable {
 
 impl Revocable {
     pub fn new(value: Vector) -> Self {
-        // The copy back is made once, so that a GPU has its bind group.
-        let (accepted, mut now) = (value.duplicate(), value);
-        now.copy_from(&accepted);
-        Self { now, accepted, is_changed: false }
+        Self { accepted: value.duplicate(), now: value, is_changed: false }
     }
 
     pub fn get(&self) -> &Vector {

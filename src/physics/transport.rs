@@ -4,11 +4,12 @@ use super::archive::Archive;
 use super::fem::{Grid, Maximum, Selection};
 use super::signal::Waveform;
 use super::time::Step;
-use crate::backend::{Elements, Registers, Vector, kernels};
+use crate::backend::{Elements, Numbers, Registers, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::{ControlVolumes, Point};
 use crate::variants::{Layout, STENCIL};
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The share of a cell that may leave it in a sub-step. Up to a half the scheme is bounded.
 const COURANT: f64 = 0.45;
@@ -37,7 +38,7 @@ pub struct End {
 }
 
 pub struct Setup {
-    pub volumes: ControlVolumes,
+    pub volumes: Arc<ControlVolumes>,
     pub ends: Vec<End>,
     /// The age comes first, if it is wanted.
     pub scalars: Vec<(String, Scalar)>,
@@ -62,6 +63,8 @@ struct Pair {
     sums: [Registers; 2],
 }
 
+pub type Fields = Box<dyn FnOnce() -> Vec<(String, Vec<f64>)> + Send>;
+
 pub struct Transport {
     pub setup: Rc<Setup>,
     cells: Elements,
@@ -85,7 +88,7 @@ pub struct Transport {
 
 impl Transport {
     pub fn new(grid: &Grid, setup: &Rc<Setup>) -> Self {
-        let (device, ControlVolumes { nodes, volumes, meeting }) = (&grid.device, &setup.volumes);
+        let (device, ControlVolumes { nodes, volumes, meeting }) = (&grid.device, &*setup.volumes);
         let (count, slot) = (volumes.len(), |side: usize| device.table_index(6, side / 6, side % 6));
         let first_ghost = count.next_multiple_of(WIDEST_TILE);
         let length = first_ghost + setup.ends.len();
@@ -210,7 +213,7 @@ impl Transport {
             }
             wanted.extend([&*at_ends.collect(state), &sums[0].0, &sums[1].0]);
         }
-        let read = volumes.device().read_all(&wanted)?;
+        let read = Vector::read_all(&wanted)?;
         let reading = |scalar: usize| {
             let (own, part) = (&read[2 + scalar / 2 * 3..], 1 + scalar % 2);
             let mut sides = read[0].iter().map(|flow| flow.abs() + 1e-30).zip(own[0].chunks(4));
@@ -229,16 +232,18 @@ impl Transport {
         Ok((0..setup.scalars.len()).map(reading).collect())
     }
 
-    /// Each scalar's name, and its values at the nodes.
-    pub fn fields(&self, node_count: usize) -> Result<Vec<(String, Vec<f64>)>> {
-        let states = self.pairs.iter().map(|pair| pair.state.read_vectors()).collect::<Result<Vec<_>>>()?;
-        let field = |(number, (name, _)): (usize, &(String, Scalar))| {
-            (
-                name.clone(),
-                self.setup.volumes.at_nodes(states[number / 2].iter().map(|state| state[1 + number % 2]), node_count),
-            )
-        };
-        Ok(self.setup.scalars.iter().enumerate().map(field).collect())
+    /// Returns what gives, on any thread, each scalar's name and its values at the nodes.
+    pub fn fields(&self, node_count: usize) -> Result<Fields> {
+        let states = self.pairs.iter().map(|pair| pair.state.request().wait_raw()).collect::<Result<Vec<_>>>()?;
+        let names: Vec<String> = self.setup.scalars.iter().map(|scalar| scalar.0.clone()).collect();
+        let volumes = self.setup.volumes.clone();
+        Ok(Box::new(move || {
+            let states: Vec<Vec<f64>> = states.into_iter().map(Numbers::widened).collect();
+            let field = |(number, name): (usize, String)| {
+                (name, volumes.at_nodes(states[number / 2].chunks(4).map(|state| state[1 + number % 2]), node_count))
+            };
+            names.into_iter().enumerate().map(field).collect()
+        }))
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {

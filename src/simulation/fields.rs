@@ -1,14 +1,15 @@
-//! Fetches the state as datasets.
+//! The state as datasets. The stepping thread only fetches its numbers, and any other can then derive the rest.
 
 use super::beats::BeatFields;
 use super::measures::Outcome;
-use crate::backend::Vector;
+use crate::backend::{Numbers, Reading, Vector};
 use crate::base::error::Result;
 use crate::base::sparse::HostMatrix;
-use crate::mesh::{Boundary, Point};
+use crate::mesh::{Boundary, Part, Point};
 use crate::physics::coupling::Problem;
 use crate::physics::fluid::Fluid;
-use crate::physics::solid::{CellStress, Solid};
+use crate::physics::solid::{CellStress, Solid, Stresses};
+use crate::physics::transport;
 use crate::simulation::dataset::{Array, Dataset, Geometry};
 use std::sync::Arc;
 
@@ -25,6 +26,13 @@ struct FluidView {
     interpolation: HostMatrix,
 }
 
+struct SolidView {
+    geometry: Arc<Geometry>,
+    regions: Array,
+    thickness_shares: Array,
+    has_fibres: bool,
+}
+
 struct WallView {
     geometry: Arc<Geometry>,
     nodes: Vec<u32>,
@@ -34,8 +42,41 @@ struct WallView {
 
 pub struct Views {
     fluid: Option<FluidView>,
-    solid: Option<Arc<Geometry>>,
+    solid: Option<SolidView>,
     wall: Option<WallView>,
+}
+
+struct FluidState {
+    /// Velocity, displacement, pressure and viscosity.
+    fields: Vec<Numbers>,
+    level: f64,
+    carried: Option<transport::Fields>,
+}
+
+struct SolidState {
+    /// Displacement and velocity.
+    fields: Vec<Numbers>,
+    stresses: Stresses,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Parts {
+    Fluid,
+    Solid,
+    All,
+}
+
+/// The numbers from which a [`Frame`] follows.
+pub struct Snapshot {
+    views: Arc<Views>,
+    fluid: Option<FluidState>,
+    solid: Option<SolidState>,
+    wall_shear: Vec<Point>,
+}
+
+fn widened<const N: usize>(fields: Vec<Numbers>) -> [Vec<f64>; N] {
+    let mut fields = fields.into_iter();
+    std::array::from_fn(|_| fields.next().map(Numbers::widened).unwrap_or_default())
 }
 
 fn von_mises(stress: &CellStress) -> f64 {
@@ -43,64 +84,60 @@ fn von_mises(stress: &CellStress) -> f64 {
     1.5f64.sqrt() * deviator.norm()
 }
 
-fn stresses(problem: &Problem) -> Result<Vec<CellStress>> {
-    Ok(problem.solid().map(Solid::stresses).transpose()?.unwrap_or_default())
-}
-
-fn solid_dataset(solid: &Solid, geometry: &Arc<Geometry>, stresses: &[CellStress]) -> Result<Dataset> {
-    let [displacement, velocity] = solid
-        .grid
-        .device
-        .read([&solid.state().displacement, &solid.state().velocity])?
-        .map(|values| Vector::unpack(&values));
-    // ParaView's order for a symmetric tensor.
-    let tensor =
-        |stress: &CellStress| [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(|index| stress.cauchy[index]);
-    let principal = |stress: &CellStress| {
-        let mut values = stress.cauchy.symmetric_eigenvalues();
-        values.as_mut_slice().sort_by(|a, b| b.total_cmp(a));
-        values
-    };
-    let mut on_cells = vec![
-        Array::scalars("region", solid.grid.part.cell_regions.iter().map(|&region| region.into())),
-        Array { name: "cauchy_stress".into(), components: 6, values: stresses.iter().flat_map(tensor).collect() },
-        Array::vectors("principal_stress", stresses.iter().map(principal)),
-        Array::scalars("von_mises", stresses.iter().map(von_mises)),
-        Array::thickness_shares(&solid.grid.part),
-    ];
-    for (family, [direction, stretch]) in
-        [["fibre_1", "fibre_stretch_1"], ["fibre_2", "fibre_stretch_2"]].into_iter().enumerate()
-    {
-        if solid.setup.anchors.is_some() {
-            on_cells.push(Array::vectors(
-                direction,
-                stresses.iter().map(|stress| stress.fibres[family].try_normalize(0.0).unwrap_or_default()),
-            ));
-            on_cells.push(Array::scalars(stretch, stresses.iter().map(|stress| stress.fibres[family].norm())));
+impl SolidView {
+    fn new(Solid { grid, setup, .. }: &Solid) -> Self {
+        let part: &Part = &grid.part;
+        Self {
+            geometry: Geometry::of_cells(part),
+            regions: Array::scalars("region", part.cell_regions.iter().map(|&region| region.into())),
+            thickness_shares: Array::thickness_shares(part),
+            has_fibres: setup.anchors.is_some(),
         }
     }
-    Ok(Dataset {
-        geometry: geometry.clone(),
-        on_points: vec![Array::vectors("displacement", displacement), Array::vectors("velocity", velocity)],
-        on_cells,
-    })
+
+    fn dataset(&self, SolidState { fields, stresses }: SolidState) -> Dataset {
+        let ([displacement, velocity], stresses) = (widened(fields).map(|own| Vector::unpack(&own)), stresses.in_cells());
+        // ParaView's order for a symmetric tensor.
+        let tensor =
+            |stress: &CellStress| [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(|index| stress.cauchy[index]);
+        let principal = |stress: &CellStress| {
+            let mut values = stress.cauchy.symmetric_eigenvalues();
+            values.as_mut_slice().sort_by(|a, b| b.total_cmp(a));
+            values
+        };
+        let mut on_cells = vec![
+            self.regions.clone(),
+            Array { name: "cauchy_stress".into(), components: 6, values: stresses.iter().flat_map(tensor).collect() },
+            Array::vectors("principal_stress", stresses.iter().map(principal)),
+            Array::scalars("von_mises", stresses.iter().map(von_mises)),
+            self.thickness_shares.clone(),
+        ];
+        let names = [["fibre_1", "fibre_stretch_1"], ["fibre_2", "fibre_stretch_2"]];
+        for (family, [direction, stretch]) in names.into_iter().enumerate().filter(|_| self.has_fibres) {
+            let fibres = || stresses.iter().map(|stress| stress.fibres[family]);
+            on_cells.push(Array::vectors(direction, fibres().map(|own| own.try_normalize(0.0).unwrap_or_default())));
+            on_cells.push(Array::scalars(stretch, fibres().map(|own| own.norm())));
+        }
+        Dataset {
+            geometry: self.geometry.clone(),
+            on_points: vec![Array::vectors("displacement", displacement), Array::vectors("velocity", velocity)],
+            on_cells,
+        }
+    }
 }
 
 impl FluidView {
-    fn dataset(&self, fluid: &Fluid) -> Result<Dataset> {
-        let fields = fluid.fields();
-        let [velocity, displacement, pressure, viscosity] =
-            fluid.grid.device.read([&fields.velocity, &fields.displacement, &fields.pressure, &fields.viscosity])?;
-        let on_points = vec![
+    fn dataset(&self, FluidState { fields, level, carried }: FluidState) -> Dataset {
+        let [velocity, displacement, pressure, viscosity] = widened(fields);
+        let mut on_points = vec![
             Array::vectors("velocity", Vector::unpack(&velocity)),
-            Array::scalars(
-                "pressure",
-                self.interpolation.apply(&pressure).into_iter().map(|pressure| pressure + fields.level),
-            ),
+            Array::scalars("pressure", self.interpolation.apply(&pressure).into_iter().map(|own| own + level)),
             Array::scalars("viscosity", self.interpolation.apply(&viscosity)),
             Array::vectors("displacement", Vector::unpack(&displacement)),
         ];
-        Ok(Dataset { geometry: self.geometry.clone(), on_points, on_cells: Vec::new() })
+        let carried = carried.into_iter().flat_map(|fields| fields());
+        on_points.extend(carried.map(|(name, values)| Array::scalars(&name, values)));
+        Dataset { geometry: self.geometry.clone(), on_points, on_cells: Vec::new() }
     }
 }
 
@@ -116,32 +153,37 @@ impl WallView {
         dataset.on_points.iter().filter(|array| names.contains(&array.name.as_str())).map(restrict).collect()
     }
 
-    /// The least of the solid's cells at each node.
-    fn thickness_shares(&self, solid: &Solid) -> Array {
-        let (part, mut least) = (&solid.grid.part, vec![1f32; solid.grid.part.node_count()]);
-        for (cell, &share) in part.thickness_shares.iter().enumerate().filter(|cell| *cell.1 < 1.0) {
-            part.cell(cell).iter().for_each(|&node| least[node as usize] = least[node as usize].min(share));
+    /// At each node: the mean of the solid's cells' stresses, and the least of their shares of the thickness.
+    fn of_solid(&self, solid: &Dataset) -> [Array; 2] {
+        let [stresses, shares] = ["von_mises", "thickness_share"].map(|name| solid.cell_field(name).unwrap_or_default());
+        let mut at_nodes = vec![[0.0, 0.0, 1.0]; solid.points().len()];
+        for (nodes, (stress, share)) in solid.cells().zip(stresses.iter().zip(shares)) {
+            for &node in nodes {
+                let [sum, count, least] = at_nodes[node as usize];
+                at_nodes[node as usize] = [sum + stress, count + 1.0, share.min(least)];
+            }
         }
-        Array::scalars(
-            "thickness_share",
-            self.solid_nodes.iter().map(|node| node.map_or(1.0, |node| least[node as usize].into())),
-        )
+        let own = || self.solid_nodes.iter().map(|node| node.map_or([0.0, 1.0, 1.0], |node| at_nodes[node as usize]));
+        [
+            Array::scalars("von_mises", own().map(|[sum, count, _]| sum / count)),
+            Array::scalars("thickness_share", own().map(|[.., least]| least)),
+        ]
     }
+}
 
-    /// The mean of the solid's cells at each node.
-    fn von_mises(&self, solid: &Solid, stresses: &[CellStress]) -> Array {
-        let mut sums = vec![[0.0; 2]; solid.grid.part.node_count()];
-        for (cell, stress) in stresses.iter().map(von_mises).enumerate() {
-            solid.grid.part.cell(cell).iter().for_each(|&node| {
-                sums[node as usize] = [sums[node as usize][0] + stress, sums[node as usize][1] + 1.0]
-            });
-        }
-        Array::scalars(
-            "von_mises",
-            self.solid_nodes
-                .iter()
-                .map(|node| node.map_or(0.0, |node| sums[node as usize][0] / sums[node as usize][1])),
-        )
+impl Snapshot {
+    pub fn frame(self) -> Frame {
+        let Self { views, fluid, solid, wall_shear } = self;
+        let fluid = views.fluid.as_ref().zip(fluid).map(|(view, state)| view.dataset(state));
+        let solid = views.solid.as_ref().zip(solid).map(|(view, state)| view.dataset(state));
+        let owner = if views.fluid.is_some() { &fluid } else { &solid };
+        let wall = views.wall.as_ref().zip(owner.as_ref()).map(|(view, owner)| {
+            let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
+            on_points.extend(fluid.is_some().then(|| Array::vectors("wall_shear_stress", wall_shear)));
+            on_points.extend(solid.iter().flat_map(|solid| view.of_solid(solid)));
+            Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() }
+        });
+        Frame { fluid, solid, wall }
     }
 }
 
@@ -177,56 +219,28 @@ impl Views {
         };
         Self {
             fluid: problem.fluid().map(of_fluid),
-            solid: problem.solid().map(|solid| Geometry::of_cells(&solid.grid.part)),
+            solid: problem.solid().map(SolidView::new),
             wall: wall.filter(|wall| !wall.nodes.is_empty()),
         }
     }
 
-    pub fn fluid(&self, problem: &Problem) -> Result<Option<Dataset>> {
-        let mut dataset =
-            self.fluid.as_ref().zip(problem.fluid()).map(|(view, fluid)| view.dataset(fluid)).transpose()?;
-        if let Some((dataset, transport)) = dataset.as_mut().zip(problem.transport.as_ref()) {
-            let fields = transport.fields(dataset.points().len())?;
-            dataset.on_points.extend(fields.into_iter().map(|(name, values)| Array::scalars(&name, values)));
-        }
-        Ok(dataset)
-    }
-
-    fn solid_with(&self, problem: &Problem, stresses: &[CellStress]) -> Result<Option<Dataset>> {
-        let parts = self.solid.as_ref().zip(problem.solid());
-        parts.map(|(geometry, solid)| solid_dataset(solid, geometry, stresses)).transpose()
-    }
-
-    pub fn solid(&self, problem: &Problem) -> Result<Option<Dataset>> {
-        self.solid_with(problem, &stresses(problem)?)
-    }
-
-    /// `owner` is the fluid's dataset, or the solid's if there is no fluid.
-    fn wall_of(&self, problem: &Problem, owner: &Dataset, shear: &[Point], stresses: &[CellStress]) -> Option<Dataset> {
-        let view = self.wall.as_ref()?;
-        let mut on_points = view.restricted(owner, &["displacement", "pressure"]);
-        on_points.extend(problem.fluid().map(|_| Array::vectors("wall_shear_stress", shear.iter().copied())));
-        on_points.extend(
-            problem
-                .solid()
-                .into_iter()
-                .flat_map(|solid| [view.von_mises(solid, stresses), view.thickness_shares(solid)]),
-        );
-        Some(Dataset { geometry: view.geometry.clone(), on_points, on_cells: Vec::new() })
-    }
-
-    pub fn wall(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Option<Dataset>> {
-        let stresses = stresses(problem)?;
-        let owner = if self.fluid.is_some() { self.fluid(problem) } else { self.solid_with(problem, &stresses) }?;
-        Ok(owner.and_then(|owner| self.wall_of(problem, &owner, wall_shear, &stresses)))
-    }
-
-    pub fn frame(&self, problem: &Problem, wall_shear: &[Point]) -> Result<Frame> {
-        let stresses = stresses(problem)?;
-        let (fluid, solid) = (self.fluid(problem)?, self.solid_with(problem, &stresses)?);
-        let owner = fluid.as_ref().or(solid.as_ref());
-        let wall = owner.and_then(|owner| self.wall_of(problem, owner, wall_shear, &stresses));
-        Ok(Frame { fluid, solid, wall })
+    /// Of the parts that are asked for, in one read-back.
+    pub fn snapshot(self: &Arc<Self>, problem: &Problem, parts: Parts, wall_shear: &[Point]) -> Result<Snapshot> {
+        let fluid = problem.fluid().filter(|_| parts != Parts::Solid).map(|fluid| {
+            let (nodes, own) = (fluid.grid.part.node_count(), fluid.fields());
+            ([&own.velocity, &own.displacement, &own.pressure, &own.viscosity].map(Vector::request), own.level, nodes)
+        });
+        let solid = problem.solid().filter(|_| parts != Parts::Fluid).map(|solid| -> Result<_> {
+            let fields = [&solid.state().displacement, &solid.state().velocity].map(Vector::request);
+            let stresses = solid.stresses()?;
+            Ok(SolidState { fields: fields.into_iter().map(Reading::wait_raw).collect::<Result<_>>()?, stresses })
+        });
+        let fluid = fluid.map(|(fields, level, nodes)| -> Result<_> {
+            let carried = problem.transport.as_ref().map(|transport| transport.fields(nodes)).transpose()?;
+            Ok(FluidState { fields: fields.into_iter().map(Reading::wait_raw).collect::<Result<_>>()?, level, carried })
+        });
+        let (fluid, solid) = (fluid.transpose()?, solid.transpose()?);
+        Ok(Snapshot { views: self.clone(), fluid, solid, wall_shear: wall_shear.to_vec() })
     }
 
     /// Takes the measures' fields out of their outcome.
@@ -248,7 +262,7 @@ impl Views {
                 let rates = Array::scalars("mean_shear_rate", view.interpolation.apply(&beat.shear_rate));
                 dataset(&view.geometry, vec![rates], on_fluid, in_fluid_cells)
             }),
-            solid: self.solid.as_ref().map(|geometry| dataset(geometry, Vec::new(), &mut Vec::new(), in_solid_cells)),
+            solid: self.solid.as_ref().map(|view| dataset(&view.geometry, Vec::new(), &mut Vec::new(), in_solid_cells)),
             wall: self.wall.as_ref().map(|view| dataset(&view.geometry, on_wall.collect(), measured, &mut Vec::new())),
         }
     }

@@ -19,7 +19,7 @@ mod step_control;
 mod tests;
 pub(crate) mod time_error;
 
-pub(crate) use fields::Frame;
+pub(crate) use fields::{Frame, Snapshot};
 
 use crate::algebra::SolveError;
 use crate::backend::{Description, Device, Options};
@@ -37,12 +37,13 @@ use crate::simulation::dataset::Dataset;
 use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
 use diagnosis::{Diagnostics, Findings};
-use fields::Views;
+use fields::{Parts, Views};
 use measures::Measures;
 use observer::{Observation, Observer};
 use results::{Results, Systole};
 use serde::{Deserialize, Serialize};
 use speed_limit::SpeedLimit;
+use std::sync::Arc;
 use steadiness::Steadiness;
 use step_control::{Evidence, Ruling, StepControl};
 use time_error::TimeError;
@@ -102,7 +103,7 @@ pub struct Simulation {
     speed_limit: SpeedLimit,
     warnings: Vec<String>,
     diagnostics: Diagnostics,
-    views: Views,
+    views: Arc<Views>,
     pub(crate) measures: Measures,
     pub(crate) results: Results,
     pub(crate) systole: Systole,
@@ -172,7 +173,7 @@ impl Simulation {
             speed_limit: SpeedLimit::default(),
             warnings: model.warnings.clone(),
             diagnostics: Diagnostics::new(&problem),
-            views: Views::new(&problem, observer.wall.as_ref()),
+            views: Arc::new(Views::new(&problem, observer.wall.as_ref())),
             measures,
             results: Results::default(),
             systole: Systole::default(),
@@ -191,7 +192,6 @@ impl Simulation {
             Some(archive) => simulation.archive(archive)?,
             None => simulation.start()?,
         }
-        simulation.warm_up()?;
         Ok(simulation)
     }
 
@@ -218,24 +218,6 @@ impl Simulation {
         self.problem.recall();
         self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem, None)?);
         self.observe()
-    }
-
-    /// Has a GPU make its pipelines and bind groups, by taking one step and undoing it.
-    fn warm_up(&mut self) -> Result<()> {
-        if !self.device.reads_are_costly() {
-            return Ok(());
-        }
-        let (mut saved, observation) = (Archive::default(), self.observation.clone());
-        self.archive(&mut saved)?;
-        // A numerical failure will recur, and be reported, in the real step.
-        if let Err(error @ Error::System(_)) = self.step().and_then(|()| self.frame()) {
-            return Err(error);
-        }
-        self.device.rehearse(|| self.problem.rehearse());
-        saved.restoring = true;
-        self.archive(&mut saved)?;
-        (self.observation, self.ended_beat, self.profile) = (observation, None, Profile::new(&self.device));
-        Ok(())
     }
 
     pub(crate) fn archive(&mut self, archive: &mut Archive) -> Result<()> {
@@ -436,22 +418,22 @@ impl Simulation {
         self.beats.as_ref().map_or(&[], |beats| &beats.finished)
     }
 
-    pub(crate) fn frame(&self) -> Result<Frame> {
-        self.views.frame(&self.problem, &self.observation.wall_shear)
+    pub(crate) fn snapshot(&self) -> Result<Snapshot> {
+        self.views.snapshot(&self.problem, Parts::All, &self.observation.wall_shear)
     }
 
     /// The fluid's fields now, if the case has a fluid.
     pub fn fluid(&self) -> Result<Option<Dataset>> {
-        self.views.fluid(&self.problem)
+        Ok(self.views.snapshot(&self.problem, Parts::Fluid, &[])?.frame().fluid)
     }
 
     /// The solid's fields now, if the case has a solid.
     pub fn solid(&self) -> Result<Option<Dataset>> {
-        self.views.solid(&self.problem)
+        Ok(self.views.snapshot(&self.problem, Parts::Solid, &[])?.frame().solid)
     }
 
     /// The fields on the wall's surface now, the wall shear stress among them.
     pub fn wall(&self) -> Result<Option<Dataset>> {
-        self.views.wall(&self.problem, &self.observation.wall_shear)
+        Ok(self.snapshot()?.frame().wall)
     }
 }

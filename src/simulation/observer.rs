@@ -140,7 +140,7 @@ impl Observer {
             self.sections.iter_mut().zip(problem.fluid()).flat_map(|(sections, fluid)| sections.collect(fluid)),
         );
         let device = wanted[0].device().clone();
-        let mut read = device.read_all(&wanted)?.into_iter();
+        let mut read = Vector::read_all(&wanted)?.into_iter();
         let mut displacements =
             Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
         let [velocities, pressures, integrals, reactions, areas] =

@@ -23,7 +23,7 @@ fn a_rejected_step_leaves_no_trace() {
         troubled.problem.recall();
         let after = saved(&mut troubled);
         assert_eq!(before.values, after.values);
-        before.arrays.iter().for_each(|(name, numbers)| assert!(after.arrays[name] == *numbers, "{name}"));
+        before.arrays.iter().for_each(|(name, numbers)| assert!(*after.arrays[name] == **numbers, "{name}"));
         plain.step().and(troubled.step()).unwrap();
         assert_eq!(plain.observation.values, troubled.observation.values, "after {size}");
     }

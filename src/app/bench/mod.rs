@@ -14,7 +14,6 @@ use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
 use crate::show;
 use std::path::PathBuf;
-use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Part {
@@ -68,35 +67,13 @@ fn work_folder(name: &str) -> Result<PathBuf> {
 }
 
 /// The median time of a call, over about half a second of them.
-fn time(device: &Device, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    let mut batch = |calls: usize| {
-        let started = Instant::now();
-        (0..calls).try_for_each(|_| work())?;
-        // Waits for a GPU, and tells if it has failed.
-        device.read_all(&[])?;
-        Ok(started.elapsed().as_secs_f64() / calls as f64)
-    };
-    let calls = batch(1).and_then(|_| batch(1)).map(|once| (0.1 / once).clamp(1.0, 1000.0) as usize)?;
-    let mut times = (0..5).map(|_| batch(calls)).collect::<Result<Vec<f64>>>()?;
-    times.sort_by(f64::total_cmp);
-    Ok(times[2])
+fn time(device: &Device, work: impl FnMut() -> Result<()>) -> Result<f64> {
+    device.time(0.1, work)
 }
 
 impl Contender {
-    /// Times `a = b + s c` on arrays far larger than any cache, counting three transfers per entry as STREAM does.
-    /// It also takes the best of several trials, since a low figure would flatter every ratio to it.
     fn new(device: Device) -> Result<Self> {
-        // The most that every adapter binds.
-        const ARRAY_BYTES: usize = 128 << 20;
-        let [mut a, mut b, mut c] = [0; 3].map(|_| device.zeros(ARRAY_BYTES / device.description().precision.bytes()));
-        [&mut b, &mut c].into_iter().for_each(|vector| vector.fill(1.0));
-        let mut triad = || {
-            a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
-            Ok(())
-        };
-        let seconds =
-            (0..6).try_fold(f64::INFINITY, |best, _| time(&device, &mut triad).map(|seconds| best.min(seconds)))?;
-        Ok(Self { device, triad: 3.0 * ARRAY_BYTES as f64 / seconds })
+        Ok(Self { triad: device.bandwidth(12)?, device })
     }
 }
 

@@ -49,10 +49,7 @@ impl Timed {
         }
         let traffic = self.simulation.profile.traffic();
         let [dispatches, readbacks] = [traffic.dispatches, traffic.readbacks].map(|all| all as f64 / self.steps as f64);
-        format!(
-            "{remark}, {dispatches:.0} dispatches, {readbacks:.1} read-backs, {} objects made",
-            traffic.objects_created
-        )
+        format!("{remark}, {dispatches:.0} dispatches, {readbacks:.1} read-backs")
     }
 }
 

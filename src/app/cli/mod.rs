@@ -189,11 +189,11 @@ impl Hardware {
 fn list_devices() -> Result<()> {
     let adapters = adapters();
     for adapter in &adapters {
-        let remark = if adapter.usable { "" } else { "; too few storage buffers per shader to be used" };
+        let remark = if adapter.usable { "" } else { "; lacks immediates or storage buffers, and is not used" };
         show!("gpu: {}, {}, arrays up to {} MiB{remark}", adapter.name, adapter.kind, adapter.largest_buffer >> 20);
     }
     if adapters.is_empty() {
-        show!("gpu: no adapter found");
+        show!("gpu: no adapter found: {}", crate::backend::why_none());
     }
     let cpu = crate::backend::Device::open(Options { backend: Backend::Cpu, ..Options::default() })?;
     show!("cpu: {}", cpu.description().adapter);

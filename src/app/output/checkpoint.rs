@@ -1,7 +1,7 @@
 //! The checkpoint file. `docs/outputs.md` gives its layout.
 
 use crate::base::error::{Error, Result};
-use crate::physics::archive::{Archive, Numbers};
+use crate::physics::archive::{Archive, Array, Floats};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -27,7 +27,7 @@ struct Header {
 }
 
 pub(super) fn encode(archive: &Archive, output: &mut dyn Write) -> std::io::Result<()> {
-    let listed = |(name, numbers): (&String, &Numbers)| Listed {
+    let listed = |(name, numbers): (&String, &Array)| Listed {
         name: name.clone(),
         length: numbers.count(),
         width: numbers.width,
@@ -50,7 +50,7 @@ fn decode_content(content: &[u8]) -> Option<Archive> {
     let mut archive = Archive { restoring: true, values: header.values, arrays: BTreeMap::new() };
     for Listed { name, length, width } in header.arrays {
         let bytes = rest.split_off(..length.checked_mul(width)?).filter(|_| width == 4 || width == 8)?;
-        archive.arrays.insert(name, Numbers { width, bytes: bytes.to_vec() });
+        archive.arrays.insert(name, Floats { width, bytes: bytes.to_vec() }.ready());
     }
     Some(archive)
 }
@@ -120,7 +120,8 @@ mod tests {
             read.array(name, &mut values).unwrap();
             assert_eq!(values, expected);
         }
-        assert_eq!((read.values, read.arrays), (archive.values, archive.arrays));
+        assert_eq!(read.values, archive.values);
+        assert!(read.arrays.iter().map(|own| (own.0, &**own.1)).eq(archive.arrays.iter().map(|own| (own.0, &**own.1))));
         for copy in crate::testing::damaged(&bytes, 2000).filter(|copy| *copy != bytes) {
             assert!(decode(&copy).is_err());
             // Past the checksum, too.

@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::simulation::Frame;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -45,7 +45,7 @@ pub struct Series {
     kind: Kind,
     pub stamps: Vec<Stamp>,
     /// In the order of [`Kind::names`].
-    outlines: Arc<Mutex<[Option<vtu::Outline>; 3]>>,
+    outlines: Arc<[OnceLock<String>; 3]>,
 }
 
 fn write_index(folder: &Path, name: &str, stamps: &[Stamp]) -> Result<()> {
@@ -86,22 +86,33 @@ impl Series {
         Ok(Self { folder: folder.into(), kind, stamps, outlines: Arc::default() })
     }
 
-    pub fn add(&mut self, writer: &mut Writer, stamp: Stamp, frame: Frame) -> Result<()> {
+    /// `frame` is called on another thread. Once its files are on disk, `stored` gets it.
+    pub fn add(
+        &mut self,
+        writer: &mut Writer,
+        stamp: Stamp,
+        frame: impl FnOnce() -> Frame + Send + 'static,
+        stored: impl FnOnce(Frame) + Send + 'static,
+    ) -> Result<()> {
         self.stamps.retain(|old| old.number != stamp.number);
         self.stamps.push(stamp);
         let (folder, stamps, names) = (self.folder.clone(), self.stamps.clone(), self.kind.names());
         let outlines = self.outlines.clone();
         writer.add(move || {
-            let mut outlines = outlines.lock().unwrap_or_else(PoisonError::into_inner);
-            let datasets = [frame.fluid, frame.solid, frame.wall];
-            for ((name, dataset), outline) in names.into_iter().zip(datasets).zip(outlines.iter_mut()) {
-                let Some(dataset) = dataset else { continue };
-                std::fs::create_dir_all(folder.join(name))
-                    .map_err(|cause| Error::writing(&folder.join(name), cause))?;
-                vtu::write_in_series(&folder.join(stamp.file(name)), &dataset, &[], outline)?;
-                write_index(&folder, name, &stamps)?;
+            let frame = frame();
+            let datasets = [&frame.fluid, &frame.solid, &frame.wall];
+            let documents = [0, 1, 2].map(|k| datasets[k].as_ref().map(|own| vtu::document(own, &[], &outlines[k])));
+            move || {
+                for (name, document) in names.into_iter().zip(documents) {
+                    let Some(document) = document else { continue };
+                    std::fs::create_dir_all(folder.join(name))
+                        .map_err(|cause| Error::writing(&folder.join(name), cause))?;
+                    write_atomically(&folder.join(stamp.file(name)), document)?;
+                    write_index(&folder, name, &stamps)?;
+                }
+                stored(frame);
+                Ok(())
             }
-            Ok(())
         })
     }
 }

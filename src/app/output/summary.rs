@@ -95,7 +95,7 @@ pub struct Summary {
     pub readbacks: Option<u64>,
     /// Buffers, pipelines and bind groups made while stepping.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub objects_created: Option<u64>,
+    pub submissions: Option<u64>,
     pub start: Preload,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wall_stress: Option<super::PeakStress>,

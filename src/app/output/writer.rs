@@ -1,13 +1,24 @@
-//! A thread that does a run's slow writes in the order given, so that stepping goes on meanwhile.
+//! Threads that do a run's slow writes, so that stepping goes on meanwhile. Several jobs prepare their bytes at once, and
+//! one thread then stores them in the order given.
 
 use crate::base::error::{Error, Result};
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
-type Job = Box<dyn FnOnce() -> Result<()> + Send>;
+type Store = Box<dyn FnOnce() -> Result<()> + Send>;
+type Job = JoinHandle<Store>;
 
-/// One step can end a beat, and be due for a frame and a checkpoint. More than that wait here, which bounds the memory.
-const MOST_WAITING: usize = 2;
+/// One step can end a beat, and be due for a frame and a checkpoint. With more cores more jobs may wait, each of which
+/// holds a frame in memory.
+const WAITING: [usize; 2] = [2, 6];
+
+fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
+    std::thread::Builder::new().spawn(work).map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))
+}
+
+fn join<T>(thread: JoinHandle<T>) -> Result<T> {
+    thread.join().map_err(|_| Error::system("an output thread failed"))
+}
 
 struct Running {
     jobs: SyncSender<Job>,
@@ -20,23 +31,28 @@ pub struct Writer(Option<Running>);
 
 impl Running {
     fn start() -> Result<Self> {
-        let (jobs, queue) = sync_channel::<Job>(MOST_WAITING);
-        let thread = std::thread::Builder::new().spawn(move || queue.into_iter().try_for_each(|job| job()));
-        Ok(Self { jobs, thread: thread.map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))? })
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let (jobs, queue) = sync_channel::<Job>((cores / 2).clamp(WAITING[0], WAITING[1]));
+        Ok(Self { jobs, thread: spawn(move || queue.into_iter().try_for_each(|job| join(job)?()))? })
     }
 }
 
 impl Writer {
-    pub fn add(&mut self, job: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
+    /// `prepare` returns what stores its result.
+    pub fn add<S>(&mut self, prepare: impl FnOnce() -> S + Send + 'static) -> Result<()>
+    where
+        S: FnOnce() -> Result<()> + Send + 'static,
+    {
         let running = self.0.take().map_or_else(Running::start, Ok)?;
-        if self.0.insert(running).jobs.send(Box::new(job)).is_ok() { Ok(()) } else { self.settle() }
+        let running = self.0.insert(running);
+        if running.jobs.send(spawn(|| Box::new(prepare()) as Store)?).is_ok() { Ok(()) } else { self.settle() }
     }
 
     /// Waits until all is on disk.
     pub fn settle(&mut self) -> Result<()> {
         let Some(Running { jobs, thread }) = self.0.take() else { return Ok(()) };
         drop(jobs);
-        thread.join().unwrap_or_else(|_| Err(Error::system("the output thread failed")))
+        join(thread)?
     }
 
     /// Reports a write that has failed, without waiting for one that is under way.
@@ -61,9 +77,11 @@ mod tests {
     fn jobs_wait_in_order_without_holding_up_the_caller_and_none_follows_a_failure() {
         let (mut writer, (release, gate), (done, log)) = (Writer::default(), channel::<()>(), channel());
         let (first, third) = (done.clone(), done);
-        writer.add(move || gate.recv().map(|()| first.send(1).unwrap()).map_err(|_| Error::system("no gate"))).unwrap();
-        writer.add(|| Err(Error::system("the disk is full"))).unwrap();
-        writer.add(move || third.send(3).map_err(|_| Error::system("no log"))).unwrap();
+        // The first is prepared only after the last.
+        let prepared = release.clone();
+        writer.add(move || gate.iter().take(2).last().map(|()| move || Ok(first.send(1).unwrap())).unwrap()).unwrap();
+        writer.add(|| || Err(Error::system("the disk is full"))).unwrap();
+        writer.add(move || prepared.send(()).map(|()| move || Ok(third.send(3).unwrap())).unwrap()).unwrap();
         writer.poll().unwrap();
         release.send(()).unwrap();
         assert_eq!(writer.settle().unwrap_err().to_string(), "the disk is full");

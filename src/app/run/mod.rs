@@ -1,5 +1,6 @@
 //! `tunica run`: steps a simulation into an output folder, and leaves it resumable however it ends.
 
+mod accounts;
 mod earlier_mesh;
 pub mod interruption;
 mod progress;
@@ -17,14 +18,14 @@ use crate::mesh::stored::StoredMesh;
 use crate::model::{Model, Recipe};
 use crate::physics::archive::Archive;
 use crate::physics::coupling::Preload;
+use crate::physics::profile::Section;
 use crate::say;
 use crate::simulation::Simulation;
 use crate::simulation::beats::Beat;
+use accounts::Accounts;
 use progress::Progress;
 use recorder::{Recorder, Written};
 use std::path::{Path, PathBuf};
-
-use std::time::Instant;
 
 pub struct Request {
     pub folder: PathBuf,
@@ -139,7 +140,7 @@ fn describe_end(summary: &Summary, folder: &Path) -> String {
 }
 
 /// Steps until the run ends. After an error in the files, the state is ahead of them and must not be saved.
-fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Option<usize>) -> Result<()> {
+fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Option<usize>, accounts: &mut Accounts) -> Result<()> {
     let (mut progress, first_step) = (Progress::new(simulation, last_step), simulation.steps());
     while !simulation.is_finished()
         && last_step.is_none_or(|last| simulation.steps() < last)
@@ -156,14 +157,16 @@ fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Opt
         if let Some(beat) = simulation.beats().last().filter(|_| simulation.ended_beat.is_some()) {
             progress.say(&describe_beat(simulation.beats().len(), beat));
         }
+        simulation.profile.enter(Section::Files);
         recorder.record_step(simulation)?;
         progress.update(simulation);
+        simulation.profile.close();
     }
+    accounts.end("steps");
     recorder.close(simulation, simulation.steps() > first_step)
 }
 
-fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
-    let started = Instant::now();
+fn set_up(case: &Case, request: &Request, accounts: &mut Accounts) -> Result<(Simulation, Recorder)> {
     refuse_folder(request)?;
     let (meter, recipe) = (Meter::start(), Recipe::of(case));
     let is_resumed = request.resume && Folder::has_results(&request.folder);
@@ -173,7 +176,9 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     let (mut model, mesh) =
         Model::with_mesh(case, request.options.precision, earlier.map(|kept| kept.mesh), &|note| meter.say(&note))?;
     model.seed = request.start_from.as_ref().map(|folder| seed::read(folder, &model)).transpose()?;
+    accounts.end("reading and meshing");
     let device = Device::open(request.options)?;
+    accounts.end("opening the device");
     let description = device.description();
     let reason = description.fallback.as_ref().map_or(String::new(), |cause| format!("{cause}; "));
     meter.say(&format!("{reason}computing on {description}: {} cells", model.cells()));
@@ -191,6 +196,7 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     }
     let mut simulation = Simulation::on_device(model, device, archive.as_mut())?;
     drop(meter);
+    accounts.end("operators and the first state");
     let preload = simulation.totals.preload;
     if let Some(setting) = new_setting.as_ref().filter(|_| simulation.is_finished()) {
         let cause = format!(
@@ -214,18 +220,22 @@ fn set_up(case: &Case, request: &Request) -> Result<(Simulation, Recorder)> {
     if !is_stored {
         stored_mesh::write(&folder.path, recipe, StoredMesh::of(&mesh))?;
     }
-    let recorder = Recorder::open(folder, &mut simulation, written, started.elapsed().as_secs_f64())?;
+    accounts.end("storing the mesh");
+    let recorder = Recorder::open(folder, &mut simulation, written, accounts.seconds())?;
+    accounts.end("first files");
     Ok((simulation, recorder))
 }
 
 pub fn run(case: &Case, request: &Request) -> Result<()> {
-    let (mut simulation, mut recorder) = set_up(case, request)?;
+    let mut accounts = Accounts::start();
+    let (mut simulation, mut recorder) = set_up(case, request, &mut accounts)?;
     if request.profile {
         simulation.profile.time_the_device();
     }
     interruption::catch();
     let first_step = simulation.steps();
-    let mut outcome = step_all(&mut simulation, &mut recorder, request.last_step);
+    let mut outcome = step_all(&mut simulation, &mut recorder, request.last_step, &mut accounts);
+    accounts.end("last files");
     let status = match (&outcome, simulation.is_finished()) {
         (Err(_), _) => Status::Failed,
         (_, true) => Status::Finished,
@@ -236,11 +246,17 @@ pub fn run(case: &Case, request: &Request) -> Result<()> {
     // The results are the run's own files here, so a fault in them is no bad input.
     let report =
         || crate::app::report::write(&request.folder).map(drop).map_err(|cause| Error::system(cause.to_string()));
-    let profile = request.profile.then(|| simulation.profile.table(simulation.steps() - first_step));
+    let (steps, device) = (simulation.steps() - first_step, simulation.device.clone());
+    let by_section = request.profile.then(|| simulation.profile.table(steps));
     // The report needs the memory.
     drop(simulation);
     outcome = outcome.and(recorder.finish(&summary).and_then(|()| report()));
-    profile.iter().for_each(|table| say!("{table}"));
+    accounts.end("report");
+    if let Some(by_section) = by_section {
+        say!("{}\n\n{by_section}\n", accounts.table());
+        // A device that has failed has said so.
+        accounts::kernel_table(&device, steps).into_iter().flatten().for_each(|table| say!("{table}\n"));
+    }
     if outcome.is_ok() {
         say!("{}", describe_end(&summary, &request.folder));
         if status == Status::Stopped && interruption::has_come() {

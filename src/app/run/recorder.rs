@@ -1,12 +1,12 @@
 //! Writes a simulation's results as it steps, and its checkpoints.
 
-use crate::app::output::{Folder, Kind, Place, Series, Stamp, Status, Summary, Table, Writer, centrelines, checkpoint};
+use crate::app::output::{Folder, Kind, PeakStress, Place, Series, Stamp, Status, Summary, Table, Writer, centrelines, checkpoint};
 use crate::base::error::{Error, Result};
 use crate::physics::archive::Archive;
-use crate::simulation::Simulation;
+use crate::simulation::{Frame, Simulation};
 use crate::simulation::beats::Beat;
 use serde::{Deserialize, Serialize};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// A slow run also gets a checkpoint this often by the clock.
@@ -32,14 +32,20 @@ pub struct Recorder {
     frames: Series,
     beats: Series,
     systoles: Series,
-    /// As it stood before these steps, but for the wall's stress, which each saved time updates.
+    /// As it stood before these steps.
     earlier: Summary,
+    /// Over the saved times that are on disk.
+    wall_stress: Arc<Mutex<Option<PeakStress>>>,
     setup_seconds: f64,
     started: Instant,
     last_checkpoint: Instant,
     /// The step of the last checkpoint that was handed to the writer, and of the last that it finished.
     queued_step: Option<usize>,
     saved_step: Arc<Mutex<Option<usize>>>,
+}
+
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn headers(simulation: &Simulation) -> Vec<(&'static str, Vec<String>)> {
@@ -110,6 +116,7 @@ impl Recorder {
             frames: Series::open(&folder.path, Kind::Steps, written.frames)?,
             beats: Series::open(&folder.path, Kind::Beats, written.beats)?,
             systoles: Series::open(&folder.path, Kind::Systoles, written.systoles)?,
+            wall_stress: Arc::new(Mutex::new(written.summary.wall_stress)),
             earlier: written.summary,
             setup_seconds,
             started: Instant::now(),
@@ -131,10 +138,12 @@ impl Recorder {
 
     fn write_frame(&mut self, simulation: &Simulation) -> Result<()> {
         let stamp = Stamp { number: simulation.steps(), time: simulation.time() };
-        let (frame, peak) = (simulation.frame()?, self.earlier.wall_stress);
-        self.earlier.wall_stress =
-            frame.solid.as_ref().and_then(|solid| peak.unwrap_or_default().with(solid, stamp.time));
-        self.frames.add(&mut self.writer, stamp, frame)
+        let (snapshot, peak) = (simulation.snapshot()?, self.wall_stress.clone());
+        let raise_peak = move |frame: Frame| {
+            let mut peak = locked(&peak);
+            *peak = frame.solid.and_then(|solid| peak.unwrap_or_default().with(&solid, stamp.time));
+        };
+        self.frames.add(&mut self.writer, stamp, || snapshot.frame(), raise_peak)
     }
 
     pub fn summary(&self, simulation: &Simulation, status: Status) -> Summary {
@@ -171,11 +180,11 @@ impl Recorder {
             stepping_seconds: self.earlier.stepping_seconds + self.started.elapsed().as_secs_f64(),
             dispatches: on_gpu(self.earlier.dispatches, traffic.dispatches),
             readbacks: on_gpu(self.earlier.readbacks, traffic.readbacks),
-            objects_created: on_gpu(self.earlier.objects_created, traffic.objects_created),
+            submissions: on_gpu(self.earlier.submissions, traffic.submissions),
             windkessels: simulation.problem.fluid().map(|fluid| fluid.circuit().windkessels()).unwrap_or_default(),
             coronaries: simulation.problem.fluid().map(|fluid| fluid.circuit().coronaries()).unwrap_or_default(),
             start: simulation.totals.preload,
-            wall_stress: self.earlier.wall_stress,
+            wall_stress: *locked(&self.wall_stress),
             boundaries: model.monitors.openings.iter().map(|opening| opening.name.clone()).collect(),
             beats: simulation.beats().to_vec(),
             results: simulation.results().clone(),
@@ -206,16 +215,21 @@ impl Recorder {
             systoles: self.systoles.stamps.clone(),
             summary,
         };
-        archive.value("written", &mut written)?;
         archive.value("fingerprint", &mut simulation.model.fingerprint)?;
         (self.last_checkpoint, self.queued_step) = (Instant::now(), step);
         let syncs: Vec<_> = self.tables.iter().map(Table::syncing).collect();
         let (folder, saved_step) = (self.folder.path.clone(), self.saved_step.clone());
+        let wall_stress = self.wall_stress.clone();
         self.writer.add(move || {
-            syncs.into_iter().try_for_each(|sync| sync())?;
-            checkpoint::write(&folder, &archive)?;
-            saved_step.lock().into_iter().for_each(|mut saved| *saved = step);
-            written.summary.write(&folder)
+            archive.arrays.values().for_each(|array| _ = LazyLock::force(array));
+            move || {
+                written.summary.wall_stress = *locked(&wall_stress);
+                archive.value("written", &mut written)?;
+                syncs.into_iter().try_for_each(|sync| sync())?;
+                checkpoint::write(&folder, &archive)?;
+                *locked(&saved_step) = step;
+                written.summary.write(&folder)
+            }
         })
     }
 
@@ -233,17 +247,14 @@ impl Recorder {
             self.tables[2].add_row(beat_row(number, beat).chain(
                 simulation.measures.beat_columns.iter().map(|name| *beat.results.get(name).unwrap_or(&f64::NAN)),
             ))?;
-            self.beats.add(&mut self.writer, Stamp { number, time }, frame)?;
+            self.beats.add(&mut self.writer, Stamp { number, time }, || frame, drop)?;
         }
         if !simulation.results.centreline.is_empty() {
             centrelines::write_stations(&self.folder.path, &std::mem::take(&mut simulation.results.centreline))?;
         }
         if simulation.systole.has_passed {
-            self.systoles.add(
-                &mut self.writer,
-                Stamp { number: simulation.beats().len() + 1, time },
-                simulation.frame()?,
-            )?;
+            let (stamp, snapshot) = (Stamp { number: simulation.beats().len() + 1, time }, simulation.snapshot()?);
+            self.systoles.add(&mut self.writer, stamp, || snapshot.frame(), drop)?;
         }
         self.writer.poll()?;
         if is_due(simulation, simulation.model.schedule.frames) || simulation.is_finished() {
@@ -268,7 +279,7 @@ impl Recorder {
 
     /// Adds to an error where the run can go on from.
     pub fn point_to_checkpoint(&self, error: Error) -> Error {
-        let Some(step) = self.saved_step.lock().ok().and_then(|step| *step) else { return error };
+        let Some(step) = *locked(&self.saved_step) else { return error };
         let path = self.folder.path.join(checkpoint::LATEST);
         error.reword(|message| format!("{message}\nThe results so far are kept. The last checkpoint, {}, holds step {step}; --resume goes on from it", path.display()))
     }

@@ -66,7 +66,7 @@ pub fn over_run(mut simulation: Simulation, from: f64) -> Result<[f64; 3]> {
     while !simulation.is_finished() {
         simulation.step()?;
         if simulation.time() > from - 1e-9 {
-            let frame = simulation.frame()?;
+            let frame = simulation.snapshot()?.frame();
             for (field, dataset) in [&frame.fluid, &frame.fluid, &frame.solid].into_iter().enumerate() {
                 let now = dataset.as_ref().map_or([0.0; 2], |dataset| norms(&simulation, dataset, field));
                 largest[field] = [0, 1].map(|k| super::largest([largest[field][k], now[k]]));

@@ -8,9 +8,9 @@ mod sparse;
 pub(super) use runs::Runs;
 
 use super::kernel::{Domain, Launch};
+use super::reading::{Numbers, Ticket};
 use super::vector::Buffer;
 use super::{Backend, ClusterInversion, Description, Dot, Elements, Engine, Galerkin, Precision, Vector};
-use crate::base::error::Result;
 use memory::Memory;
 use std::any::Any;
 use std::cell::OnceCell;
@@ -112,10 +112,9 @@ impl Cpu {
         target.iter_mut().zip(values).for_each(|(target, &value)| *target = T::from_f64(value));
     }
 
-    fn read_as<T: Scalar>(&self, vector: &Vector) -> Vec<f64> {
+    fn read_as<T: Scalar>(&self, vector: &Vector) -> Vec<T> {
         // SAFETY: the buffer holds at least the vector, and no kernel is running.
-        let source = unsafe { std::slice::from_raw_parts(pointer::<T>(vector.buffer()), vector.len()) };
-        source.iter().map(|&value| value.into()).collect()
+        unsafe { std::slice::from_raw_parts(pointer::<T>(vector.buffer()), vector.len()) }.to_vec()
     }
 
     /// Block by block, so that a vector which the products share is fetched once.
@@ -175,8 +174,11 @@ impl Engine for Cpu {
         in_precision!(self.write_as(buffer, values));
     }
 
-    fn read(&self, vectors: &[&Vector]) -> Result<Vec<Vec<f64>>> {
-        Ok(vectors.iter().map(|vector| in_precision!(self.read_as(vector))).collect())
+    fn request(&self, vector: &Vector, ticket: Ticket) {
+        ticket.fill(match self.description.precision {
+            Precision::F32 => Numbers::Single(self.read_as(vector)),
+            Precision::F64 => Numbers::Double(self.read_as(vector)),
+        });
     }
 
     fn launch(&self, launch: &Launch) {

@@ -4,11 +4,32 @@
 //! and no thread waits for a whole colour to end.
 
 use super::pool::{Pool, wait_until};
-use crate::backend::elements::colour;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 /// A set of runs is the bits of one word.
 pub const MOST_RUNS: usize = 48;
+
+/// Groups of items, such that the items of one group share no node.
+type Colours = Vec<Vec<u32>>;
+
+/// Colours greedily, in the order given.
+fn colour<'a>(items: impl Iterator<Item = &'a [u32]>, nodes: usize) -> Colours {
+    let mut waiting: Vec<(u32, &[u32])> = (0..).zip(items).collect();
+    let mut colours = Colours::new();
+    while !waiting.is_empty() {
+        let (mut used, first) = (vec![0u64; nodes], colours.len());
+        waiting.retain(|&(item, nodes)| {
+            let colour = nodes.iter().fold(0, |taken, &node| taken | used[node as usize]).trailing_ones() as usize;
+            if colour < 64 {
+                nodes.iter().for_each(|&node| used[node as usize] |= 1 << colour);
+                colours.resize(colours.len().max(first + colour + 1), Vec::new());
+                colours[first + colour].push(item);
+            }
+            colour == 64
+        });
+    }
+    colours
+}
 
 struct Run {
     number: usize,

@@ -1,4 +1,4 @@
-//! The twins of `galerkin.wgsl` and `invert_clusters.wgsl`.
+//! The twins of `matrix_product.wgsl` and `invert_clusters.wgsl`.
 
 use super::{Cpu, Shared, pointer};
 use crate::backend::{ClusterInversion, Galerkin, SparseMatrix};
@@ -82,7 +82,7 @@ impl Cpu {
                     for c in coarse.entries(row) {
                         let total = std::mem::replace(&mut totals[coarse.column(row, c)], zero);
                         (0..SIZE * SIZE).for_each(|k| {
-                            *coarse.value(row, c, k / SIZE, k % SIZE) += T::from_f64(total[k / SIZE][k % SIZE])
+                            *coarse.value(row, c, k / SIZE, k % SIZE) = T::from_f64(total[k / SIZE][k % SIZE])
                         });
                     }
                 }

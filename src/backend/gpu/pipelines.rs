@@ -1,92 +1,85 @@
 //! Pipelines and bind groups, each made once.
 
-use super::shaders::{Shader, Uniform};
+use super::compiler::{Compilation, Compiler};
+use super::fusion::Fusion;
+use super::recipe::Recipe;
 use std::collections::HashMap;
-
-/// A storage buffer, and the number by which caches know it.
-#[derive(Clone)]
-pub struct Storage {
-    pub id: u64,
-    pub buffer: wgpu::Buffer,
-}
+use std::rc::Rc;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub struct Binding {
-    pub pipeline: wgpu::ComputePipeline,
+    pub name: Rc<str>,
+    pub pipeline: Arc<Compilation>,
     pub group: wgpu::BindGroup,
 }
 
 struct Pipeline {
-    pipeline: wgpu::ComputePipeline,
+    name: Rc<str>,
+    compilation: Arc<Compilation>,
     layout: wgpu::BindGroupLayout,
+    /// By the ids of their buffers.
     groups: HashMap<Vec<u64>, wgpu::BindGroup>,
 }
 
-#[derive(Default)]
 pub struct Pipelines {
-    by_name: HashMap<&'static str, Pipeline>,
-    pub created: u64,
-}
-
-fn compile(device: &wgpu::Device, shader: Shader) -> Pipeline {
-    let entry = |binding, ty, has_dynamic_offset| wgpu::BindGroupLayoutEntry {
-        binding,
-        visibility: wgpu::ShaderStages::COMPUTE,
-        ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None },
-        count: None,
-    };
-    let storage = (1..)
-        .zip(shader.writes())
-        .map(|(slot, written)| entry(slot, wgpu::BufferBindingType::Storage { read_only: !written }, false));
-    let entries: Vec<_> = [entry(0, wgpu::BufferBindingType::Uniform, true)].into_iter().chain(storage).collect();
-    let label = Some(shader.name());
-    let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-    let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(shader.source().into()) };
-    // SAFETY: every loop in the shaders ends, and `Kernel::launch` checks the buffers against the indices.
-    let module = unsafe { device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) };
-    let layouts = wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label,
-        layout: Some(&device.create_pipeline_layout(&layouts)),
-        module: &module,
-        entry_point: Some("main"),
-        compilation_options: Default::default(),
-        cache: None,
-    });
-    Pipeline { pipeline, layout, groups: HashMap::new() }
+    /// Stands before the compiler, which then need not finish what nobody used.
+    by_recipe: HashMap<Recipe, Pipeline>,
+    compiler: Compiler,
+    device: wgpu::Device,
 }
 
 impl Pipelines {
-    /// Drops the bind groups that hold a buffer.
-    pub fn forget(&mut self, id: u64) {
-        self.by_name.values_mut().for_each(|pipeline| pipeline.groups.retain(|ids, _| !ids.contains(&id)));
+    pub fn new(device: &wgpu::Device) -> Self {
+        Self { by_recipe: HashMap::new(), compiler: Compiler::new(device), device: device.clone() }
     }
 
-    pub fn bind(
-        &mut self,
-        device: &wgpu::Device,
-        shader: Shader,
-        uniforms: &wgpu::Buffer,
-        storage: &[Storage],
-    ) -> Binding {
-        let pipeline = self.by_name.entry(shader.name()).or_insert_with(|| {
-            self.created += 1;
-            compile(device, shader)
-        });
-        let group = pipeline.groups.entry(storage.iter().map(|storage| storage.id).collect()).or_insert_with(|| {
-            self.created += 1;
-            let size = wgpu::BufferSize::new(size_of::<Uniform>() as u64);
-            let resources = [wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: uniforms, offset: 0, size })]
-                .into_iter()
-                .chain(storage.iter().map(|storage| storage.buffer.as_entire_binding()));
+    pub fn count(&self) -> usize {
+        self.by_recipe.len()
+    }
+
+    /// Drops the bind groups that hold one of the buffers.
+    pub fn forget(&mut self, dropped: &[u64]) {
+        for pipeline in self.by_recipe.values_mut().take_while(|_| !dropped.is_empty()) {
+            pipeline.groups.retain(|ids, _| !ids.iter().any(|id| dropped.contains(id)));
+        }
+    }
+
+    fn pipeline(&mut self, recipe: Recipe) -> &mut Pipeline {
+        self.by_recipe.entry(recipe).or_insert_with_key(|recipe| {
+            let entry = |(binding, (_, is_written)): (u32, (_, bool))| wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: wgpu::ShaderStages::COMPUTE,
+                ty: wgpu::BindingType::Buffer {
+                    ty: wgpu::BufferBindingType::Storage { read_only: !is_written },
+                    has_dynamic_offset: false,
+                    // Spares a check at each dispatch.
+                    min_binding_size: wgpu::BufferSize::new(16),
+                },
+                count: None,
+            };
+            let entries: Vec<_> = (0..).zip(recipe.buffers()).map(entry).collect();
+            let layout =
+                self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+            let compilation = self.compiler.begin(recipe.clone(), layout.clone());
+            Pipeline { name: recipe.name().into(), compilation, layout, groups: HashMap::new() }
+        })
+    }
+
+    /// Begins to compile it.
+    pub fn expect(&mut self, recipe: Recipe) {
+        self.pipeline(recipe);
+    }
+
+    pub fn bind(&mut self, Fusion { recipe, slots, .. }: Fusion) -> Binding {
+        let device = self.device.clone();
+        let Pipeline { name, compilation, layout, groups } = self.pipeline(recipe);
+        let group = groups.entry(slots.iter().map(|slot| slot.storage.id()).collect()).or_insert_with(|| {
+            let resources = slots.iter().map(|slot| slot.storage.buffer().as_entire_binding());
             let entries: Vec<_> =
                 (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-            device.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: None,
-                layout: &pipeline.layout,
-                entries: &entries,
-            })
+            device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
         });
-        Binding { pipeline: pipeline.pipeline.clone(), group: group.clone() }
+        Binding { name: name.clone(), pipeline: compilation.clone(), group: group.clone() }
     }
 }

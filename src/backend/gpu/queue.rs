@@ -1,71 +1,91 @@
-//! Records dispatches as plain commands, submits them in batches, and reads results back.
+//! Fuses stages into dispatches, submits those in batches, and reads results back.
 
-use super::pipelines::{Binding, Pipelines, Storage};
-use super::shaders::{GROUPS_PER_ROW, Shader, Uniform, WORKGROUP_SIZE};
-use super::stopwatch::Stopwatch;
+use super::fusion::{Fusion, MOST_WORDS, Stage};
+use super::inbox::{Addressee, Inbox};
+use super::pipelines::{Binding, Pipelines};
+use super::recipe::GROUPS_PER_ROW;
+use super::stopwatch::{Label, Stopwatch};
+use super::storage::{Storage, Storages};
 use crate::backend::Traffic;
+use crate::backend::reading::Ticket;
 use crate::base::error::{Error, Result};
 use crate::base::guard::guarded;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
-use wgpu::BufferUsages;
+use wgpu::Features;
 
-/// Dispatches per submission. After a read-back the device stands idle, so batches start small and double.
-const FIRST_BATCH: usize = 16;
-const LARGEST_BATCH: usize = 256;
-/// A batch also ends once it touches this much. Windows resets a GPU after 2 s in one, and the slowest move that in 0.1 s.
-const LARGEST_BATCH_BYTES: usize = 1 << 30;
+/// Dispatches per submission. After a read-back the device stands idle, so the first batch is small.
+const BATCHES: [usize; 3] = [12, 64, 256];
+/// Windows resets a GPU after 2 s in one submission. So a batch also ends once it would take this long on a very slow one.
+const LONGEST_BATCH: f64 = 0.25;
 /// Uploads up to this size go through buffers that are used again.
-const BELT_BYTES: u64 = 1 << 20;
-/// Every adapter accepts dynamic uniform offsets of this alignment.
-const UNIFORM_STRIDE: usize = 256;
-/// The id of the buffer that counts submissions; those of vectors start at 1.
-const COUNTER: u64 = 0;
-const COUNT_BYTES: u64 = 4;
+const BELT_BYTES: usize = 1 << 20;
+/// Larger ones are staged in new buffers. The host waits for them once they hold this much.
+const MOST_STAGED: usize = 128 << 20;
+/// The most storage buffers of a fused shader. Metal binds 31 in all.
+const MOST_BUFFERS: u32 = 24;
+/// Receipts count up to this prime, and begin again.
+const RECEIPTS: u32 = 4093;
 
-struct Command {
-    binding: Binding,
-    workgroups: usize,
+/// On a GPU of 10 GB/s and 50 GFLOP/s, in which a statement that waits for the one before takes 100 ns.
+fn worst_seconds(fusion: &Fusion) -> f64 {
+    fusion.bytes() as f64 / 1e10 + fusion.operations as f64 / 5e10 + fusion.work.chain as f64 * 1e-7
+}
+
+/// The first bytes of a buffer, on their way to a place in the inbox.
+struct Download {
+    source: Storage,
+    bytes: u64,
+    place: u64,
+}
+
+enum Command {
+    Dispatch { binding: Binding, words: Vec<u32>, workgroups: usize, label: Label },
+    Upload(Storage, Vec<u8>),
+    Download(Download),
 }
 
 pub struct Queue {
-    device: wgpu::Device,
-    queue: wgpu::Queue,
+    /// The stages that later ones may still join.
+    open: Fusion,
+    /// They are put off until their source is written again, or the host waits.
+    wanted: Vec<Download>,
+    commands: Vec<Command>,
+    /// Of the commands.
+    dispatches: usize,
+    seconds: f64,
+    /// Since the host last waited.
+    batches: usize,
+    staged: usize,
+    pub pipelines: Pipelines,
+    storages: Storages,
+    belt: wgpu::util::StagingBelt,
+    inbox: Inbox,
+    /// Holds each receipt's number at that place.
+    receipts: Storage,
+    pub stopwatch: Option<Stopwatch>,
+    account: usize,
+    traffic: Traffic,
     /// The first thing that went wrong. Nothing is submitted after it.
     failure: Arc<OnceLock<String>>,
     largest_buffer: u64,
-    pipelines: Pipelines,
-    commands: Vec<Command>,
-    batch: usize,
-    /// Touched by the commands.
-    batch_bytes: usize,
-    uniforms: Vec<u8>,
-    uniform_buffer: wgpu::Buffer,
-    belt: wgpu::util::StagingBelt,
-    /// Holds the uploads since the last submission.
-    encoder: Option<wgpu::CommandEncoder>,
-    staging: wgpu::Buffer,
-    /// The submissions that were made, and those that the device has finished.
-    submitted: u32,
-    finished: Storage,
-    stopwatch: Option<Stopwatch>,
-    traffic: Traffic,
-    pub rehearsing: bool,
+    most_buffers: usize,
+    /// A software adapter needs the cores that the host would spin on.
+    is_hardware: bool,
+    queue: wgpu::Queue,
+    device: wgpu::Device,
 }
-
-const STORAGE: BufferUsages = BufferUsages::STORAGE.union(BufferUsages::COPY_SRC).union(BufferUsages::COPY_DST);
-
-pub fn create_buffer(device: &wgpu::Device, size: u64, usage: BufferUsages) -> wgpu::Buffer {
-    device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
-}
-
-const READABLE: BufferUsages = BufferUsages::MAP_READ.union(BufferUsages::COPY_DST);
 
 impl Queue {
-    pub fn new(adapter: &wgpu::Adapter, largest_buffer: u64) -> Result<Self> {
+    /// `unused` are features to do without.
+    pub fn new(adapter: &wgpu::Adapter, unused: Features) -> Result<Self> {
+        let helpful = Features::SUBGROUP
+            | Features::PIPELINE_CACHE
+            | Features::TIMESTAMP_QUERY
+            | Features::TIMESTAMP_QUERY_INSIDE_PASSES;
         let descriptor = wgpu::DeviceDescriptor {
             required_limits: adapter.limits(),
-            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: Features::IMMEDIATES | (adapter.features() & helpful).difference(unused),
             ..Default::default()
         };
         let refusal = |cause| Error::system(format!("cannot open {}: {cause}", super::adapter::name(adapter)));
@@ -83,29 +103,31 @@ impl Queue {
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the GPU was lost ({reason:?}) {message}").trim_end().into());
         });
+        let mut storages = Storages::default();
+        let receipts = storages.create(&device, 4 * u64::from(RECEIPTS));
+        queue.write_buffer(receipts.buffer(), 0, bytemuck::cast_slice(&Vec::from_iter(1..=RECEIPTS)));
         Ok(Self {
-            uniform_buffer: create_buffer(
-                &device,
-                (LARGEST_BATCH * UNIFORM_STRIDE) as u64,
-                BufferUsages::UNIFORM | BufferUsages::COPY_DST,
-            ),
-            staging: create_buffer(&device, 1 << 22, READABLE),
-            finished: Storage { id: COUNTER, buffer: create_buffer(&device, 16, STORAGE) },
-            submitted: 0,
-            belt: wgpu::util::StagingBelt::new(device.clone(), BELT_BYTES),
-            encoder: None,
-            batch: FIRST_BATCH,
-            batch_bytes: 0,
-            device,
-            queue,
-            failure,
-            largest_buffer,
-            pipelines: Pipelines::default(),
+            open: Fusion::default(),
+            wanted: Vec::new(),
             commands: Vec::new(),
-            uniforms: Vec::new(),
+            dispatches: 0,
+            seconds: 0.0,
+            batches: 0,
+            staged: 0,
+            pipelines: Pipelines::new(&device),
+            storages,
+            belt: wgpu::util::StagingBelt::new(device.clone(), BELT_BYTES as u64),
+            inbox: Inbox::new(&device, 0),
+            receipts,
             stopwatch: None,
+            account: 0,
             traffic: Traffic::default(),
-            rehearsing: false,
+            failure,
+            largest_buffer: super::adapter::largest_buffer(adapter),
+            most_buffers: MOST_BUFFERS.min(adapter.limits().max_storage_buffers_per_shader_stage) as usize,
+            is_hardware: super::adapter::is_hardware(adapter),
+            queue,
+            device,
         })
     }
 
@@ -117,22 +139,23 @@ impl Queue {
     /// As if the driver had aborted a submission without a word.
     #[cfg(test)]
     pub fn drop_submission(&mut self) {
-        self.commands.clear();
-        self.uniforms.clear();
-        self.submitted += 1;
+        self.close();
+        self.encode().unwrap();
     }
 
     pub fn traffic(&self) -> Traffic {
-        Traffic { objects_created: self.traffic.objects_created + self.pipelines.created, ..self.traffic }
+        Traffic { buffers: self.storages.created, pipelines: self.pipelines.count() as u64, ..self.traffic }
     }
 
-    pub fn note_touched(&mut self, bytes: usize) {
-        let bytes = if self.rehearsing { 0 } else { bytes };
-        self.traffic.bytes_touched += bytes as u64;
-        self.batch_bytes += bytes;
+    fn has_failed(&self) -> bool {
+        self.failure.get().is_some()
     }
 
-    pub fn storage(&mut self, bytes: usize) -> wgpu::Buffer {
+    fn fail(&self, cause: impl std::fmt::Display) {
+        self.failure.get_or_init(|| format!("the GPU stopped answering: {cause}"));
+    }
+
+    pub fn storage(&mut self, bytes: usize) -> Storage {
         let mut size = bytes.max(16).next_multiple_of(16) as u64;
         if size > self.largest_buffer {
             let (needed, limit) = (size >> 20, self.largest_buffer >> 20);
@@ -141,169 +164,204 @@ impl Queue {
             });
             size = 16;
         }
-        self.traffic.objects_created += 1;
-        create_buffer(&self.device, size, STORAGE)
+        self.pipelines.forget(&self.storages.take_dropped());
+        self.storages.create(&self.device, size)
     }
 
-    pub fn write(&mut self, buffer: &wgpu::Buffer, bytes: &[u8]) {
-        self.flush();
-        if self.failure.get().is_none() {
-            self.traffic.bytes_written += bytes.len() as u64;
-            if bytes.len() as u64 <= BELT_BYTES {
-                return self.stage(buffer, bytes);
-            }
-            // The queue's own writes come before the next submission, so earlier ones must be on their way.
-            if self.encoder.is_some() {
-                self.submit_all();
-            }
-            self.queue.write_buffer(buffer, 0, bytes);
-        }
+    pub fn indices(&mut self, indices: &[u32]) -> Storage {
+        let storage = self.storage(size_of_val(indices));
+        self.write(&storage, bytemuck::cast_slice(indices));
+        storage
     }
 
-    fn stage(&mut self, buffer: &wgpu::Buffer, bytes: &[u8]) {
-        let Some(size) = wgpu::BufferSize::new(bytes.len() as u64) else { return };
-        let encoder = self.encoder.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
-        if let Err(cause) = guarded(|| self.belt.write_buffer(encoder, buffer, 0, size).copy_from_slice(bytes)) {
-            self.fail(cause);
-        }
+    fn is_wanted(&self, storage: &Storage) -> bool {
+        self.wanted.iter().any(|download| download.source.id() == storage.id())
     }
 
-    pub fn forget(&mut self, id: u64) {
-        self.pipelines.forget(id);
+    fn download_wanted(&mut self) {
+        self.close();
+        self.commands.extend(self.wanted.drain(..).map(Command::Download));
     }
 
-    /// Queues `uniform.count` invocations.
-    pub fn dispatch(&mut self, shader: Shader, storage: &[Storage], uniform: Uniform) {
-        if self.failure.get().is_some() {
+    pub fn write(&mut self, storage: &Storage, bytes: &[u8]) {
+        if self.has_failed() || bytes.is_empty() {
             return;
+        } else if self.is_wanted(storage) {
+            self.download_wanted();
+        } else if self.open.precedes(storage, true) {
+            self.close();
         }
-        let binding = self.pipelines.bind(&self.device, shader, &self.uniform_buffer, storage);
-        if self.rehearsing {
+        self.traffic.bytes_written += bytes.len() as u64;
+        if bytes.len() <= BELT_BYTES {
+            self.commands.push(Command::Upload(storage.clone(), bytes.to_vec()));
+        } else {
+            // The queue's own writes come before the next submission, so earlier commands must be on their way.
+            if !self.commands.is_empty() {
+                self.submit();
+            }
+            self.queue.write_buffer(storage.buffer(), 0, bytes);
+        }
+        self.staged += bytes.len();
+        self.keep_pace();
+    }
+
+    /// A long stage goes ahead of the open ones if it can, so that those may be joined by what follows it.
+    pub fn push(&mut self, stage: Stage) {
+        debug_assert!(stage.words.len() == stage.program.words.len() && stage.words.len() < MOST_WORDS);
+        self.keep_pace();
+        if self.has_failed() {
             return;
+        } else if stage.uses().any(|(binding, bound)| binding.is_written && self.is_wanted(&bound.storage)) {
+            self.download_wanted();
         }
+        if stage.program.is_short {
+            if !self.open.admits(&stage, self.most_buffers) || super::knob("FUSE", 1) == 0 {
+                self.close();
+            }
+            return self.open.add(stage);
+        } else if stage.uses().any(|(binding, bound)| self.open.precedes(&bound.storage, binding.is_written)) {
+            self.close();
+        }
+        let mut alone = Fusion::default();
+        alone.add(stage);
+        self.dispatch(alone);
+    }
+
+    pub fn close(&mut self) {
+        if !self.open.is_empty() {
+            let fusion = std::mem::take(&mut self.open);
+            self.dispatch(fusion);
+        }
+    }
+
+    fn dispatch(&mut self, fusion: Fusion) {
+        let (work, bytes, seconds) = (fusion.work, fusion.bytes(), worst_seconds(&fusion));
+        if self.dispatches > 0 && self.seconds + seconds > LONGEST_BATCH {
+            self.submit();
+        }
+        let (workgroups, words) =
+            (work.invocations.div_ceil(fusion.recipe.workgroup_size()), [&[0], &fusion.words[..]].concat());
+        let binding = self.pipelines.bind(fusion);
+        let label = Label { name: binding.name.clone(), work, bytes, account: self.account };
+        self.commands.push(Command::Dispatch { binding, words, workgroups, label });
+        (self.dispatches, self.seconds) = (self.dispatches + 1, self.seconds + seconds);
         self.traffic.dispatches += 1;
-        self.uniforms.extend(bytemuck::bytes_of(&uniform));
-        self.uniforms.resize(self.uniforms.len().next_multiple_of(UNIFORM_STRIDE), 0);
-        self.commands.push(Command { binding, workgroups: (uniform.count as usize).div_ceil(WORKGROUP_SIZE) });
-        if self.commands.len() >= self.batch || self.batch_bytes >= LARGEST_BATCH_BYTES {
-            self.flush();
-            self.batch = LARGEST_BATCH.min(2 * self.batch);
+        self.traffic.bytes_touched += bytes as u64;
+        if self.dispatches >= [super::knob("B0", BATCHES[0]), super::knob("B1", BATCHES[1]), BATCHES[2]][self.batches.min(BATCHES.len() - 1)] {
+            self.submit();
         }
     }
 
-    /// The queued dispatches, and the one that counts their submission.
-    fn encode(&mut self) -> wgpu::CommandEncoder {
-        self.batch_bytes = 0;
-        let counted = std::slice::from_ref(&self.finished);
-        let counter = self.pipelines.bind(&self.device, Shader::CountSubmission, &self.uniform_buffer, counted);
-        let mut uniforms = std::mem::take(&mut self.uniforms);
-        self.stage(&self.uniform_buffer.clone(), &uniforms);
-        uniforms.clear();
-        self.uniforms = uniforms;
-        let mut encoder =
-            self.encoder.take().unwrap_or_else(|| self.device.create_command_encoder(&Default::default()));
-        let timestamp_writes = self.stopwatch.as_mut().and_then(Stopwatch::time_pass);
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-        let commands = self.commands.drain(..).enumerate().chain([(0, Command { binding: counter, workgroups: 1 })]);
-        for (index, Command { binding, workgroups }) in commands {
-            pass.set_pipeline(&binding.pipeline);
-            pass.set_bind_group(0, &binding.group, &[(index * UNIFORM_STRIDE) as u32]);
-            pass.dispatch_workgroups(
-                workgroups.min(GROUPS_PER_ROW) as u32,
-                workgroups.div_ceil(GROUPS_PER_ROW) as u32,
-                1,
-            );
+    fn encode(&mut self) -> Result<wgpu::CommandEncoder, String> {
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let mut open_pass = None;
+        for command in self.commands.drain(..) {
+            let is_dispatch = matches!(command, Command::Dispatch { .. });
+            if !is_dispatch || self.stopwatch.as_ref().is_some_and(|stopwatch| !stopwatch.works_inside_passes) {
+                open_pass = None;
+            }
+            match command {
+                Command::Dispatch { binding, words, workgroups, label } => {
+                    let pass = open_pass.get_or_insert_with(|| {
+                        let timestamp_writes = self.stopwatch.as_mut().map(Stopwatch::begin_pass);
+                        let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
+                        encoder.begin_compute_pass(&descriptor).forget_lifetime()
+                    });
+                    let started = Instant::now();
+                    let pipeline = (**binding.pipeline).as_ref()?;
+                    self.traffic.compiling_seconds += started.elapsed().as_secs_f64();
+                    pass.set_pipeline(pipeline);
+                    pass.set_bind_group(0, &binding.group, &[]);
+                    pass.set_immediates(0, bytemuck::cast_slice(&words));
+                    let (across, rows) = (workgroups.min(GROUPS_PER_ROW), workgroups.div_ceil(GROUPS_PER_ROW));
+                    pass.dispatch_workgroups(across as u32, rows as u32, 1);
+                    if let Some(stopwatch) = &mut self.stopwatch {
+                        stopwatch.lap(pass, label);
+                    }
+                }
+                Command::Upload(target, bytes) => {
+                    let Some(size) = wgpu::BufferSize::new(bytes.len() as u64) else { continue };
+                    self.belt.write_buffer(&mut encoder, target.buffer(), 0, size).copy_from_slice(&bytes);
+                }
+                Command::Download(Download { source, bytes, place }) => {
+                    encoder.copy_buffer_to_buffer(source.buffer(), 0, &self.inbox.buffer, place, bytes)
+                }
+            }
         }
-        drop(pass);
-        self.traffic.dispatches += 1;
-        self.submitted = self.submitted.wrapping_add(1);
-        encoder
-    }
-
-    fn fail(&self, cause: impl std::fmt::Display) {
-        self.failure.get_or_init(|| format!("the GPU stopped answering: {cause}"));
-    }
-
-    fn submit(&mut self, encoder: wgpu::CommandEncoder) {
-        let submit = || {
-            self.belt.finish();
-            self.queue.submit([encoder.finish()]);
-            self.belt.recall();
-        };
-        if let Err(cause) = guarded(submit) {
-            self.fail(cause);
+        drop(open_pass);
+        if let Some(stopwatch) = self.stopwatch.as_mut().filter(|_| self.dispatches > 0) {
+            let (laps, bytes) = stopwatch.resolve(&mut encoder);
+            let place = self.inbox.reserve(bytes, Addressee::Stopwatch(laps));
+            encoder.copy_buffer_to_buffer(&stopwatch.resolved, 0, &self.inbox.buffer, place, bytes);
         }
+        let receipt = self.traffic.submissions % u64::from(RECEIPTS);
+        let place = self.inbox.reserve(4, Addressee::Receipt(receipt as u32 + 1));
+        encoder.copy_buffer_to_buffer(self.receipts.buffer(), 4 * receipt, &self.inbox.buffer, place, 4);
+        self.traffic.submissions += 1;
+        Ok(encoder)
     }
 
-    fn submit_all(&mut self) {
-        let encoder = self.encode();
-        self.submit(encoder);
-    }
-
-    fn flush(&mut self) {
-        if self.failure.get().is_none() && !self.commands.is_empty() {
-            self.submit_all();
-        }
-    }
-
-    fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |message| Err(Error::system(message)))
-    }
-
-    /// The first bytes of the staging buffer, once the device is done.
-    fn fetch(&mut self, bytes: u64) -> Result<Vec<u8>> {
-        self.check()?;
-        self.staging.map_async(wgpu::MapMode::Read, ..bytes, |_| {});
+    fn submit(&mut self) {
         let started = Instant::now();
-        let wait =
-            || self.device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(|cause| cause.to_string());
-        guarded(wait).flatten().unwrap_or_else(|cause| self.fail(cause));
-        self.traffic.waiting_seconds += started.elapsed().as_secs_f64();
-        self.check()?;
-        let view = self.staging.get_mapped_range(..bytes);
-        let fetched = view.map_err(|cause| Error::system(format!("cannot read from the GPU: {cause}")))?.to_vec();
-        self.staging.unmap();
-        Ok(fetched)
+        let send = || {
+            if self.failure.get().is_none() {
+                let encoder = self.encode()?;
+                self.belt.finish();
+                self.queue.submit([encoder.finish()]);
+                self.belt.recall();
+            }
+            Ok::<(), String>(())
+        };
+        guarded(send).flatten().unwrap_or_else(|cause| self.fail(cause));
+        self.commands.clear();
+        (self.dispatches, self.seconds, self.batches) = (0, 0.0, self.batches + 1);
+        self.traffic.submitting_seconds += started.elapsed().as_secs_f64();
     }
 
-    /// One read-back of the first bytes of each buffer, end to end.
-    pub fn read(&mut self, copies: &[(&wgpu::Buffer, u64)]) -> Result<Vec<f32>> {
-        self.check()?;
-        let bytes: u64 = copies.iter().map(|copy| copy.1).sum();
-        let room = bytes + COUNT_BYTES + Stopwatch::MOST_BYTES;
-        if room > self.staging.size() {
-            self.traffic.objects_created += 1;
-            self.staging = create_buffer(&self.device, room, READABLE);
+    /// Keeps the host from getting so far ahead that the inbox or the staged uploads outgrow their bounds.
+    fn keep_pace(&mut self) {
+        if !self.has_failed() && (!self.inbox.has_room(0) || self.staged > MOST_STAGED) {
+            self.exchange();
         }
-        (self.traffic.readbacks, self.batch) = (self.traffic.readbacks + 1, FIRST_BATCH);
+    }
+
+    /// Submits the commands, waits for them, and hands out all that was wanted.
+    fn exchange(&mut self) {
+        self.download_wanted();
+        self.submit();
+        let started = Instant::now();
+        let wait = || self.inbox.wait(&self.device, self.is_hardware && super::knob("SPIN", 1) == 1).map_err(|cause| cause.to_string());
+        if !self.has_failed() {
+            guarded(wait).flatten().unwrap_or_else(|cause| self.fail(cause));
+        }
+        self.traffic.waiting_seconds += started.elapsed().as_secs_f64();
+        if !self.has_failed() {
+            self.inbox.deliver(self.stopwatch.as_mut()).unwrap_or_else(|cause| self.fail(cause));
+        }
+        self.traffic.readbacks += 1;
+        (self.batches, self.staged) = (0, 0);
+    }
+
+    /// The first bytes of a buffer, as they are at this point.
+    pub fn request(&mut self, source: &Storage, bytes: u64, ticket: Ticket) {
+        if !self.inbox.has_room(bytes) {
+            let needed = self.inbox.end() + bytes;
+            self.exchange();
+            self.inbox = Inbox::new(&self.device, needed);
+        }
         self.traffic.bytes_read += bytes;
-        let (mut encoder, mut offset) = (self.encode(), 0);
-        let times = self.stopwatch.as_ref().map(|stopwatch| stopwatch.resolve(&mut encoder));
-        for (buffer, bytes) in copies.iter().copied().chain([(&self.finished.buffer, COUNT_BYTES)]).chain(times) {
-            encoder.copy_buffer_to_buffer(buffer, 0, &self.staging, offset, bytes);
-            offset += bytes;
-        }
-        self.submit(encoder);
-        let fetched = self.fetch(offset)?;
-        let (values, rest) = fetched.split_at(bytes as usize);
-        let (count, times) = rest.split_at(COUNT_BYTES as usize);
-        if count != self.submitted.to_ne_bytes() {
-            self.fail("its driver dropped some of the work, as it may after a time-out");
-        }
-        self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.charge(times));
-        self.check().map(|()| bytemuck::pod_collect_to_vec(values))
+        let place = self.inbox.reserve(bytes, Addressee::Reader(ticket));
+        self.wanted.push(Download { source: source.clone(), bytes, place });
+    }
+
+    pub fn fetch(&mut self) -> Result<()> {
+        self.exchange();
+        self.failure.get().map_or(Ok(()), |message| Err(Error::system(message)))
     }
 
     /// The first call switches the timestamp queries on, where the adapter has them.
     pub fn charge_to(&mut self, account: usize) {
-        if self.stopwatch.as_ref().is_none_or(|stopwatch| stopwatch.account != account) {
-            self.flush();
-            self.stopwatch = self.stopwatch.take().or_else(|| Stopwatch::new(&self.device, &self.queue));
-            self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.account = account);
-        }
-    }
-
-    pub fn seconds_of(&self, account: usize) -> f64 {
-        self.stopwatch.as_ref().and_then(|stopwatch| stopwatch.seconds.get(account)).copied().unwrap_or(0.0)
+        self.stopwatch = self.stopwatch.take().or_else(|| Stopwatch::new(&self.device, &self.queue));
+        self.account = account;
     }
 }

@@ -57,7 +57,7 @@ impl Builder<'_> {
                 },
             ));
         }
-        let volumes = ControlVolumes::new(&fluid.part);
+        let volumes = std::sync::Arc::new(ControlVolumes::new(&fluid.part));
         let ends = patches
             .iter()
             .zip(is_inlet)

@@ -114,6 +114,8 @@ const FLOW_DRIFT: f64 = 0.5;
 impl Problem {
     pub fn new(device: &Device, setup: &Setup, first_step: f64) -> Result<Self> {
         let numerics = setup.numerics;
+        let parts = setup.fluid.iter().map(|fluid| &fluid.part).chain(setup.solid.iter().map(|solid| &solid.part));
+        parts.for_each(|part| device.expect(part.degree));
         let fluid = setup
             .fluid
             .as_ref()
@@ -283,12 +285,6 @@ impl Problem {
     /// `total += factor · γ̇`, with the last step's shear rate.
     pub fn add_shear_rate(&mut self, total: &mut Vector, factor: f64) {
         self.fluid.iter_mut().for_each(|fluid| fluid.add_shear_rate(total, factor));
-    }
-
-    /// Launches what only a hard step would.
-    pub fn rehearse(&mut self) {
-        self.fluid.iter_mut().for_each(Fluid::rehearse);
-        self.solid.iter_mut().for_each(Solid::rehearse);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {

@@ -74,7 +74,7 @@ impl Closure {
             registers.set_products(lacking, lifts.by_ref().take(Registers::SLOTS));
         }
         let flows =
-            output.device().read_all(&self.registers.iter().map(|registers| &registers.0).collect::<Vec<_>>())?;
+            Vector::read_all(&self.registers.iter().map(|registers| &registers.0).collect::<Vec<_>>())?;
         let ends = self.profiles.iter().zip(flows.into_iter().flatten());
         let velocities: Vec<Point> =
             ends.flat_map(|(profile, flow)| profile.iter().map(move |unit| unit * flow)).collect();

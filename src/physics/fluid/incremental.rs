@@ -162,7 +162,7 @@ impl Method for Incremental {
         // Momentum's correction less the projection's. In their sum a wrong pressure would cancel.
         flow.work.combine(0.0, &[(1.0, &self.shift), (-2.0, &self.projection.change)]);
         let products = self.mixer.measure(&flow.work);
-        let [squares, products] = self.shift.device().read([flow.measure_velocity(None), products])?;
+        let [squares, products] = Vector::read_each([flow.measure_velocity(None), products])?;
         let residual = self.mixer.note(&products);
         Ok(Some(Change { residual, sizes: Flow::sizes(&squares) }))
     }
@@ -199,9 +199,5 @@ impl Method for Incremental {
             archive.later_value(name, &mut trust.accepted)?;
         }
         self.continuity.archive(archive)
-    }
-
-    fn rehearse(&mut self, Flow { fields, work, .. }: &mut Flow) {
-        self.mixer.rehearse(work, &mut [&mut fields.velocity, &mut fields.pressure]);
     }
 }

@@ -67,8 +67,6 @@ pub trait Method {
     fn archive(&mut self, _archive: &mut Archive) -> Result<()> {
         Ok(())
     }
-    /// Launches what only a hard step would.
-    fn rehearse(&mut self, _flow: &mut Flow) {}
 }
 
 /// Norms of the velocity: what a pass found amiss in it, its change over the step, and itself.

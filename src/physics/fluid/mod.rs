@@ -168,11 +168,6 @@ impl Fluid {
     pub fn add_shear_rate(&mut self, total: &mut Vector, factor: f64) {
         self.flow.viscosity.add_shear_rate(&self.flow.fields, total, factor);
     }
-
-    pub fn rehearse(&mut self) {
-        self.flow.momentum.rehearse();
-        self.method.rehearse(&mut self.flow);
-    }
 }
 
 impl Fluid {

@@ -275,14 +275,4 @@ impl MomentumEquation {
         self.restraint.iter().for_each(|restraint| self.diagonal.add(1.0, &restraint.diagonal));
         self.with_system(|solver, system, residual| solver.solve(system, velocity, residual, goal))
     }
-
-    pub fn rehearse(&mut self) {
-        for smoother in [None, Some(GENTLE)] {
-            self.smoother = smoother;
-            self.with_system(Gmres::rehearse);
-        }
-        self.smoother = None;
-        let Self { preconditioner, solver, residual, free, .. } = self;
-        preconditioner.multigrid.with_system("mobility", free, |system| solver.rehearse(system, residual));
-    }
 }

@@ -92,7 +92,7 @@ impl Fluid {
     pub fn read_opening(&mut self) -> Result<Option<Opened>> {
         let pressure = self.interface_vertices.collect(&self.flow.fields.pressure);
         let Some(squares) = self.method.measure_opening(&mut self.flow) else { return Ok(None) };
-        let [squares, pressure] = self.grid.device.read([squares, pressure])?;
+        let [squares, pressure] = Vector::read_each([squares, pressure])?;
         Ok(Some(Opened { change: Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) }, pressure }))
     }
 
@@ -106,7 +106,7 @@ impl Fluid {
         };
         self.earlier_wall_pressure.copy_from(self.interface_vertices.collect(&state.pressures.0[0]));
         let now = self.interface_vertices.collect(self.method.expected_pressure(fields));
-        let [now, before, other] = self.grid.device.read([now, &self.earlier_wall_pressure, other])?;
+        let [now, before, other] = Vector::read_each([now, &self.earlier_wall_pressure, other])?;
         Ok((
             WallPressures { now, before: before.into_iter().map(|pressure| pressure + offset).collect(), damping },
             other,

@@ -3,7 +3,7 @@
 use super::peaks::Peaks;
 use super::setup::{Anchors, Constants, Region, Setup};
 use crate::algebra::Goal;
-use crate::backend::{Assembly, Device, Elements, SparseMatrix, Vector, kernels};
+use crate::backend::{Assembly, Device, Elements, Numbers, SparseMatrix, Tiling, Vector, kernels};
 use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::archive::Archive;
@@ -55,6 +55,28 @@ pub struct CellStress {
     pub cauchy: Matrix3<f64>,
     /// Each family's direction times its stretch; zero without fibres.
     pub fibres: [Point; 2],
+}
+
+/// Each batch's cells, and their means as the device left them.
+pub struct Stresses {
+    batches: Vec<(Vec<usize>, Numbers)>,
+    tiling: Tiling,
+}
+
+impl Stresses {
+    pub fn in_cells(&self) -> Vec<CellStress> {
+        let mut stresses = vec![CellStress::default(); self.batches.iter().map(|batch| batch.0.len()).sum()];
+        for (cells, means) in &self.batches {
+            for (item, &cell) in cells.iter().enumerate() {
+                let mean = |slot: usize| means.get(self.tiling.index(12, item, slot));
+                stresses[cell] = CellStress {
+                    cauchy: Matrix3::from_iterator([0, 3, 5, 3, 1, 4, 5, 4, 2].map(mean)),
+                    fibres: [6, 9].map(|first| Point::from_fn(|axis, _| mean(first + axis))),
+                };
+            }
+        }
+        stresses
+    }
 }
 
 /// Launches one of the kernels that read a batch's state and constants.
@@ -235,20 +257,14 @@ impl Body {
         }
     }
 
-    pub fn stresses(&self, displacement: &Vector) -> Result<Vec<CellStress>> {
-        let mut stresses = vec![CellStress::default(); self.grid.part.cell_count()];
-        for batch in &self.batches {
+    pub fn stresses(&self, displacement: &Vector) -> Result<Stresses> {
+        let request = |batch: &Batch| {
             self.find_stresses(batch, displacement);
-            let means = self.means.borrow().read()?;
-            for (item, &cell) in batch.cells.iter().enumerate() {
-                let mean = |slot: usize| means[self.grid.device.table_index(12, item, slot)];
-                stresses[cell] = CellStress {
-                    cauchy: Matrix3::from_iterator([0, 3, 5, 3, 1, 4, 5, 4, 2].map(mean)),
-                    fibres: [6, 9].map(|first| Point::from_fn(|axis, _| mean(first + axis))),
-                };
-            }
-        }
-        Ok(stresses)
+            (batch.cells.clone(), self.means.borrow().request())
+        };
+        let readings: Vec<_> = self.batches.iter().map(request).collect();
+        let batches = readings.into_iter().map(|(cells, means)| Ok((cells, means.wait_raw()?))).collect::<Result<_>>()?;
+        Ok(Stresses { batches, tiling: self.grid.device.tiling() })
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {

@@ -50,7 +50,7 @@ impl Chooser {
         work: &mut Vector,
     ) -> Result<()> {
         multigrid.smooth(ALONE, work, forces);
-        let [recovered, whole] = work.device().read([work, displacement])?.map(|values| Vector::unpack(&values));
+        let [recovered, whole] = Vector::read_each([work, displacement])?.map(|values| Vector::unpack(&values));
         let share =
             |&node: &usize| recovered[node].dot(&whole[node]) / whole[node].norm_squared().max(f64::MIN_POSITIVE);
         let least = self.nodes.iter().map(share).reduce(f64::min).unwrap_or(0.0);

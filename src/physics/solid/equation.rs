@@ -123,13 +123,6 @@ impl Equation {
         self.solve(goal)
     }
 
-    /// Launches what another cycle, or more solves in a step, would.
-    pub fn rehearse(&mut self) {
-        self.earlier_corrections.rehearse();
-        self.multigrid.rehearse(&mut self.diagonal, &self.residual);
-        self.multigrid.rehearse(self.solver.work(), &self.residual);
-    }
-
     /// Fits the cycle to the assembled matrix, until the levels are refreshed. The correction must be a smooth one.
     pub fn choose_cycle(&mut self) -> Result<()> {
         let Self { boundaries, multigrid, correction, residual, diagonal, masses, .. } = self;

@@ -18,7 +18,7 @@ mod tangent;
 mod tests;
 mod wrinkles;
 
-pub use body::CellStress;
+pub use body::{CellStress, Stresses};
 pub use holds::Holds;
 pub use peaks::Peaks;
 pub use prestress::Shares;
@@ -287,10 +287,6 @@ impl Solid {
         })
     }
 
-    pub fn rehearse(&mut self) {
-        self.equation.rehearse();
-    }
-
     pub fn peaks(&self) -> Peaks {
         self.equation.body.peaks()
     }
@@ -300,7 +296,7 @@ impl Solid {
         self.equation.body.raise(peaks, &self.state.displacement);
     }
 
-    pub fn stresses(&self) -> Result<Vec<CellStress>> {
+    pub fn stresses(&self) -> Result<Stresses> {
         self.equation.body.stresses(&self.state.displacement)
     }
 }

@@ -112,7 +112,7 @@ fn single_precision_keeps_its_digits_from_tiny_to_large_strains() {
 #[test]
 fn fibres_lie_at_their_angle_from_the_circumference() {
     let solid = wall(&cpu(Precision::F64), MATERIALS[3], 1);
-    for (cell, stress) in solid.stresses().unwrap().iter().enumerate() {
+    for (cell, stress) in solid.stresses().unwrap().in_cells().iter().enumerate() {
         let centre = solid.grid.part.shape(cell).centre();
         let around = Point::x().cross(&centre).normalize();
         for (fibre, sign) in stress.fibres.iter().zip([1.0, -1.0]) {

@@ -19,7 +19,7 @@ const GOAL: Goal = Goal::relative(0.01);
 impl Solid {
     /// Takes the prestrain from the cells that are compressed by more than `limit`. Returns whether there were any.
     pub(super) fn release(&mut self, limit: f64) -> Result<bool> {
-        let (stresses, part) = (self.equation.body.stresses(&self.grid.zero)?, &self.grid.part);
+        let (stresses, part) = (self.equation.body.stresses(&self.grid.zero)?.in_cells(), &self.grid.part);
         let mut released = vec![false; part.cell_count()];
         for region in &self.setup.regions {
             for (&cell, constants) in region.cells.iter().zip(&region.constants) {

@@ -78,7 +78,7 @@ impl Measure for Energy {
         let Some(Fluid { grid, setup, .. }) = problem.fluid() else { return Ok(()) };
         let (part, device, duration) = (&grid.part, &grid.device, *duration);
         let [velocity, squares, pressure, peaks, integrals] =
-            device.read([&self.velocity, &self.squares, &self.pressure, &self.peak_pressure, &self.integrals])?;
+            Vector::read_each([&self.velocity, &self.squares, &self.pressure, &self.peak_pressure, &self.integrals])?;
         let means = |sums: &[f64]| Vector::unpack(sums).into_iter().map(|sum| sum / duration).collect::<Vec<Point>>();
         outcome.mean_velocity = means(&velocity);
         outcome.mean_displacement =

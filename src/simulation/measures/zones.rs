@@ -34,7 +34,7 @@ impl Measure for Zones {
         let Some(fluid) = problem.fluid().filter(|_| !self.places.nodes.is_empty()) else { return Ok(()) };
         let wanted =
             [&*self.places.collect(&fluid.fields().position), self.velocities.collect(&fluid.fields().velocity)];
-        let ([places, velocities], mut first) = (fluid.grid.device.read(wanted)?.map(|own| Vector::unpack(&own)), 0);
+        let ([places, velocities], mut first) = (Vector::read_each(wanted)?.map(|own| Vector::unpack(&own)), 0);
         for (name, cut) in
             model.monitors.zones.iter().filter_map(|zone| Some((&zone.name, &zone.sac.as_ref()?.section.nodes)))
         {
