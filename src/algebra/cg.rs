@@ -49,10 +49,16 @@ impl ConjugateGradients {
     pub fn solve(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         residual.mask(system.mask);
         self.state.0.fill(0.0);
-        self.iterate(system, solution, residual, goal)
+        self.iterate(system, solution, residual, goal, &mut |_| {})
     }
 
-    /// Sets `solution` to `A⁻¹ residual`, starting from earlier solutions, which it then joins.
+    /// The solves that follow are expected to be like those that followed the last call.
+    pub fn begin_step(&mut self) {
+        self.pacing.turn = 0;
+    }
+
+    /// Sets `solution` to `A⁻¹ residual`, starting from earlier solutions, which it then joins. `sequel` gets the solution,
+    /// and on a GPU also each that may be it, so that what it asks for comes with the same read-back.
     pub fn solve_after(
         &mut self,
         earlier: &mut Recycler,
@@ -60,6 +66,7 @@ impl ConjugateGradients {
         solution: &mut Vector,
         residual: &mut Vector,
         goal: Goal,
+        sequel: &mut dyn FnMut(&Vector),
     ) -> Solved {
         residual.mask(system.mask);
         self.state.0.fill(0.0);
@@ -67,19 +74,24 @@ impl ConjugateGradients {
         earlier.fit(system.operator, &mut self.work, residual);
         self.advance(&system, solution, residual, goal);
         kernels::CgRestart { count: 1, state: &mut self.state.0 }.run();
-        let outcome = self.iterate(system, solution, residual, goal)?;
+        let outcome = self.iterate(system, solution, residual, goal, sequel)?;
         earlier.push(solution);
         Ok(outcome)
     }
 
-    fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
+    fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal, sequel: &mut dyn FnMut(&Vector)) -> Solved {
+        let is_hasty = solution.device().reads_are_costly();
+        self.pacing.begin();
         for iteration in 1..=MOST_ITERATIONS {
             (system.preconditioner)(&mut self.work, residual);
             self.advance(&system, solution, residual, goal);
             if goal.is_trusted {
+                sequel(solution);
                 return Ok(Outcome { iterations: 1, correction: 0.0 });
             } else if !self.pacing.is_due(solution, iteration) {
                 continue;
+            } else if is_hasty {
+                sequel(solution);
             }
             let [state, products] = Vector::read_each([&self.state.0, &self.products.0])?;
             let (status, iterations) = (state[register::STATUS], state[register::ITERATIONS] as usize);
@@ -91,9 +103,15 @@ impl ConjugateGradients {
             } else if status == cg_status::INDEFINITE {
                 return system.failure(Breakdown::Indefinite);
             } else if status == cg_status::CONVERGED {
-                self.pacing.note(iterations);
+                if !is_hasty {
+                    sequel(solution);
+                }
+                self.pacing.end(iterations);
+                if crate::backend::knob("ITS", 0) == 1 { eprintln!("ITS {} {iterations}", system.name); }
                 return Ok(Outcome { iterations, correction: state[register::ENERGY].sqrt() });
             }
+            let gain = state[register::STEP] * state[register::PREVIOUS_RESIDUAL];
+            self.pacing.foresee(iteration, (gain / state[register::ENERGY]).sqrt(), goal.relative);
         }
         system.failure(Breakdown::OutOfIterations)
     }

@@ -59,6 +59,11 @@ impl Gmres {
         }
     }
 
+    /// The solves that follow are expected to be like those that followed the last call.
+    pub fn begin_step(&mut self) {
+        self.pacing.turn = 0;
+    }
+
     /// Lets later solves also end at an error of `share · ‖scale‖`.
     pub fn allow(&mut self, share: f64, scale: &Vector) {
         self.allowed_share = share;
@@ -102,6 +107,7 @@ impl Gmres {
     /// Adds `A⁻¹ residual` to `solution`, and overwrites `residual`.
     pub fn solve(&mut self, mut system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal) -> Solved {
         let (mut outcome, mut first_error) = (Outcome::default(), None);
+        self.pacing.begin();
         while outcome.iterations < MOST_ITERATIONS {
             self.extend(&mut system, 0, residual);
             for column in 1..=RESTART {
@@ -117,8 +123,12 @@ impl Gmres {
                 let by_scale = (self.allowed_share * registers[SCALE].sqrt()).min(LOOSEST * outcome.correction);
                 let allowed = goal.absolute.max(goal.relative * outcome.correction).max(by_scale);
                 let converged = (1..=column).map(|columns| fit(&registers, columns)).find(|fit| fit.error <= allowed);
-                if converged.is_none() && column < RESTART {
-                    continue;
+                if converged.is_none() {
+                    let [reached, needed] = [fit(&registers, column).error, allowed].map(|own| own / outcome.correction);
+                    self.pacing.foresee(outcome.iterations + column, reached, needed);
+                    if column < RESTART {
+                        continue;
+                    }
                 }
                 let weights =
                     converged.as_ref().map_or_else(|| fit(&registers, RESTART).weights, |fit| fit.weights.clone());
@@ -126,7 +136,8 @@ impl Gmres {
                 solution.add(1.0, &self.product);
                 outcome.iterations += weights.len();
                 if converged.is_some() {
-                    self.pacing.note(outcome.iterations);
+                    self.pacing.end(outcome.iterations);
+ if crate::backend::knob("ITS", 0) == 1 { eprintln!("ITS {} {}", system.name, outcome.iterations); }
                     return Ok(outcome);
                 }
                 self.remove_product(&system, residual);

@@ -87,23 +87,37 @@ impl System<'_> {
     }
 }
 
-/// A late look comes at most this part of the iterations after convergence.
-const OVERSHOOT: usize = 5;
+/// The solves of a step that are told apart.
+const TURNS: usize = 8;
 
-/// Decides when a solver looks at its progress. Where that stalls the device, it first runs about as long as the last
-/// solve did. Iterations past convergence are discarded, so this changes no result.
+/// Decides when a solver looks at its progress. Where that stalls the device, it first runs as long as the like solve of
+/// the last step did. Iterations past convergence are discarded, so this changes no result.
 #[derive(Default)]
 struct Pacing {
-    expected: usize,
+    /// Of the last step's solves, as far as this step's have not replaced them.
+    counts: Vec<usize>,
+    turn: usize,
+    next_look: usize,
 }
 
 impl Pacing {
-    fn is_due(&self, vector: &Vector, iterations: usize) -> bool {
-        let mut looks = std::iter::successors(Some(self.expected), |look| Some(look + 1 + look / OVERSHOOT));
-        !vector.device().reads_are_costly() || looks.find(|&look| look >= iterations) == Some(iterations)
+    fn begin(&mut self) {
+        self.next_look = self.counts.get(self.turn).or(self.counts.last()).copied().unwrap_or(0);
     }
 
-    fn note(&mut self, iterations: usize) {
-        self.expected = iterations;
+    fn is_due(&self, vector: &Vector, iterations: usize) -> bool {
+        !vector.device().reads_are_costly() || iterations >= self.next_look
+    }
+
+    /// After a look that found the error reduced by one factor where another is needed. It is taken to go on falling so.
+    fn foresee(&mut self, iterations: usize, reached: f64, needed: f64) {
+        let more = iterations as f64 * (needed.ln() / reached.ln() - 1.0);
+        self.next_look = iterations + (more.ceil() as usize).clamp(1, iterations + 1);
+    }
+
+    fn end(&mut self, iterations: usize) {
+        self.counts.resize(self.counts.len().max(self.turn + 1), 0);
+        self.counts[self.turn] = iterations;
+        self.turn = (self.turn + 1).min(TURNS);
     }
 }

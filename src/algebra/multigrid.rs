@@ -281,14 +281,15 @@ impl Multigrid {
                 device.galerkin(Galerkin { restriction, fine: &stage.matrix, prolongation, coarse });
             }
         }
-        let mut zeroed = 0;
-        for (stage, found) in self.stages.iter_mut().zip(self.registers.read()?.chunks(finding::COUNT)).take(smoothed) {
+        let (findings, mut zeroed) = (self.registers.0.request(), 0);
+        let dense = cut.is_none().then(|| self.stages[last].matrix.read_dense()).transpose()?;
+        for (stage, found) in self.stages.iter_mut().zip(findings.wait()?.chunks(finding::COUNT)).take(smoothed) {
             stage.largest_eigenvalue =
                 EIGENVALUE_MARGIN * (found[finding::NUMERATOR] / found[finding::DENOMINATOR]).max(1.0);
             zeroed += found[finding::ZEROED_PIVOTS] as usize;
         }
-        if cut.is_none() {
-            let (dense, size) = (self.stages[last].matrix.read_dense()?, self.stages[last].layout.block_size());
+        if let Some(dense) = dense {
+            let size = self.stages[last].layout.block_size();
             let mut dense = (&dense + dense.transpose()) / 2.0;
             let unknowns = dense.nrows();
             zeroed += crate::base::dense::invert_in_place(dense.as_mut_slice(), unknowns, shift(&device));

@@ -22,7 +22,7 @@ pub(crate) mod time_error;
 pub(crate) use fields::{Frame, Snapshot};
 
 use crate::algebra::SolveError;
-use crate::backend::{Description, Device, Options};
+use crate::backend::{Description, Device, Options, Reading};
 use crate::base::error::{Error, Result};
 use crate::base::figures::Figures;
 use crate::case::{Case, settings};
@@ -72,6 +72,7 @@ struct SoundStep {
     convergence: Convergence,
     findings: Findings,
     speed_limit: SpeedLimit,
+    readings: Vec<Reading>,
 }
 
 /// How an accepted step was judged.
@@ -217,7 +218,8 @@ impl Simulation {
         self.warnings.extend(self.totals.preload.shares.warnings());
         self.problem.recall();
         self.balance = MassBalance::starting_from(&self.diagnostics.examine(&mut self.problem, None)?);
-        self.observe()
+        let readings = self.observer.request(&self.problem);
+        self.observe(readings)
     }
 
     pub(crate) fn archive(&mut self, archive: &mut Archive) -> Result<()> {
@@ -247,12 +249,13 @@ impl Simulation {
     fn attempt(&mut self, step: Step, guess: Guess) -> Attempt<SoundStep> {
         let convergence = self.problem.attempt(&step, guess, &mut self.profile);
         self.profile.enter(Section::Results);
-        let (convergence, findings) = (convergence?, self.diagnostics.examine(&mut self.problem, Some(&step))?);
+        let (convergence, readings) = (convergence?, self.observer.request(&self.problem));
+        let findings = self.diagnostics.examine(&mut self.problem, Some(&step))?;
         let speed_limit = match self.problem.fluid() {
             Some(fluid) => self.speed_limit.judge(fluid, step.time, &findings)?,
             None => self.speed_limit,
         };
-        if findings.folded { Err(Failure::Folded) } else { Ok(SoundStep { step, convergence, findings, speed_limit }) }
+        if findings.folded { Err(Failure::Folded) } else { Ok(SoundStep { step, convergence, findings, speed_limit, readings }) }
     }
 
     /// Adds to a failure the step, the place and what to try.
@@ -354,13 +357,13 @@ impl Simulation {
     fn advance(&mut self) -> Result<()> {
         let (found, Verdict { ruling, excess, size }) = self.find_step()?;
         self.count(&found, ruling);
-        let SoundStep { step, findings, speed_limit, .. } = found;
+        let SoundStep { step, findings, speed_limit, readings, .. } = found;
         self.speed_limit = speed_limit;
         self.problem.commit(&step, findings.misses, self.totals.last_courant);
         if self.steps() == 1 {
             self.warnings.extend(advice::against_jump(&self.model, &self.problem));
         }
-        self.measure(&step)?;
+        self.measure(&step, readings)?;
         excess.iter().for_each(|&excess| self.time_error.add(&step, excess, size, self.beats.is_some()));
         if self.ended_beat.is_some() {
             self.time_error.end_beat();

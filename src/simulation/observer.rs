@@ -1,7 +1,7 @@
 //! Measures each accepted step: probes, flows, forces and wall shear, in one read-back.
 
 use super::sections::{self, SectionObserver};
-use crate::backend::{Vector, kernels};
+use crate::backend::{Reading, Vector, kernels};
 use crate::base::error::Result;
 use crate::base::sparse::Weighted;
 use crate::mesh::{Boundary, Location, Point};
@@ -127,20 +127,22 @@ impl Observer {
         }
     }
 
-    pub fn observe(&mut self, problem: &Problem, monitors: &Monitors) -> Result<Observation> {
+    /// Of the iterate. It comes with the next read-back, and [`Self::observe`] takes it.
+    pub fn request(&mut self, problem: &Problem) -> Vec<Reading> {
         let in_fluid = self.fluid.as_mut().zip(problem.fluid());
         let in_solid = self
             .displacements
             .iter_mut()
             .zip(problem.solid())
-            .map(|(nodes, solid)| &*nodes.collect(&solid.state().displacement));
-        let mut wanted: Vec<&Vector> =
-            in_solid.chain(in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid))).collect();
-        wanted.extend(
-            self.sections.iter_mut().zip(problem.fluid()).flat_map(|(sections, fluid)| sections.collect(fluid)),
-        );
-        let device = wanted[0].device().clone();
-        let mut read = Vector::read_all(&wanted)?.into_iter();
+            .map(|(nodes, solid)| &*nodes.collect(&solid.fields().displacement));
+        let in_sections =
+            self.sections.iter_mut().zip(problem.fluid()).flat_map(|(sections, fluid)| sections.collect(fluid));
+        let in_fluid = in_fluid.into_iter().flat_map(|(observer, fluid)| observer.collect(fluid));
+        Vec::from_iter(in_solid.chain(in_fluid).chain(in_sections)).into_iter().map(Vector::request).collect()
+    }
+
+    pub fn observe(&self, readings: Vec<Reading>, problem: &Problem, monitors: &Monitors) -> Result<Observation> {
+        let mut read = readings.into_iter().map(Reading::wait).collect::<Result<Vec<_>>>()?.into_iter();
         let mut displacements =
             Vector::unpack(&self.displacements.as_ref().and_then(|_| read.next()).unwrap_or_default()).into_iter();
         let [velocities, pressures, integrals, reactions, areas] =
@@ -162,7 +164,7 @@ impl Observer {
         let mut faces = 0..;
         let mut total = |count: usize| {
             faces.by_ref().take(count).fold(Integrals::default(), |sum, face| {
-                let at = |slot: usize| integrals[device.table_index(6, face, slot)];
+                let at = |slot: usize| problem.fluid().map_or(0.0, |own| integrals[own.grid.device.table_index(6, face, slot)]);
                 Integrals {
                     flow: sum.flow + at(0),
                     area: sum.area + at(1),

@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::beats::BeatFields;
 use super::measures::{Ending, Moment, Outcome, Station};
+use crate::backend::Reading;
 use crate::base::error::Result;
 use crate::physics::profile::Section;
 use crate::physics::time::Step;
@@ -38,8 +39,8 @@ impl Simulation {
         &self.results.values
     }
 
-    pub(super) fn observe(&mut self) -> Result<()> {
-        self.observation = self.observer.observe(&self.problem, &self.model.monitors)?;
+    pub(super) fn observe(&mut self, readings: Vec<Reading>) -> Result<()> {
+        self.observation = self.observer.observe(readings, &self.problem, &self.model.monitors)?;
         let row = self.measures.row(&self.model, &mut self.problem, &self.observation.values)?;
         self.observation.values = row.0.into_iter().map(|column| column.1).collect();
         Ok(())
@@ -88,11 +89,11 @@ impl Simulation {
             Systole { beat, greatest, is_rising, has_passed: last.is_rising && !is_rising && last.beat == beat };
     }
 
-    pub(super) fn measure(&mut self, step: &Step) -> Result<()> {
+    pub(super) fn measure(&mut self, step: &Step, readings: Vec<Reading>) -> Result<()> {
         self.profile.enter(Section::Transport);
         self.problem.carry(step)?;
         self.profile.enter(Section::Results);
-        self.observe()?;
+        self.observe(readings)?;
         self.steadiness.iter_mut().for_each(|steadiness| steadiness.observe(self.problem.clock(), &self.observation));
         let Some(beats) = &mut self.beats else {
             if self.is_finished() && self.problem.fluid().is_some() {

@@ -5,16 +5,16 @@ use super::accelerator::Accelerator;
 use super::interface::Interface;
 use super::lumen::LumenGauge;
 use super::tolerances::{ConvergenceTest, Settled};
-use crate::backend::Vector;
+use crate::backend::{Reading, Vector};
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fem::{Constraints, Sizes};
-use crate::physics::fluid::{Fluid, Impedances, WallPressures, own_wall_nodes};
+use crate::physics::fluid::{Fluid, Impedances, WallPressures, WallPressuresReading, own_wall_nodes};
 use crate::physics::motion::Motion;
 use crate::physics::profile::Section;
 use crate::physics::settings::{Method, Numerics, Scheme, WallAcceleration};
-use crate::physics::solid::{Drift, Solid};
+use crate::physics::solid::{Drift, ProgressReading, Solid};
 use crate::physics::time::{Guess, Step};
 use nalgebra::DVector;
 
@@ -76,7 +76,7 @@ impl Coupling {
                 WallAcceleration::Newmark => gains.acceleration,
                 WallAcceleration::Bdf => step.rate * gains.velocity,
             };
-            fluid.set_compliance(self.interface.to_fluid(gain, refreshed.unit_response()?))?;
+            fluid.set_compliance(self.interface.to_fluid(gain, refreshed.unit_response()?));
         }
         Ok(zeroed + fluid.refresh(step, impedances)?)
     }
@@ -109,7 +109,14 @@ pub enum Persistence {
     UntilSettled,
 }
 
-/// The wall during one step.
+/// What a coupling iteration made of the wall, and the pressure that it caused.
+struct Outcome {
+    progress: ProgressReading,
+    output: Reading,
+}
+
+/// The wall during one step. It waits for a reading only when it needs the numbers, by when another read-back has mostly
+/// brought them.
 pub struct Wall<'a> {
     coupling: &'a mut Coupling,
     solid: &'a mut Solid,
@@ -118,13 +125,20 @@ pub struct Wall<'a> {
     pressure_test: ConvergenceTest,
     wall_test: ConvergenceTest,
     iterations: usize,
+    /// The pressures and the drift before the first iteration.
+    expected: Option<(WallPressuresReading, Reading)>,
+    /// The next iteration's input, if a pass has given it that on the device.
+    restart: Option<Reading>,
+    /// Of an iteration that is judged once its pass is closed.
+    unjudged: Option<Outcome>,
 }
 
 impl<'a> Wall<'a> {
     pub fn new(coupling: &'a mut Coupling, solid: &'a mut Solid, context: &Context) -> Self {
         let [pressure_test, wall_test] = [0; 2].map(|_| context.tolerances.test());
         let (pressure, drift) = (WallPressure::default(), Drift::UNKNOWN);
-        Self { coupling, solid, pressure, drift, pressure_test, wall_test, iterations: 0 }
+        let (expected, restart, unjudged) = (None, None, None);
+        Self { coupling, solid, pressure, drift, pressure_test, wall_test, iterations: 0, expected, restart, unjudged }
     }
 
     pub fn mesh_velocity(&self) -> &Vector {
@@ -142,12 +156,17 @@ impl<'a> Wall<'a> {
         coupling.motion.predict(step);
         coupling.move_mesh(fluid, solid.extrapolate(step.size, context.clock.sizes[0]), step, context)?;
         fluid.guess_wall_velocity();
-        let (pressures, drifts) = fluid.read_wall_pressures(solid.measure_drift())?;
-        (self.pressure, self.drift) = (WallPressure::new(pressures, fluid.fields().level), Drift::among(&drifts));
-        coupling.accelerator.begin();
-        if context.guess == Guess::Cautious {
+        self.expected = Some((fluid.request_wall_pressures(), solid.measure_drift().request()));
+        Ok(())
+    }
+
+    fn take_expected(&mut self, level: f64, guess: Guess) -> Result<()> {
+        let Some((pressures, drifts)) = self.expected.take() else { return Ok(()) };
+        (self.pressure, self.drift) = (WallPressure::new(pressures.wait()?, level), Drift::among(&drifts.wait()?));
+        self.coupling.accelerator.begin();
+        if guess == Guess::Cautious {
             self.pressure.input.copy_from(&self.pressure.before);
-            coupling.accelerator.forget();
+            self.coupling.accelerator.forget();
         }
         Ok(())
     }
@@ -162,30 +181,39 @@ impl<'a> Wall<'a> {
     }
 
     /// One Newton step of the wall under the interface pressure, then the pressure that its motion causes.
-    fn iterate(&mut self, fluid: &mut Fluid, step: &Step, impedance: f64, context: &mut Context) -> Attempt<()> {
-        let (Self { coupling, solid, pressure, drift, .. }, goal) = (&mut *self, context.tolerances.inner);
-        solid.set_pressure(pressure.level, pressure.on_wall().as_slice());
-        fluid.set_wall_pressure(pressure.input.as_slice());
+    fn iterate(&mut self, fluid: &mut Fluid, step: &Step, impedance: f64, context: &mut Context) -> Attempt<Outcome> {
+        let (Self { coupling, solid, pressure, drift, restart, .. }, goal) = (&mut *self, context.tolerances.inner);
+        if restart.is_none() {
+            solid.set_pressure(pressure.level, pressure.on_wall().as_slice());
+            fluid.set_wall_pressure(pressure.input.as_slice());
+        }
         context.profile.enter(Section::WallAssembly);
-        let linearised = solid.linearise(step, impedance, *drift)?;
+        let (linearised, interface) = (solid.linearise(step, impedance, *drift)?, &coupling.interface);
         context.profile.enter(Section::WallSolve);
-        context.profile.count(linearised.correct(goal)?);
-        let interface = &coupling.interface;
-        fluid.set_wall_velocity(interface.to_fluid(1.0, &solid.fields().velocity));
+        context.profile.count(linearised.correct(goal, |velocity| {
+            fluid.set_wall_velocity(interface.to_fluid(1.0, velocity));
+            fluid.pose_pressure(step);
+        })?);
+        if let Some(input) = restart.take() {
+            pressure.input = DVector::from(input.wait()?);
+        }
         fluid.set_wall_acceleration(interface.to_fluid(solid.gains(step).acceleration, &solid.fields().increment));
+        fluid.solve_pressure(step, goal, context.profile)?;
+        context.profile.enter(Section::Coupling);
+        let outcome = Outcome { progress: solid.request_progress(), output: fluid.collect_wall_pressure().request() };
         self.iterations += 1;
-        fluid.solve_pressure(step, goal, context.profile).map(drop)
+        Ok(outcome)
     }
 
     /// Reads how the iteration went, and chooses the next one's pressure.
     fn judge(
         &mut self,
-        fluid: &mut Fluid,
+        outcome: Outcome,
         step: &Step,
         persistence: Persistence,
         rounding: f64,
     ) -> Result<Option<Settled>> {
-        let (progress, output) = self.solid.read_progress(Some(fluid.collect_wall_pressure()))?;
+        let (progress, output) = (outcome.progress.wait()?, outcome.output.wait()?);
         let (pressure, accelerator) = (&mut self.pressure, &mut self.coupling.accelerator);
         (pressure.output, self.drift) = (DVector::from(output), progress.drift);
         let earlier = std::mem::replace(&mut pressure.residual, &pressure.output - &pressure.input);
@@ -218,34 +246,47 @@ impl<'a> Wall<'a> {
     }
 
     /// A further pass has moved the pressure, and the map that is iterated with it. The first keeps the extrapolation.
-    pub fn restart_from(&mut self, pressure: Vec<f64>, context: &Context) {
+    pub fn restart(&mut self, fluid: &mut Fluid, context: &Context) {
         if self.iterations > 0 {
-            self.pressure.input = DVector::from(pressure);
+            let input = fluid.restart_wall_pressure();
+            self.solid.take_pressure(self.pressure.level, input);
+            self.restart = Some(input.request());
             self.coupling.accelerator.skip();
             [self.pressure_test, self.wall_test] = [0; 2].map(|_| context.tolerances.test());
         }
     }
 
-    /// To a pass that the fluid has opened. `None` if the two do not yet agree.
+    /// To a pass that the fluid has opened. `persistence` is asked after the first iteration. `None` if that is all, and
+    /// [`Self::conclude_pass`] is to judge it.
     pub fn answer(
         &mut self,
         fluid: &mut Fluid,
         step: &Step,
         impedances: Impedances,
-        persistence: Persistence,
+        persistence: impl FnOnce() -> Result<Persistence>,
         context: &mut Context,
     ) -> Attempt<Option<Settled>> {
         context.profile.enter(Section::Coupling);
+        self.take_expected(fluid.fields().level, context.guess)?;
         self.coupling.pass_shear(fluid, self.solid);
+        let mut persistence = Some(persistence);
         while self.iterations < context.numerics.most_iterations {
-            self.iterate(fluid, step, impedances.solid, context)?;
-            context.profile.enter(Section::Coupling);
-            let settled = self.judge(fluid, step, persistence, context.tolerances.rounding)?;
-            if settled.is_some() || persistence == Persistence::Once {
-                return Ok(settled);
+            let outcome = self.iterate(fluid, step, impedances.solid, context)?;
+            if persistence.take().map(|ask| ask()).transpose()? == Some(Persistence::Once) {
+                self.unjudged = Some(outcome);
+                return Ok(None);
+            } else if let Some(settled) = self.judge(outcome, step, Persistence::UntilSettled, context.tolerances.rounding)? {
+                return Ok(Some(settled));
             }
         }
         Err(self.failure(fluid))
+    }
+
+    /// `None` if the wall and the pressure do not yet agree.
+    pub fn conclude_pass(&mut self, step: &Step, context: &mut Context) -> Result<Option<Settled>> {
+        context.profile.enter(Section::Coupling);
+        let Some(outcome) = self.unjudged.take() else { return Ok(None) };
+        self.judge(outcome, step, Persistence::Once, context.tolerances.rounding)
     }
 
     pub fn failure(&self, fluid: &Fluid) -> Failure {

@@ -20,6 +20,7 @@ const NEWTON_GOAL: f64 = 1e-3;
 fn settle_outlets(fluid: &mut Fluid, step: &Step, context: &mut Context) -> Attempt<Settled> {
     let mut test = context.tolerances.test();
     for _ in 0..MOST_SOLVES {
+        fluid.pose_pressure(step);
         let change = fluid.solve_pressure(step, context.tolerances.rigid_pressure, context.profile)?;
         if let Some(settled) = test.judge(change, fluid.outlet_sizes()) {
             return Ok(settled);
@@ -61,24 +62,29 @@ pub fn fluid_step(
             is_convective: tolerances.is_convective,
         };
         fluid.open_pass(Pass { mesh_velocity: wall.as_ref().map(Wall::mesh_velocity), ..pass }, context.profile)?;
-        let surroundings = match &mut wall {
+        let mut surroundings = match &mut wall {
             Some(wall) => {
+                let opened = fluid.request_opening();
+                if opened.is_some() {
+                    wall.restart(fluid, context);
+                }
                 // Only a pass that can be the last needs the wall exactly, unless one iteration leaves it far off.
-                let is_thorough = match fluid.read_opening()? {
-                    None => is_semi_implicit,
-                    Some(Opened { change, pressure }) => {
-                        wall.restart_from(pressure, context);
+                let persistence = || {
+                    let is_thorough = opened.map(Opened::wait).transpose()?.map_or(is_semi_implicit, |change| {
                         !numerics.compliance
                             || number >= tolerances.most_passes
                             || test.admits(WHOLE_PASS * remainder.share * change.residual, change.sizes)
-                    }
+                    });
+                    Ok(if is_thorough { Persistence::UntilSettled } else { Persistence::Once })
                 };
-                let persistence = if is_thorough { Persistence::UntilSettled } else { Persistence::Once };
                 wall.answer(fluid, step, impedances, persistence, context)?
             }
             None => Some(settle_outlets(fluid, step, context)?),
         };
         let change = fluid.close_pass(pass, context.profile)?;
+        if let Some(wall) = wall.as_mut().filter(|_| surroundings.is_none()) {
+            surroundings = wall.conclude_pass(step, context)?;
+        }
         let flow = change
             .map_or(Some(Settled::Converged), |change| test.judge(remainder.after(change.residual), change.sizes));
         let flow = flow.or((number >= tolerances.most_passes).then_some(Settled::Unsettled));
@@ -99,8 +105,8 @@ pub fn solid_step(solid: &mut Solid, step: &Step, context: &mut Context) -> Atte
         context.profile.enter(Section::WallAssembly);
         let linearised = solid.linearise(step, 0.0, Drift::UNKNOWN)?;
         context.profile.enter(Section::WallSolve);
-        context.profile.count(linearised.correct(Goal::relative(NEWTON_GOAL))?);
-        let (progress, _) = solid.read_progress(None)?;
+        context.profile.count(linearised.correct(Goal::relative(NEWTON_GOAL), |_| {})?);
+        let progress = solid.request_progress().wait()?;
         if let Some(settled) = test.judge(progress.correction, progress.sizes) {
             return Ok(Convergence { iterations, passes: 0, settled });
         }

@@ -36,6 +36,11 @@ impl Selection {
         self.scatter.copy(self.layout, field, &self.buffer);
     }
 
+    /// `values` are in the order of the nodes.
+    pub fn spread(&self, field: &mut Vector, values: &Vector) {
+        self.scatter.copy(self.layout, field, values);
+    }
+
     pub fn set_vectors(&mut self, field: &mut Vector, values: &[Point]) {
         self.buffer.write_vectors(values);
         self.scatter.copy(self.layout, field, &self.buffer);

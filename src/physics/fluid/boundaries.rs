@@ -21,6 +21,8 @@ pub struct Opening {
     pub patch: usize,
     pub faces: Faces,
     pub traction: Vector,
+    /// Whether a formula gives that, and it is not zero.
+    pub has_traction: bool,
     /// β ρ
     pub drag: f64,
     /// The uniform part of the traction, as an absolute pressure.
@@ -55,12 +57,13 @@ impl Boundaries {
             .filter(|patch| patch.condition.fixes_velocity())
             .flat_map(|patch| &patch.boundary.faces);
         let opening = |(patch, definition): (usize, &Patch)| {
-            let Condition::Open { backflow, .. } = &definition.condition else { return None };
+            let Condition::Open { backflow, load, .. } = &definition.condition else { return None };
             let faces = Faces::new(grid, &definition.boundary.faces);
 
             Some(Opening {
                 patch,
                 traction: faces.traction_table(),
+has_traction: matches!(load, Load::Traction(_)),
                 faces,
                 drag: backflow * setup.density,
                 pressure: 0.0,

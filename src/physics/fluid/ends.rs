@@ -1,8 +1,8 @@
 //! The open boundaries as the pressure equation tells them apart, and what closes their flows.
 
 use super::setup::{Condition, Setup};
-use crate::backend::{Registers, Vector};
-use crate::base::error::Result;
+use crate::backend::{Registers, SparseMatrix, Vector};
+use crate::base::sparse::{HostMatrix, Weighted};
 use crate::mesh::{Boundary, Point};
 use crate::physics::fem::{Grid, Selection};
 use crate::variants::Layout;
@@ -37,9 +37,9 @@ pub fn open_ends(setup: &Setup) -> Vec<End> {
 pub struct Closure {
     /// The nodes of one end after another.
     nodes: Selection,
-    /// `[end][node]`: the velocity that carries a unit of flow.
-    profiles: Vec<Vec<Point>>,
-    registers: Vec<Registers>,
+    velocities: Vector,
+    /// For as many ends as registers hold at a time: their flows, and the velocities that carry a unit of each.
+    groups: Vec<(Registers, SparseMatrix)>,
 }
 
 impl Closure {
@@ -49,36 +49,32 @@ impl Closure {
             let free = |(&node, normal): (&u32, Point)| normal.component_mul(&constraints.0[node as usize]);
             let directions: Vec<Point> = boundary.nodes.iter().zip(boundary.end_normals()).map(free).collect();
             let flow: f64 = directions.iter().zip(&boundary.area_vectors).map(|(along, area)| along.dot(area)).sum();
-            directions.iter().map(|along| along * if flow > 0.0 { 1.0 / flow } else { 0.0 }).collect()
+            Vec::from_iter(directions.iter().map(|along| along * if flow > 0.0 { 1.0 / flow } else { 0.0 }))
         };
-        let nodes = ends.iter().flat_map(|end| end.boundary.nodes.iter().copied()).collect();
+        let (device, profiles) = (&grid.device, Vec::from_iter(ends.iter().map(profile)));
+        let group = |group: usize| {
+            let rows = profiles.iter().enumerate().flat_map(|(end, profile)| {
+                let (node, is_in) = ((end % Registers::SLOTS) as u32, end / Registers::SLOTS == group);
+                let weights = profile.iter().flat_map(|unit| [unit.x, unit.y, unit.z, 0.0]);
+                weights.map(move |weight| Vec::from_iter(is_in.then_some(Weighted { node, weight })))
+            });
+            (Registers::new(device), SparseMatrix::upload(device, &HostMatrix::from_rows(Registers::SLOTS, rows)))
+        };
+        let nodes: Vec<u32> = ends.iter().flat_map(|end| end.boundary.nodes.iter().copied()).collect();
         Self {
-            nodes: Selection::new(&grid.device, Layout::Vectors, nodes),
-            profiles: ends.iter().map(profile).collect(),
-            registers: ends.chunks(Registers::SLOTS).map(|_| Registers::new(&grid.device)).collect(),
+            velocities: device.vectors(nodes.len()),
+            nodes: Selection::new(device, Layout::Vectors, nodes),
+            groups: (0..ends.len().div_ceil(Registers::SLOTS)).map(group).collect(),
         }
     }
 
     /// Sets `output` to the velocity that carries each lift's product with `lacking`.
-    pub fn find<'a>(
-        &mut self,
-        mut lifts: impl Iterator<Item = &'a Vector>,
-        lacking: &'a Vector,
-        output: &mut Vector,
-    ) -> Result<()> {
+    pub fn find<'a>(&mut self, mut lifts: impl Iterator<Item = &'a Vector>, lacking: &'a Vector, output: &mut Vector) {
+        for (group, (flows, profiles)) in self.groups.iter_mut().enumerate() {
+            flows.set_products(lacking, lifts.by_ref().take(Registers::SLOTS));
+            profiles.product(Layout::Scalars, f64::from(group > 0), &mut self.velocities, &flows.0);
+        }
         output.fill(0.0);
-        if self.profiles.is_empty() {
-            return Ok(());
-        }
-        for registers in &mut self.registers {
-            registers.set_products(lacking, lifts.by_ref().take(Registers::SLOTS));
-        }
-        let flows =
-            Vector::read_all(&self.registers.iter().map(|registers| &registers.0).collect::<Vec<_>>())?;
-        let ends = self.profiles.iter().zip(flows.into_iter().flatten());
-        let velocities: Vec<Point> =
-            ends.flat_map(|(profile, flow)| profile.iter().map(move |unit| unit * flow)).collect();
-        self.nodes.set_vectors(output, &velocities);
-        Ok(())
+        self.nodes.spread(output, &self.velocities);
     }
 }

@@ -8,7 +8,7 @@ use super::poisson::PoissonEquation;
 use super::rheology::ViscosityProjection;
 use super::setup::Setup;
 use super::state::{Fields, Misses, State};
-use crate::backend::{Dot, Registers, Vector};
+use crate::backend::{Dot, Reading, Registers, Vector};
 use crate::base::error::Result;
 use crate::physics::circuit::Circuit;
 use crate::physics::failure::Attempt;
@@ -80,10 +80,10 @@ impl Flow {
         self.viscosity.project(fields, pass.number);
     }
 
-    /// Solves the circuit with the flows that the Poisson equation's residual implies. Returns the ports' rises.
-    pub fn move_ports(&mut self, step: &Step) -> Attempt<Vec<f64>> {
+    /// Solves the circuit with the flows that the Poisson equation's residual implied. Returns the ports' rises.
+    pub fn move_ports(&mut self, step: &Step, flows: Reading) -> Attempt<Vec<f64>> {
         let Self { boundaries, poisson, circuit, .. } = self;
-        circuit.solve(step, &poisson.answer(step, boundaries.ports().map(|port| port.pressure).collect())?)?;
+        circuit.solve(step, &poisson.answer(step, flows, boundaries.ports().map(|port| port.pressure).collect())?)?;
         let ports = boundaries.ports().zip(circuit.port_pressures());
         Ok(ports.map(|(port, pressure)| pressure - std::mem::replace(&mut port.pressure, pressure)).collect())
     }

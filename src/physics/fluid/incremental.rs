@@ -147,6 +147,10 @@ impl Method for Incremental {
         Some(flow.measure_velocity(Some(moved)))
     }
 
+    fn pose_pressure(&mut self, flow: &mut Flow, step: &Step) {
+        self.projection.pose(flow, step);
+    }
+
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64> {
         profile.count(self.projection.solve(flow, step, goal)?);
         Ok(0.0)
@@ -175,7 +179,7 @@ impl Method for Incremental {
     }
 
     fn conclude(&mut self, flow: &mut Flow, step: &Step, profile: &mut Profile) -> Attempt<()> {
-        self.projection.conclude(flow, step)?;
+        self.projection.conclude(flow, step);
         profile.count(self.stacks.correct(flow, &self.projection.response, step)?);
         self.continuity.evaluate(&flow.fields, &flow.momentum, step, &mut flow.work);
         Ok(())

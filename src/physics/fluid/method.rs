@@ -43,7 +43,9 @@ pub trait Method {
     fn measure_opening<'a>(&mut self, _flow: &'a mut Flow) -> Option<&'a Vector> {
         None
     }
-    /// For the wall's present velocity. Returns the largest change of a port's pressure that may need another solve.
+    /// Launches what a solve of the pressure first needs to read, for the wall's present velocity. It may be called again.
+    fn pose_pressure(&mut self, _flow: &mut Flow, _step: &Step) {}
+    /// Once it is posed. Returns the largest change of a port's pressure that may need another solve.
     fn solve_pressure(&mut self, flow: &mut Flow, step: &Step, goal: Goal, profile: &mut Profile) -> Attempt<f64>;
     /// Brings the velocity in line with the pressure. Returns the pass's change, unless one pass is all there is.
     fn close_pass(&mut self, flow: &mut Flow, pass: Pass, profile: &mut Profile) -> Attempt<Option<Change>>;

@@ -27,7 +27,7 @@ pub use method::{Change, Pass};
 pub use momentum::Impedances;
 pub use setup::{Condition, Load, Patch, Setup};
 pub use state::{Fields, Misses};
-pub use wall::{Opened, WallPressures, own_wall_nodes};
+pub use wall::{Opened, WallPressures, WallPressuresReading, own_wall_nodes};
 
 use super::Subproblem;
 use super::archive::Archive;
@@ -53,7 +53,6 @@ pub struct Fluid {
     flow: Flow,
     method: Box<dyn Method>,
     interface_vertices: Selection,
-    earlier_wall_pressure: Vector,
 }
 
 impl Fluid {
@@ -65,7 +64,6 @@ impl Fluid {
                 settings::Method::Split => Box::new(Split::new(&flow, numerics)),
             },
             flow,
-            earlier_wall_pressure: grid.device.zeros(interface.len()),
             interface_vertices: Selection::new(&grid.device, Layout::Scalars, interface),
             grid: grid.clone(),
             setup: setup.clone(),
@@ -103,6 +101,7 @@ impl Fluid {
     /// Extrapolates the velocity and the pressure.
     pub fn predict(&mut self, step: &Step) {
         self.flow.blend_history(step);
+        self.flow.momentum.begin_step();
         self.method.predict(&mut self.flow, step);
     }
 
@@ -115,6 +114,11 @@ impl Fluid {
     /// See [`Method::open_pass`].
     pub fn open_pass(&mut self, pass: Pass, profile: &mut Profile) -> Attempt<()> {
         self.method.open_pass(&mut self.flow, pass, profile)
+    }
+
+    /// See [`Method::pose_pressure`].
+    pub fn pose_pressure(&mut self, step: &Step) {
+        self.method.pose_pressure(&mut self.flow, step);
     }
 
     /// See [`Method::solve_pressure`].

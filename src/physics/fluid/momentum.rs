@@ -88,7 +88,9 @@ fn add_ends(output: &mut Vector, fields: &Fields, boundaries: &Boundaries) {
             &fields.pressure,
             fields.level - opening.pressure,
         );
-        opening.faces.add_traction(output, &fields.position, &opening.traction);
+        if opening.has_traction {
+            opening.faces.add_traction(output, &fields.position, &opening.traction);
+        }
     }
 }
 
@@ -236,6 +238,10 @@ impl MomentumEquation {
         add_ends(residual, fields, boundaries);
         near_wall.add_residual(residual, fields);
         fields.viscous_reaction.copy_from(residual);
+    }
+
+    pub fn begin_step(&mut self) {
+        self.solver.begin_step();
     }
 
     pub fn choose_cycle(&mut self, is_convective: bool) {

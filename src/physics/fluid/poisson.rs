@@ -11,8 +11,7 @@ use super::boundaries::Boundaries;
 use super::ends::End;
 use super::setup::Setup;
 use crate::algebra::{Goal, Solved};
-use crate::backend::{Assembly, Elements, Registers, Slot, Vector, kernels};
-use crate::base::error::Result;
+use crate::backend::{Assembly, Elements, Reading, Registers, Slot, Vector, kernels};
 use crate::physics::circuit::Answer;
 use crate::physics::failure::{Attempt, Failure};
 use crate::physics::fem::{Grid, Laplace, Selection, Stiffening};
@@ -73,10 +72,10 @@ pub fn add_flux(grid: &Grid, output: &mut Vector, faces: &Elements, position: &V
     kernels::BoundaryFlux { elements: faces, position, field, factor, output }.run(grid.degree);
 }
 
-/// The product of each lift with `residual`.
-fn test_with(lifts: &[Lift], residual: &Vector, registers: &mut Registers) -> Result<Vec<f64>> {
+/// Its first numbers are the product of each lift with `residual`.
+fn test_with(lifts: &[Lift], residual: &Vector, registers: &mut Registers) -> Reading {
     registers.set_products(residual, lifts.iter().map(|lift| &lift.field));
-    Ok(registers.read()?[..lifts.len()].to_vec())
+    registers.0.request()
 }
 
 impl PoissonEquation {
@@ -137,14 +136,19 @@ impl PoissonEquation {
         self.interface.set_scalars(&mut self.wall_pressure, values);
     }
 
+    /// The same from values that are on the device.
+    pub fn take_wall_pressure(&mut self, values: &Vector) {
+        self.interface.spread(&mut self.wall_pressure, values);
+    }
+
     /// Sets α from the wall's acceleration under a unit pressure.
-    pub fn set_compliance(&mut self, boundaries: &Boundaries, position: &Vector, acceleration: &Vector) -> Result<()> {
-        let Some(Compliance { diagonal, .. }) = &mut self.compliance else { return Ok(()) };
+    pub fn set_compliance(&mut self, boundaries: &Boundaries, position: &Vector, acceleration: &Vector) {
+        let Some(Compliance { diagonal, .. }) = &mut self.compliance else { return };
+        let input = &mut self.residual;
+        input.fill(0.0);
+        add_flux(&self.grid, input, &boundaries.interface.elements, position, self.density, acceleration);
         diagonal.fill(0.0);
-        add_flux(&self.grid, diagonal, &boundaries.interface.elements, position, self.density, acceleration);
-        let values = self.interface.collect(diagonal).read()?;
-        self.interface.set_scalars(diagonal, &values.iter().map(|value| value.max(0.0)).collect::<Vec<_>>());
-        Ok(())
+        kernels::RaisePeak { count: input.len(), output: diagonal, input, level: 0.0 }.run();
     }
 
     /// Rebuilds the preconditioner and the lifts. Returns the number of zeroed pivots.
@@ -170,11 +174,12 @@ impl PoissonEquation {
             end.set_scalars(field, &vec![1.0; end.nodes.len()]);
             self.laplace.extend(field, &mut self.residual, diagonal, goal)?;
         }
-        for column in 0..self.ports() {
+        let test = |column: usize| {
             self.laplace.apply(&mut self.residual, diagonal, &self.lifts[column].field);
-            for (row, entry) in
-                test_with(&self.lifts[..=column], &self.residual, &mut self.registers)?.into_iter().enumerate()
-            {
+            test_with(&self.lifts[..=column], &self.residual, &mut self.registers)
+        };
+        for (column, products) in Vec::from_iter((0..self.conductances.nrows()).map(test)).into_iter().enumerate() {
+            for (row, &entry) in products.wait()?[..=column].iter().enumerate() {
                 (self.conductances[(row, column)], self.conductances[(column, row)]) = (entry, entry);
             }
         }
@@ -230,11 +235,15 @@ impl PoissonEquation {
         unknown.iter().for_each(|unknown| self.laplace.add_product(residual, -1.0, unknown));
     }
 
-    /// The ports' flows that the residual implies at their present `pressures`, and how those change with them.
-    pub fn answer(&mut self, step: &Step, pressures: Vec<f64>) -> Attempt<Answer> {
+    /// What [`Self::answer`] needs of the residual.
+    pub fn request_flows(&mut self) -> Reading {
+        test_with(&self.lifts[..self.conductances.nrows()], &self.residual, &mut self.registers)
+    }
+
+    /// The ports' flows that the residual implied at their present `pressures`, and how those change with them.
+    pub fn answer(&self, step: &Step, flows: Reading, pressures: Vec<f64>) -> Attempt<Answer> {
         let inertia = self.density * step.rate;
-        let flows =
-            DVector::from(test_with(&self.lifts[..pressures.len()], &self.residual, &mut self.registers)?) / inertia;
+        let flows = DVector::from_column_slice(&flows.wait()?[..pressures.len()]) / inertia;
         let answer = Answer { pressures, flows, conductances: &self.conductances / inertia };
         if answer.flows.sum().is_finite() { Ok(answer) } else { Err(Failure::NotANumber("flow through an outlet")) }
     }

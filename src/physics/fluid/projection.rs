@@ -11,8 +11,7 @@ use super::method::Pass;
 use super::poisson::{OpenBlock, add_flux};
 use super::state::Fields;
 use crate::algebra::{Goal, Outcome, Solved, Trust};
-use crate::backend::{Elements, Vector, kernels};
-use crate::base::error::Result;
+use crate::backend::{Elements, Reading, Vector, kernels};
 use crate::physics::failure::Attempt;
 use crate::physics::fem::Faces;
 use crate::physics::time::Step;
@@ -60,6 +59,7 @@ pub struct Projection {
     /// ρ α₀ times the flow that each vertex lacks after the projection.
     lacking: Vector,
     closure: Closure,
+    flows: Option<Reading>,
     /// δu
     pub change: Vector,
 }
@@ -89,6 +89,7 @@ impl Projection {
             trust: Default::default(),
             lacking: grid.scalars(),
             closure: Closure::new(grid, setup, ends),
+            flows: None,
             change: grid.vectors(),
         }
     }
@@ -140,13 +141,18 @@ impl Projection {
         );
     }
 
-    /// Corrects ψ and the circuit for the wall's present velocity, and gives the pressure ψ.
+    /// Finds the residual for the wall's present velocity, and asks for the ports' flows.
+    pub fn pose(&mut self, flow: &mut Flow, step: &Step) {
+        self.find_residual(flow, step);
+        self.flows = (flow.poisson.ports() > 0).then(|| flow.poisson.request_flows());
+    }
+
+    /// Corrects ψ and the circuit for what was last posed, and gives the pressure ψ.
     pub fn solve(&mut self, flow: &mut Flow, step: &Step, goal: Goal) -> Attempt<Outcome> {
         let is_rigid = flow.setup.is_rigid();
-        self.find_residual(flow, step);
         self.is_at_base = false;
-        if flow.poisson.ports() > 0 {
-            let rises = flow.move_ports(step)?;
+        if let Some(flows) = self.flows.take() {
+            let rises = flow.move_ports(step, flows)?;
             flow.poisson.raise_ports(&mut self.potential, &rises);
             // A lift leaves the residual inside as it was, on the mesh for which it was found.
             if !is_rigid {
@@ -213,14 +219,13 @@ impl Projection {
     }
 
     /// Lets the velocity answer the last mending on the open ends' vertices. Between passes momentum does that.
-    pub fn conclude(&mut self, flow: &mut Flow, step: &Step) -> Result<()> {
+    pub fn conclude(&mut self, flow: &mut Flow, step: &Step) {
         let inertia = flow.setup.density * step.rate;
         self.potential.mask(&self.open.mask);
         self.respond(flow, -1.0 / inertia, Some(Yielding::of(flow.grid.degree).push));
         let Flow { grid, fields, poisson, .. } = flow;
         add_flux(grid, &mut self.lacking, &self.open_faces.elements, &fields.position, -inertia, &self.change);
-        self.closure.find(poisson.lifts(), &self.lacking, &mut self.change)?;
+        self.closure.find(poisson.lifts(), &self.lacking, &mut self.change);
         fields.velocity.add(1.0 / inertia, &self.change);
-        Ok(())
     }
 }

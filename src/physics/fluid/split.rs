@@ -133,7 +133,8 @@ impl Method for Split {
         let mut rises = Vec::new();
         if flow.poisson.ports() > 0 {
             find_residual(flow);
-            rises = flow.move_ports(step)?;
+            let flows = flow.poisson.request_flows();
+            rises = flow.move_ports(step, flows)?;
             flow.poisson.raise_ports(&mut flow.fields.pressure, &rises);
         }
         find_residual(flow);

@@ -50,6 +50,7 @@ fn uniform_flow_is_kept_on_a_moving_mesh() {
             let pass =
                 Pass { step: &step, number: 1, impedances, mesh_velocity, momentum_goal: goal, is_convective: false };
             fluid.open_pass(pass, profile).unwrap();
+            fluid.pose_pressure(&step);
             fluid.solve_pressure(&step, goal, profile).unwrap();
             fluid.close_pass(pass, profile).unwrap();
             fluid.conclude(&step, profile).unwrap();

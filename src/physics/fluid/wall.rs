@@ -1,7 +1,7 @@
 //! What the fluid takes from an elastic wall, and what it gives back.
 
 use super::{Change, Condition, Flow, Fluid, Setup};
-use crate::backend::Vector;
+use crate::backend::{Reading, Vector};
 use crate::base::error::Result;
 use crate::mesh::Point;
 use crate::physics::fem::Handover;
@@ -19,12 +19,29 @@ pub struct WallPressures {
     pub damping: Vec<f64>,
 }
 
-/// What the opening of a pass has done.
-pub struct Opened {
-    /// To the velocity.
-    pub change: Change,
-    /// At the interface's vertices, above the level.
-    pub pressure: Vec<f64>,
+pub struct WallPressuresReading {
+    now: Reading,
+    before: Reading,
+    /// Between the levels of the last step and of this.
+    offset: f64,
+    damping: Option<Reading>,
+}
+
+impl WallPressuresReading {
+    pub fn wait(self) -> Result<WallPressures> {
+        let (now, before) = (self.now.wait()?, self.before.wait()?);
+        let damping = self.damping.map_or(Ok(vec![0.0; now.len()]), Reading::wait)?;
+        Ok(WallPressures { now, before: before.into_iter().map(|pressure| pressure + self.offset).collect(), damping })
+    }
+}
+
+/// What the opening of a pass has done to the velocity.
+pub struct Opened(Reading);
+
+impl Opened {
+    pub fn wait(self) -> Result<Change> {
+        self.0.wait().map(|squares| Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) })
+    }
 }
 
 /// A node of the interface.
@@ -66,12 +83,12 @@ impl Fluid {
     }
 
     /// Sets the compliance from the wall's acceleration under a unit pressure.
-    pub fn set_compliance(&mut self, acceleration: Handover) -> Result<()> {
+    pub fn set_compliance(&mut self, acceleration: Handover) {
         let flow = &mut self.flow;
         // The nodes behind a face have no weight in it, but would change its rounding.
         flow.work.fill(0.0);
         acceleration.write_to(&mut flow.work);
-        flow.poisson.set_compliance(&flow.boundaries, flow.state.frozen.position.get(), &flow.work)
+        flow.poisson.set_compliance(&flow.boundaries, flow.state.frozen.position.get(), &flow.work);
     }
 
     /// The pressure that the wall last felt, at the interface's vertices.
@@ -88,28 +105,27 @@ impl Fluid {
         self.interface_vertices.collect(&self.flow.fields.pressure)
     }
 
-    /// `None` for a method whose opening moves neither velocity nor pressure.
-    pub fn read_opening(&mut self) -> Result<Option<Opened>> {
-        let pressure = self.interface_vertices.collect(&self.flow.fields.pressure);
-        let Some(squares) = self.method.measure_opening(&mut self.flow) else { return Ok(None) };
-        let [squares, pressure] = Vector::read_each([squares, pressure])?;
-        Ok(Some(Opened { change: Change { residual: squares[2].sqrt(), sizes: Flow::sizes(&squares) }, pressure }))
+    /// Takes its own pressure for the one that the wall last felt, and returns that at the interface's vertices.
+    pub fn restart_wall_pressure(&mut self) -> &Vector {
+        let values = self.interface_vertices.collect(&self.flow.fields.pressure);
+        self.flow.poisson.take_wall_pressure(values);
+        values
     }
 
-    /// Before the first pass, in one go with `other`.
-    pub fn read_wall_pressures(&mut self, other: &Vector) -> Result<(WallPressures, Vec<f64>)> {
+    /// `None` for a method whose opening moves neither velocity nor pressure.
+    pub fn request_opening(&mut self) -> Option<Opened> {
+        self.method.measure_opening(&mut self.flow).map(|squares| Opened(squares.request()))
+    }
+
+    /// Before the first pass.
+    pub fn request_wall_pressures(&mut self) -> WallPressuresReading {
         let (fields, state) = (&self.flow.fields, &self.flow.state);
-        let offset = state.levels[0] - fields.level;
-        let damping = match self.method.damping() {
-            Some(potential) => self.interface_vertices.collect(potential).read()?,
-            None => vec![0.0; self.interface_vertices.nodes.len()],
-        };
-        self.earlier_wall_pressure.copy_from(self.interface_vertices.collect(&state.pressures.0[0]));
-        let now = self.interface_vertices.collect(self.method.expected_pressure(fields));
-        let [now, before, other] = Vector::read_each([now, &self.earlier_wall_pressure, other])?;
-        Ok((
-            WallPressures { now, before: before.into_iter().map(|pressure| pressure + offset).collect(), damping },
-            other,
-        ))
+        let mut request = |field: &Vector| self.interface_vertices.collect(field).request();
+        WallPressuresReading {
+            now: request(self.method.expected_pressure(fields)),
+            before: request(&state.pressures.0[0]),
+            offset: state.levels[0] - fields.level,
+            damping: self.method.damping().map(request),
+        }
     }
 }

@@ -108,11 +108,15 @@ impl Equation {
         multigrid.with_system("wall", &boundaries.free, |system| solver.solve(system, correction, residual, goal))
     }
 
-    /// The same, for one of a run's many like solves.
-    pub fn solve_after(&mut self, goal: Goal) -> Solved {
+    pub fn begin_step(&mut self) {
+        self.solver.begin_step();
+    }
+
+    /// The same, for one of a run's many like solves. See [`ConjugateGradients::solve_after`].
+    pub fn solve_after(&mut self, goal: Goal, sequel: &mut dyn FnMut(&Vector)) -> Solved {
         let Self { multigrid, boundaries, solver, correction, residual, earlier_corrections, .. } = self;
         multigrid.with_system("wall", &boundaries.free, |system| {
-            solver.solve_after(earlier_corrections, system, correction, residual, goal)
+            solver.solve_after(earlier_corrections, system, correction, residual, goal, sequel)
         })
     }
 

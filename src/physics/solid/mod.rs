@@ -33,7 +33,7 @@ use super::fem::{Grid, Handover, Selection, Sizes};
 use super::settings::Integrator;
 use super::time::{Guess, Step};
 use crate::algebra::{Goal, Solved};
-use crate::backend::{Dot, Registers, Vector};
+use crate::backend::{Dot, Reading, Registers, Vector};
 use crate::base::error::Result;
 use crate::mesh::{Bounds, Point};
 use crate::variants::Layout;
@@ -56,6 +56,21 @@ pub struct Progress {
     /// The share of the correction before that this one undid.
     pub undone: f64,
     pub drift: Drift,
+}
+
+pub struct ProgressReading {
+    squares: Reading,
+    drifts: Reading,
+    least_size: f64,
+}
+
+impl ProgressReading {
+    pub fn wait(self) -> Result<Progress> {
+        let (squares, drift) = (self.squares.wait()?, Drift::among(&self.drifts.wait()?));
+        let sizes = Sizes { change: squares[1].sqrt(), value: squares[2].sqrt() + self.least_size };
+        let undone = -squares[4] / squares[3].max(f64::MIN_POSITIVE);
+        Ok(Progress { correction: squares[0].sqrt(), sizes, undone, drift })
+    }
 }
 
 pub struct Solid {
@@ -97,11 +112,16 @@ pub struct Linearised<'a> {
 }
 
 impl Linearised<'_> {
-    /// Completes the Newton step.
-    pub fn correct(self, goal: Goal) -> Solved {
-        let solid = self.solid;
-        let outcome = solid.equation.solve_after(goal)?;
-        solid.fields.increment.add(1.0, &solid.equation.correction);
+    /// Completes the Newton step. `sequel` gets the new velocity, and on a GPU perhaps guesses of it before.
+    pub fn correct(self, goal: Goal, mut sequel: impl FnMut(&Vector)) -> Solved {
+        let (c, solid) = (self.solid.coefficients(self.step), self.solid);
+        let Solid { equation, fields: Fields { increment, velocity, .. }, state, work, .. } = solid;
+        let outcome = equation.solve_after(goal, &mut |correction| {
+            work.combine(0.0, &[(1.0, increment), (1.0, correction)]);
+            state.find_velocity(velocity, &c, work);
+            sequel(velocity);
+        })?;
+        increment.copy_from(work);
         solid.follow_increment(self.step);
         solid.work.combine(0.0, &[(1.0, &solid.fields.displacement), (-1.0, &solid.state.displacement)]);
         let (correction, earlier) = (&solid.equation.correction, &solid.equation.earlier_corrections.solutions[1]);
@@ -167,6 +187,12 @@ impl Solid {
         self.interface_vertices.set_scalars(&mut self.fields.pressure, values);
     }
 
+    /// The same from values that are on the device.
+    pub fn take_pressure(&mut self, level: f64, values: &Vector) {
+        self.fields.level = level;
+        self.interface_vertices.spread(&mut self.fields.pressure, values);
+    }
+
     /// The fluid's other forces on the interface's nodes.
     pub fn set_forces(&mut self, forces: Handover) {
         forces.write_to(&mut self.fields.wall_load);
@@ -222,7 +248,7 @@ impl Solid {
         let (c, gravity, state) = (self.coefficients(step), self.gravity(step.time), &self.state);
         let Fields { predicted, increment, displacement, velocity, inertia, .. } = &mut self.fields;
         displacement.combine(0.0, &[(1.0, predicted), (1.0, increment)]);
-        velocity.combine(0.0, &[&state.rates(c.velocity)[..], &[(c.velocity_gain, increment)]].concat());
+        state.find_velocity(velocity, &c, increment);
         inertia.fill_vectors(-gravity);
         inertia.combine(
             1.0,
@@ -238,6 +264,7 @@ impl Solid {
             Guess::Cautious => increment.combine(0.0, &[(1.0, &state.displacement), (-1.0, predicted)]),
         }
         self.equation.boundaries.update(step.time, predicted, increment)?;
+        self.equation.begin_step();
         self.follow_increment(step);
         Ok(())
     }
@@ -260,14 +287,10 @@ impl Solid {
         Ok(Linearised { solid: self, step })
     }
 
-    /// Of the last Newton step, read in one go with `other`.
-    pub fn read_progress(&mut self, other: Option<&Vector>) -> Result<(Progress, Vec<f64>)> {
-        let drifts = self.tangent.measure(&self.grid, &self.fields.displacement);
-        let [squares, drifts, other] =
-            Vector::read_present([Some(&self.registers.0), Some(drifts), other])?.map(Option::unwrap_or_default);
-        let sizes = Sizes { change: squares[1].sqrt(), value: squares[2].sqrt() + self.least_size };
-        let undone = -squares[4] / squares[3].max(f64::MIN_POSITIVE);
-        Ok((Progress { correction: squares[0].sqrt(), sizes, undone, drift: Drift::among(&drifts) }, other))
+    /// Of the last Newton step.
+    pub fn request_progress(&mut self) -> ProgressReading {
+        let drifts = self.measure_drift().request();
+        ProgressReading { squares: self.registers.0.request(), drifts, least_size: self.least_size }
     }
 
     /// Takes back a share of the last Newton step.

@@ -1,7 +1,7 @@
 //! The wall's iterate, and the state that it has accepted.
 
 use super::body::Deformation;
-use super::integrator::Blend;
+use super::integrator::{Blend, Coefficients};
 use crate::backend::Vector;
 use crate::base::error::Result;
 use crate::physics::archive::Archive;
@@ -54,6 +54,11 @@ impl State {
 
     pub(super) fn rates(&self, blend: Blend) -> [(f64, &Vector); 2] {
         [(blend.velocity, &self.velocity), (blend.acceleration, &self.acceleration)]
+    }
+
+    /// `output` is the velocity that goes with this increment.
+    pub(super) fn find_velocity(&self, output: &mut Vector, c: &Coefficients, increment: &Vector) {
+        output.combine(0.0, &[&self.rates(c.velocity)[..], &[(c.velocity_gain, increment)]].concat());
     }
 
     pub(super) fn archive(&mut self, archive: &mut Archive) -> Result<()> {
