@@ -1,7 +1,9 @@
 //! Assembles the solid's tangent from the pointwise half that `solid_moduli` stored, whatever the material.
 
 use crate::basis::{Point, RowNode, Rule, Sample};
-use crate::language::{Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, shares, stage, sum, target};
+use crate::language::{
+    Elements, Field, Library, Slot, Sparse, Table, Target, Value, Vector, shares, stage, sum, target,
+};
 use crate::products::{Factor, add_product};
 use crate::variants::{Degree, MODULI_WIDTH};
 

@@ -145,7 +145,10 @@ pub(super) enum Turns {
     /// Of a sparse row.
     Entries,
     /// The place along an axis of the element's node whose row is being assembled.
-    OwnNode { side: usize, axis: usize },
+    OwnNode {
+        side: usize,
+        axis: usize,
+    },
     Share(usize),
 }
 

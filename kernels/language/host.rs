@@ -62,9 +62,7 @@ fn is_read(graph: &Graph, index: usize) -> bool {
         matches!(node, Node::Load { buffer, .. } | Node::Register { buffer, .. } | Node::Gather { buffer, .. }
             | Node::GatherVector { buffer, .. } if *buffer == index)
     };
-    let adds = |effect: &Effect| {
-        matches!(effect, Effect::Scatter { buffer, .. } | Effect::Assemble { buffer, .. } if *buffer == index)
-    };
+    let adds = |effect: &Effect| matches!(effect, Effect::Scatter { buffer, .. } | Effect::Assemble { buffer, .. } if *buffer == index);
     let mut effects = graph.effects.iter().chain(graph.loops.iter().flat_map(|body| &body.effects));
     graph.nodes.iter().any(loads) || effects.any(adds)
 }

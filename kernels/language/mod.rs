@@ -17,7 +17,10 @@ mod wgsl;
 
 pub use buffers::*;
 pub use derivative::Tangent;
-pub use graph::{Counter, Link, Slot, Target, Value, for_row_nodes, shares, stage, sum, sum_at_depth_of, sum_unrolled, target, together};
+pub use graph::{
+    Counter, Link, Slot, Target, Value, for_row_nodes, shares, stage, sum, sum_at_depth_of, sum_unrolled, target,
+    together,
+};
 pub use host::Library;
 pub use tensor::{Matrix, Vector};
 pub use value::{constant, if_less};

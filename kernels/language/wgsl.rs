@@ -193,7 +193,9 @@ pub(super) fn operations(graph: &Graph, statements: &[Statement]) -> usize {
     let count = |statement: &Statement| {
         let now = repeats[repeats.len() - 1];
         match statement {
-            Statement::Open(id) => repeats.push(now * if let Turns::All(count) = graph.loops[*id].turns { count } else { 1 }),
+            Statement::Open(id) => {
+                repeats.push(now * if let Turns::All(count) = graph.loops[*id].turns { count } else { 1 })
+            }
             Statement::Close => drop(repeats.pop()),
             _ => {}
         }

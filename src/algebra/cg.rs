@@ -79,7 +79,14 @@ impl ConjugateGradients {
         Ok(outcome)
     }
 
-    fn iterate(&mut self, system: System, solution: &mut Vector, residual: &mut Vector, goal: Goal, sequel: &mut dyn FnMut(&Vector)) -> Solved {
+    fn iterate(
+        &mut self,
+        system: System,
+        solution: &mut Vector,
+        residual: &mut Vector,
+        goal: Goal,
+        sequel: &mut dyn FnMut(&Vector),
+    ) -> Solved {
         let is_hasty = solution.device().reads_are_costly();
         self.pacing.begin();
         for iteration in 1..=MOST_ITERATIONS {
@@ -107,7 +114,9 @@ impl ConjugateGradients {
                     sequel(solution);
                 }
                 self.pacing.end(iterations);
-                if crate::backend::knob("ITS", 0) == 1 { eprintln!("ITS {} {iterations}", system.name); }
+                if crate::backend::knob("ITS", 0) == 1 {
+                    eprintln!("ITS {} {iterations}", system.name);
+                }
                 return Ok(Outcome { iterations, correction: state[register::ENERGY].sqrt() });
             }
             let gain = state[register::STEP] * state[register::PREVIOUS_RESIDUAL];

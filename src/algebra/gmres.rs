@@ -124,7 +124,8 @@ impl Gmres {
                 let allowed = goal.absolute.max(goal.relative * outcome.correction).max(by_scale);
                 let converged = (1..=column).map(|columns| fit(&registers, columns)).find(|fit| fit.error <= allowed);
                 if converged.is_none() {
-                    let [reached, needed] = [fit(&registers, column).error, allowed].map(|own| own / outcome.correction);
+                    let [reached, needed] =
+                        [fit(&registers, column).error, allowed].map(|own| own / outcome.correction);
                     self.pacing.foresee(outcome.iterations + column, reached, needed);
                     if column < RESTART {
                         continue;
@@ -137,7 +138,9 @@ impl Gmres {
                 outcome.iterations += weights.len();
                 if converged.is_some() {
                     self.pacing.end(outcome.iterations);
- if crate::backend::knob("ITS", 0) == 1 { eprintln!("ITS {} {}", system.name, outcome.iterations); }
+                    if crate::backend::knob("ITS", 0) == 1 {
+                        eprintln!("ITS {} {}", system.name, outcome.iterations);
+                    }
                     return Ok(outcome);
                 }
                 self.remove_product(&system, residual);

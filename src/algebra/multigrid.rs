@@ -126,7 +126,12 @@ impl Stage {
         let pair = [&mut *iterate, work];
         for left in (0..POWER_ITERATIONS - 1).rev() {
             level.clusters.together(|| {
-                matrix.product(*layout, 0.0, product, if left == POWER_ITERATIONS - 2 { noise } else { pair[1 - left % 2] });
+                matrix.product(
+                    *layout,
+                    0.0,
+                    product,
+                    if left == POWER_ITERATIONS - 2 { noise } else { pair[1 - left % 2] },
+                );
                 inverse.product(*layout, 0.0, pair[left % 2], product);
             });
         }
@@ -150,7 +155,8 @@ impl Stage {
         let (mut rho, mut inertia, mut gain) = (radius / centre, 0.0, 1.0 / centre);
         let (Start::Zero(mut place) | Start::Iterate(mut place)) = start;
         for index in 0..smoother.degree {
-            let (current, next) = if place == Place::Solution { (&*solution, &mut *spare) } else { (&*spare, &mut *solution) };
+            let (current, next) =
+                if place == Place::Solution { (&*solution, &mut *spare) } else { (&*spare, &mut *solution) };
             // xₖ₊₁ = xₖ + inertia · (xₖ − xₖ₋₁) + gain · D⁻¹ rₖ, of whose iterates so many are not zero.
             let known = index + usize::from(matches!(start, Start::Iterate(_)));
             let (weight, keep) = ((1.0 + inertia) * f64::from(known > 0), -inertia * f64::from(known > 1));
@@ -160,11 +166,16 @@ impl Stage {
                     Some(packed) => packed.residual(residual, right_side, current),
                     None => matrix.residual(*layout, residual, right_side, current),
                 }
-                let (rows, matrix, input) = (&inverse.pattern, &inverse.parts, if known == 0 { right_side } else { &*residual });
+                let (rows, matrix, input) =
+                    (&inverse.pattern, &inverse.parts, if known == 0 { right_side } else { &*residual });
                 kernels::Relax { rows, matrix, input, current, next, gain, weight, keep }.run(*layout);
             };
             // On a coarse level the first step follows the restriction.
-            if known == 0 && self.is_finest { step() } else { level.clusters.together(step) }
+            if known == 0 && self.is_finest {
+                step()
+            } else {
+                level.clusters.together(step)
+            }
             let next = 1.0 / (2.0 * centre / radius - rho);
             (rho, inertia, gain, place) = (next, next * rho, 2.0 * next / radius, place.other());
         }
@@ -291,8 +302,7 @@ impl Multigrid {
         if let Some(dense) = dense {
             let size = self.stages[last].layout.block_size();
             let mut dense = (&dense + dense.transpose()) / 2.0;
-            let unknowns = dense.nrows();
-            zeroed += crate::base::dense::invert_in_place(dense.as_mut_slice(), unknowns, shift(&device));
+            zeroed += crate::base::dense::invert_large(&mut dense, shift(&device));
             self.coarsest_inverse.write(|row, column, i, j| dense[(column * size + j, row * size + i)]);
         }
         Ok(zeroed)

@@ -70,7 +70,14 @@ fn a_combination_of_earlier_solutions_is_found_at_once() {
             };
             let mut residual = device.zeros(60);
             matrix.product(Layout::Scalars, 0.0, &mut residual, &device.upload(&wanted));
-            let outcome = solver.solve_after(&mut earlier, system, &mut solution, &mut residual, Goal::relative(1e-4));
+            let outcome = solver.solve_after(
+                &mut earlier,
+                system,
+                &mut solution,
+                &mut residual,
+                Goal::relative(1e-4),
+                &mut |_| {},
+            );
             assert!(distance(&solution.read().unwrap(), &wanted) < 5e-3);
             outcome.unwrap().iterations
         });
@@ -95,7 +102,9 @@ fn kept_products_of_earlier_solutions_change_no_bit() {
                 let system = System { name: "test", operator, preconditioner, mask: &mask };
                 let residual = &mut device.upload(&right_side(70)[turn..][..60]);
                 let mut solver = ConjugateGradients::new(&mask);
-                solver.solve_after(&mut earlier, system, &mut solution, residual, Goal::relative(0.1)).unwrap();
+                solver
+                    .solve_after(&mut earlier, system, &mut solution, residual, Goal::relative(0.1), &mut |_| {})
+                    .unwrap();
                 if forgets {
                     earlier.forget_products();
                 }

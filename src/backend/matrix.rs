@@ -3,7 +3,7 @@
 use super::cpu::Runs;
 use super::elements::{Elements, tiled};
 use super::vector::Buffer;
-use super::{Device, Vector, kernels};
+use super::{Device, Tiling, Vector, kernels};
 use crate::base::error::Result;
 use crate::base::sparse::{Graph, HostMatrix};
 use crate::variants::{Layout, PACKED_WIDTHS};
@@ -19,6 +19,7 @@ pub struct Pattern {
     /// The first entry of each tile, and the total.
     host_starts: Rc<[u32]>,
     longest_row: usize,
+    tiling: Tiling,
     pub graph: Rc<Graph>,
 }
 
@@ -36,7 +37,8 @@ impl Sliced {
         for first in (0..rows).step_by(lanes) {
             let tile: Vec<&[u32]> = (first..first + lanes).map(|row| graph.row(row.min(rows - 1))).collect();
             for entry in 0..tile.iter().map(|row| row.len()).max().unwrap_or(0) {
-                entries.extend(tile.iter().map(|row| *row.get(entry).or(padding.as_ref()).or(row.last()).unwrap_or(&0)));
+                entries
+                    .extend(tile.iter().map(|row| *row.get(entry).or(padding.as_ref()).or(row.last()).unwrap_or(&0)));
             }
             starts.push((entries.len() / lanes) as u32);
         }
@@ -53,6 +55,7 @@ impl Pattern {
             starts: Buffer::indices(device, &starts),
             longest_row: starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).max().unwrap_or(0),
             host_starts: starts.into(),
+            tiling: device.tiling(),
             graph: Rc::new(graph),
         }
     }
@@ -80,8 +83,8 @@ impl Pattern {
 
     /// Where column `k` of the block at `place` in `row` is stored, for blocks `size` wide.
     pub fn address(&self, row: usize, place: usize, size: usize, k: usize) -> usize {
-        let lanes = self.device().lanes();
-        ((self.host_starts[row / lanes] as usize + place) * size + k) * lanes + row % lanes
+        let (tile, lane) = self.tiling.split(row);
+        self.tiling.join((self.host_starts[tile] as usize + place) * size + k, lane)
     }
 }
 

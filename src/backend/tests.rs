@@ -1,6 +1,5 @@
 //! Every shader against its native twin, and the sparse algebra against dense matrices.
 
-use super::gpu::shaders::{GROUPS_PER_ROW, WORKGROUP_SIZE};
 use super::kernel::{Argument, Domain, Extent, Kernel, Shape};
 use super::*;
 use crate::base::sparse::{Graph, HostMatrix, Weighted};
@@ -70,7 +69,7 @@ fn input(argument: &Argument, index: usize, fixture: &Fixture, random: &mut fast
 }
 
 /// Each written argument before and after a launch on seeded data.
-fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[Vec<f64>; 2]> {
+fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture, is_wide: bool) -> Vec<[Vec<f64>; 2]> {
     let nodes = fixture.points.len();
     let elements = Elements::new(device, fixture.width, &fixture.nodes);
     let pattern = Pattern::new(device, Graph::coupling(&fixture.nodes, fixture.width, nodes));
@@ -88,12 +87,14 @@ fn launch(device: &Device, kernel: &'static Kernel, fixture: &Fixture) -> Vec<[V
     let mut random = fastrand::Rng::with_seed(2);
     let places_of = |argument: &Argument| places(device, argument.shape, domain.count(), nodes, &pattern);
     let upload = |argument: &Argument| {
-        let mut values = vec![0.0; domain.length(argument.shape, device.lanes()).max(4 * nodes)];
+        let mut values = vec![0.0; domain.length(argument.shape, device.lanes()).max(4 * nodes).next_multiple_of(4)];
         places_of(argument)
             .into_iter()
             .enumerate()
             .for_each(|(index, place)| values[place] = input(argument, index, fixture, &mut random));
-        device.upload(&values)
+        let mut vector = if is_wide { device.vectors(values.len() / 4) } else { device.zeros(values.len()) };
+        vector.write(&values);
+        vector
     };
     let vectors: Vec<Vector> = kernel.arguments.iter().map(upload).collect();
     let written = || {
@@ -128,14 +129,14 @@ fn assert_packing_keeps_products(device: &Device) {
     }
 }
 
-fn assert_twins(device: &Device, tolerance: f64) {
+pub(super) fn assert_twins(device: &Device, tolerance: f64, is_wide: bool) {
     assert_packing_keeps_products(device);
     let reference = cpu(Precision::F64);
     // That one writes bits, which are not near as numbers when a rounding goes the other way.
     for kernel in tunica_kernels::generated::ALL.iter().filter(|kernel| kernel.name != "pack_blocks") {
         let fixture = Fixture::new(kernel);
         for ([before, expected], [_, found]) in
-            launch(&reference, kernel, &fixture).iter().zip(launch(device, kernel, &fixture))
+            launch(&reference, kernel, &fixture, false).iter().zip(launch(device, kernel, &fixture, is_wide))
         {
             assert!(before != expected, "{} wrote nothing", kernel.name);
             let error = if expected.iter().all(|&value| value == 0.0) {
@@ -150,14 +151,14 @@ fn assert_twins(device: &Device, tolerance: f64) {
 
 #[test]
 fn every_wgsl_kernel_matches_its_native_twin() {
-    testing::gpu().iter().for_each(|gpu| assert_twins(gpu, 5e-5));
+    testing::gpu().iter().for_each(|gpu| assert_twins(gpu, 5e-5, false));
 }
 
 #[test]
 fn every_instruction_set_and_precision_agrees() {
     for instructions in tunica_kernels::Instructions::available() {
         for (precision, tolerance) in [(Precision::F32, 5e-5), (Precision::F64, 1e-12)] {
-            assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(precision, 2, instructions))), tolerance);
+            assert_twins(&Device(Rc::new(cpu::Cpu::with_instructions(precision, 2, instructions))), tolerance, false);
         }
     }
 }
@@ -202,7 +203,7 @@ fn galerkin_products_match_dense_ones() {
 fn cluster_inverses_invert_and_leave_fixed_unknowns_empty() {
     for (device, size) in testing::devices().flat_map(|device| [(device.clone(), 1), (device, 3)]) {
         let labels: Vec<u32> = (0..90).map(|node| if node < 81 { node / 9 } else { node }).collect();
-        let (matrix, clusters) = (&ring_matrix(&device, 90, size), &Clusters::new(&device, &labels));
+        let (matrix, clusters) = (&ring_matrix(&device, 90, size), &Clusters::new(&device, &labels, 5));
         let inverse = &mut SparseMatrix::zeros(&clusters.pattern, size);
         device.invert_clusters(ClusterInversion { matrix, clusters, inverse, shift: 0.0 });
         let within = matrix
@@ -220,8 +221,8 @@ fn cluster_inverses_invert_and_leave_fixed_unknowns_empty() {
 
 #[test]
 fn long_vectors_are_filled_and_summed_whole() {
-    // Longer than one row of workgroups, and no multiple of anything.
-    let length = GROUPS_PER_ROW * WORKGROUP_SIZE + 1001;
+    // Longer than a GPU's row of workgroups, and no multiple of anything.
+    let length = (1 << 23) + 1001;
     for device in testing::devices() {
         let (mut ones, ramp) =
             (device.zeros(length), device.upload(&(0..length).map(|k| (k % 3) as f64).collect::<Vec<_>>()));
@@ -263,7 +264,7 @@ fn a_galerkin_product_cannot_reach_past_its_matrices() {
 #[should_panic(expected = "another pattern")]
 fn a_cluster_inversion_cannot_write_to_another_pattern() {
     let device = cpu(Precision::F32);
-    let (matrix, clusters) = (&ring_matrix(&device, 9, 1), &Clusters::new(&device, &[0; 9]));
+    let (matrix, clusters) = (&ring_matrix(&device, 9, 1), &Clusters::new(&device, &[0; 9], 5));
     device.invert_clusters(ClusterInversion { matrix, clusters, inverse: &mut ring_matrix(&device, 9, 1), shift: 0.0 });
 }
 
@@ -271,45 +272,4 @@ fn a_cluster_inversion_cannot_write_to_another_pattern() {
 #[should_panic(expected = "no register")]
 fn a_launch_cannot_name_a_register_that_is_not_there() {
     Slot::new(Registers::SLOTS);
-}
-
-#[test]
-fn a_lost_device_and_an_oversized_array_are_errors_at_the_next_read() {
-    let Some(device) = testing::gpu() else { return };
-    let (small, mut huge) = (device.zeros(4), device.zeros(1 << 31));
-    huge.fill(1.0);
-    assert!(matches!(small.read(), Err(Error::System(message)) if message.contains("binds at most")));
-
-    let gpu = Rc::new(gpu::Gpu::open().unwrap());
-    let mut vector = Device(gpu.clone()).zeros(4);
-    gpu.lose_device();
-    vector.fill(1.0);
-    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("GPU")));
-}
-
-#[test]
-fn work_that_the_driver_drops_is_an_error_and_no_stale_number() {
-    let Some(gpu) = testing::gpu().map(|_| Rc::new(gpu::Gpu::open().unwrap())) else { return };
-    let mut vector = Device(gpu.clone()).upload(&[1.0]);
-    assert_eq!(vector.read().unwrap(), [1.0]);
-    vector.fill(2.0);
-    gpu.drop_submission();
-    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("dropped some of the work")));
-}
-
-#[test]
-fn timing_a_gpu_adds_no_read_back() {
-    let Some(device) = testing::gpu() else { return };
-    let (mut vector, before) = (device.zeros(1 << 20), device.traffic());
-    for account in [0, 1, 1, 1] {
-        device.charge_to(account);
-        vector.fill(1.0);
-    }
-    let queued = device.traffic();
-    assert_eq!(
-        (queued.waiting_seconds, queued.bytes_touched - before.bytes_touched),
-        (before.waiting_seconds, 32 << 20)
-    );
-    assert!(vector.read().unwrap()[9] == 1.0 && device.seconds_of(2) == 0.0);
-    assert_eq!(device.seconds_of(0) > 0.0, device.seconds_of(1) > 0.0);
 }

@@ -69,13 +69,15 @@ impl Device {
     pub fn bandwidth(&self, trials: usize) -> Result<f64> {
         // The most that every adapter binds.
         const ARRAY_BYTES: usize = 128 << 20;
-        let [mut a, mut b, mut c] = [0; 3].map(|_| self.vectors(ARRAY_BYTES / self.description().precision.bytes() / 4));
+        let [mut a, mut b, mut c] =
+            [0; 3].map(|_| self.vectors(ARRAY_BYTES / self.description().precision.bytes() / 4));
         [&mut b, &mut c].into_iter().for_each(|vector| vector.fill(1.0));
         let mut triad = || {
             a.combine(0.0, &[(1.0, &b), (3.0, &c)]);
             Ok(())
         };
-        let best = (0..trials).try_fold(f64::INFINITY, |best, _| self.time(0.05, &mut triad).map(|own| best.min(own)))?;
+        let best =
+            (0..trials).try_fold(f64::INFINITY, |best, _| self.time(0.05, &mut triad).map(|own| best.min(own)))?;
         Ok(3.0 * ARRAY_BYTES as f64 / best)
     }
 }

@@ -101,9 +101,18 @@ pub struct Tiling {
 }
 
 impl Tiling {
+    /// An item's tile and lane.
+    pub(super) fn split(self, item: usize) -> (usize, usize) {
+        (item >> self.lane_bits, item & ((1 << self.lane_bits) - 1))
+    }
+
+    pub(super) fn join(self, line: usize, lane: usize) -> usize {
+        (line << self.lane_bits) + lane
+    }
+
     pub fn index(self, width: usize, item: usize, slot: usize) -> usize {
-        let (tile, lane) = (item >> self.lane_bits, item & ((1 << self.lane_bits) - 1));
-        ((tile * width + slot) << self.lane_bits) + lane
+        let (tile, lane) = self.split(item);
+        self.join(tile * width + slot, lane)
     }
 }
 

@@ -96,7 +96,8 @@ impl SolidView {
     }
 
     fn dataset(&self, SolidState { fields, stresses }: SolidState) -> Dataset {
-        let ([displacement, velocity], stresses) = (widened(fields).map(|own| Vector::unpack(&own)), stresses.in_cells());
+        let ([displacement, velocity], stresses) =
+            (widened(fields).map(|own| Vector::unpack(&own)), stresses.in_cells());
         // ParaView's order for a symmetric tensor.
         let tensor =
             |stress: &CellStress| [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(|index| stress.cauchy[index]);
@@ -155,7 +156,8 @@ impl WallView {
 
     /// At each node: the mean of the solid's cells' stresses, and the least of their shares of the thickness.
     fn of_solid(&self, solid: &Dataset) -> [Array; 2] {
-        let [stresses, shares] = ["von_mises", "thickness_share"].map(|name| solid.cell_field(name).unwrap_or_default());
+        let [stresses, shares] =
+            ["von_mises", "thickness_share"].map(|name| solid.cell_field(name).unwrap_or_default());
         let mut at_nodes = vec![[0.0, 0.0, 1.0]; solid.points().len()];
         for (nodes, (stress, share)) in solid.cells().zip(stresses.iter().zip(shares)) {
             for &node in nodes {

@@ -255,7 +255,11 @@ impl Simulation {
             Some(fluid) => self.speed_limit.judge(fluid, step.time, &findings)?,
             None => self.speed_limit,
         };
-        if findings.folded { Err(Failure::Folded) } else { Ok(SoundStep { step, convergence, findings, speed_limit, readings }) }
+        if findings.folded {
+            Err(Failure::Folded)
+        } else {
+            Ok(SoundStep { step, convergence, findings, speed_limit, readings })
+        }
     }
 
     /// Adds to a failure the step, the place and what to try.

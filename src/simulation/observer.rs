@@ -164,7 +164,9 @@ impl Observer {
         let mut faces = 0..;
         let mut total = |count: usize| {
             faces.by_ref().take(count).fold(Integrals::default(), |sum, face| {
-                let at = |slot: usize| problem.fluid().map_or(0.0, |own| integrals[own.grid.device.table_index(6, face, slot)]);
+                let at = |slot: usize| {
+                    problem.fluid().map_or(0.0, |own| integrals[own.grid.device.table_index(6, face, slot)])
+                };
                 Integrals {
                     flow: sum.flow + at(0),
                     area: sum.area + at(1),

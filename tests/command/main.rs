@@ -5,6 +5,7 @@ mod circuits;
 mod documents;
 mod files;
 mod flow;
+mod gpu;
 mod harness;
 mod layout;
 mod masks;

@@ -6,7 +6,7 @@ fn a_run_leaves_the_files_and_columns_that_scripts_rely_on() {
         let results = Results::empty();
         let finished = results
             .run(&SMALL_PULSE, &["--backend", backend, "--steps", "9", "--profile"])
-            .expect(0, &["step 9, ", " left\n", "wall solve"]);
+            .expect(0, &["step 9, ", " left\n", "wall solve", "reading and meshing", "report  "]);
         assert!(finished.output.is_empty() && !finished.messages.contains(['\r', '\u{1b}']));
         let header = "time,wall.dx,wall.dy,wall.dz,wall.ux,wall.uy,wall.uz,wall.p,axis.ux,axis.uy,axis.uz,axis.p,inlet.flow,inlet.pressure,outlet.flow,outlet.pressure";
         assert_eq!(results.text("probes.csv").lines().next(), Some(header));
@@ -31,7 +31,10 @@ fn a_run_leaves_the_files_and_columns_that_scripts_rely_on() {
                     && (9..=9 * 40).contains(&summary["readbacks"].as_u64().unwrap()),
                 "{summary}"
             );
-            assert_eq!(summary["objects_created"], 0);
+            assert!(
+                finished.messages.contains("% of triad")
+                    && finished.messages.contains("sparse_residual_blocks + relax")
+            );
         }
         for series in ["fluid", "solid", "wall"] {
             let index = results.text(&format!("{series}.pvd"));

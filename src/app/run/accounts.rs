@@ -29,7 +29,9 @@ impl Accounts {
 
     pub fn table(&self) -> String {
         let parts = self.parts.iter().copied().chain([("total", self.seconds())]);
-        parts.fold(format!("{:<32}{:>8}", "whole run", "s"), |text, (part, own)| text + &format!("\n{part:<32}{own:>8.2}"))
+        parts.fold(format!("{:<32}{:>8}", "whole run", "s"), |text, (part, own)| {
+            text + &format!("\n{part:<32}{own:>8.2}")
+        })
     }
 }
 

@@ -140,7 +140,12 @@ fn describe_end(summary: &Summary, folder: &Path) -> String {
 }
 
 /// Steps until the run ends. After an error in the files, the state is ahead of them and must not be saved.
-fn step_all(simulation: &mut Simulation, recorder: &mut Recorder, last_step: Option<usize>, accounts: &mut Accounts) -> Result<()> {
+fn step_all(
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+    last_step: Option<usize>,
+    accounts: &mut Accounts,
+) -> Result<()> {
     let (mut progress, first_step) = (Progress::new(simulation, last_step), simulation.steps());
     while !simulation.is_finished()
         && last_step.is_none_or(|last| simulation.steps() < last)

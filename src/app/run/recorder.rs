@@ -1,10 +1,12 @@
 //! Writes a simulation's results as it steps, and its checkpoints.
 
-use crate::app::output::{Folder, Kind, PeakStress, Place, Series, Stamp, Status, Summary, Table, Writer, centrelines, checkpoint};
+use crate::app::output::{
+    Folder, Kind, PeakStress, Place, Series, Stamp, Status, Summary, Table, Writer, centrelines, checkpoint,
+};
 use crate::base::error::{Error, Result};
 use crate::physics::archive::Archive;
-use crate::simulation::{Frame, Simulation};
 use crate::simulation::beats::Beat;
+use crate::simulation::{Frame, Simulation};
 use serde::{Deserialize, Serialize};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};

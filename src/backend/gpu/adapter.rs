@@ -132,13 +132,16 @@ fn ranked() -> Vec<Card> {
 /// Why no adapter serves, or none that is hardware.
 fn hindrance(needs_hardware: bool) -> Option<String> {
     let cards = cards();
-    let Some(Card { adapter, excluded_by, .. }) = cards.iter().find(|card| !needs_hardware || is_hardware(&card.adapter))
+    let Some(Card { adapter, excluded_by, .. }) =
+        cards.iter().find(|card| !needs_hardware || is_hardware(&card.adapter))
     else {
         let chosen = std::env::var("WGPU_BACKEND").map(|backend| format!("WGPU_BACKEND allows only `{backend}`"));
         return cards.is_empty().then(|| chosen.unwrap_or_else(|_| vulkan::why_none()));
     };
     Some(match excluded_by {
-        Some(variable) => format!("{variable}={} leaves out {}", std::env::var(variable).unwrap_or_default(), name(adapter)),
+        Some(variable) => {
+            format!("{variable}={} leaves out {}", std::env::var(variable).unwrap_or_default(), name(adapter))
+        }
         None => format!("{} lacks immediates, or {STORAGE_BUFFERS} storage buffers per shader", name(adapter)),
     })
 }

@@ -28,7 +28,8 @@ impl Cache {
         let path = dirs::cache_dir()?.join("tunica").join(name);
         let file = std::fs::read(&path).unwrap_or_default();
         let is_sound = |(sum, data): &(&[u8; 4], &[u8])| crc32fast::hash(data).to_le_bytes() == **sum;
-        let data = file.split_first_chunk().filter(is_sound).map(|file| file.1).filter(|data| data.len() < LARGEST_CACHE);
+        let data =
+            file.split_first_chunk().filter(is_sound).map(|file| file.1).filter(|data| data.len() < LARGEST_CACHE);
         let descriptor = wgpu::PipelineCacheDescriptor { label: None, data, fallback: true };
         // SAFETY: the data are what `get_data` gave, by their checksum.
         let cache = unsafe { device.create_pipeline_cache(&descriptor) };
@@ -84,7 +85,8 @@ impl Compiler {
         let spawn = |_| {
             let queue = queue.clone();
             let next = move || queue.lock().ok()?.recv().ok();
-            let work = || std::iter::from_fn(next).filter_map(|job| job.upgrade()).for_each(|job| _ = LazyLock::force(&job));
+            let work =
+                || std::iter::from_fn(next).filter_map(|job| job.upgrade()).for_each(|job| _ = LazyLock::force(&job));
             std::thread::Builder::new().spawn(work).ok()
         };
         Self {

@@ -32,7 +32,10 @@ impl Inbox {
     /// With room for at least `bytes`.
     pub fn new(device: &wgpu::Device, bytes: u64) -> Self {
         let size = (bytes + 2 * Self::RESERVE).max(LEAST_BYTES);
-        Self { buffer: create_buffer(device, size, BufferUsages::MAP_READ | BufferUsages::COPY_DST), expected: Vec::new() }
+        Self {
+            buffer: create_buffer(device, size, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+            expected: Vec::new(),
+        }
     }
 
     pub fn end(&self) -> u64 {
@@ -65,15 +68,15 @@ impl Inbox {
     pub fn deliver(&mut self, mut stopwatch: Option<&mut Stopwatch>) -> Result<(), String> {
         let view = self.buffer.get_mapped_range(..self.end()).map_err(|cause| cause.to_string())?;
         let part = |range: &Range<u64>| &view[range.start as usize..range.end as usize];
-        let is_lost = |(range, addressee): &(Range<u64>, Addressee)| {
-            matches!(addressee, Addressee::Receipt(number) if part(range) != number.to_ne_bytes())
-        };
+        let is_lost = |(range, addressee): &(Range<u64>, Addressee)| matches!(addressee, Addressee::Receipt(number) if part(range) != number.to_ne_bytes());
         if self.expected.iter().any(is_lost) {
             return Err("its driver dropped some of the work, as it may after a time-out".into());
         }
         for (range, addressee) in self.expected.drain(..) {
             match (addressee, &mut stopwatch) {
-                (Addressee::Reader(ticket), _) => ticket.fill(Numbers::Single(bytemuck::pod_collect_to_vec(part(&range)))),
+                (Addressee::Reader(ticket), _) => {
+                    ticket.fill(Numbers::Single(bytemuck::pod_collect_to_vec(part(&range))))
+                }
                 (Addressee::Stopwatch(laps), Some(stopwatch)) => stopwatch.charge(laps, part(&range)),
                 _ => {}
             }

@@ -133,7 +133,8 @@ impl Launcher {
                     assert_eq!(count, teams.nodes, "{} has other rows than the clusters", kernel.name);
                     let is_within = *clusters == pattern.indices.id();
                     dealing = if is_within { Dealing::WithinClusters } else { Dealing::ByClusters };
-                    (count, mapping) = (teams.count, Mapping { teams: Some(teams.rows.id()), slice_bits: teams.slice_bits });
+                    (count, mapping) =
+                        (teams.count, Mapping { teams: Some(teams.rows.id()), slice_bits: teams.slice_bits });
                     bound.push(all(&teams.rows));
                 }
                 let turns = pattern.longest_row().div_ceil(1 << mapping.slice_bits);
@@ -149,7 +150,9 @@ impl Launcher {
             }
         };
         let first = bound.len();
-        bound.extend(vectors.iter().zip(launch.numbers_reached(LANES)).map(|(own, numbers)| part(own.buffer(), numbers)));
+        bound.extend(
+            vectors.iter().zip(launch.numbers_reached(LANES)).map(|(own, numbers)| part(own.buffer(), numbers)),
+        );
         let mut words = vec![count as u32];
         words.extend(matches!(domain, Domain::Rows(_)).then_some(mapping.slice_bits));
         words.extend(parameters.iter().copied().map(word));
@@ -185,7 +188,12 @@ impl Launcher {
         }
         for (partial_sums, groups, slots) in finishes {
             let work = looping(SHORT_WORKGROUP, groups.div_ceil(SHORT_WORKGROUP), TURN);
-            self.push(Shader::DotFinish, vec![partial_sums, part(registers.buffer(), DOTS)], vec![groups as u32, slots], work);
+            self.push(
+                Shader::DotFinish,
+                vec![partial_sums, part(registers.buffer(), DOTS)],
+                vec![groups as u32, slots],
+                work,
+            );
         }
     }
 
@@ -222,7 +230,8 @@ impl Launcher {
 
     pub fn invert_clusters(&mut self, ClusterInversion { matrix, clusters, inverse, shift }: &ClusterInversion) {
         let (size, plans) = (matrix.parts.len(), self.plans.entry(clusters.pattern.indices.id()).or_default());
-        let unknowns = plans.unknowns.entry(size).or_insert_with(|| Rc::new(Unknowns::new(&mut self.queue, clusters, size)));
+        let unknowns =
+            plans.unknowns.entry(size).or_insert_with(|| Rc::new(Unknowns::new(&mut self.queue, clusters, size)));
         let (largest, parts) =
             (size * clusters.pattern.longest_row(), |of: &SparseMatrix| [0, 1, 2].map(|k| values(&of.parts[k % size])));
         let mut bound = vec![all(&unknowns.list)];

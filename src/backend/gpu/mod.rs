@@ -10,6 +10,8 @@ mod plans;
 mod programs;
 mod queue;
 mod recipe;
+#[cfg(test)]
+mod shader_tests;
 mod stopwatch;
 mod storage;
 #[cfg(test)]
@@ -34,7 +36,9 @@ use std::cell::{RefCell, RefMut};
 
 pub fn knob(name: &'static str, usual: usize) -> usize {
     thread_local!(static K: RefCell<std::collections::HashMap<&'static str, usize>> = RefCell::default());
-    K.with_borrow_mut(|k| *k.entry(name).or_insert_with(|| std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(usual)))
+    K.with_borrow_mut(|k| {
+        *k.entry(name).or_insert_with(|| std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(usual))
+    })
 }
 
 /// About as many invocations as keep a large card busy. A software adapter is busy with one.
@@ -58,7 +62,11 @@ impl Gpu {
     }
 
     fn on(adapter: wgpu::Adapter) -> Result<Self> {
-        Self::with(&adapter, wgpu::Features::empty(), knob("BUSY", if adapter::is_hardware(&adapter) { BUSY } else { 1 }))
+        Self::with(
+            &adapter,
+            wgpu::Features::empty(),
+            knob("BUSY", if adapter::is_hardware(&adapter) { BUSY } else { 1 }),
+        )
     }
 
     fn with(adapter: &wgpu::Adapter, unused: wgpu::Features, busy: usize) -> Result<Self> {

@@ -59,8 +59,9 @@ impl Pipelines {
                 count: None,
             };
             let entries: Vec<_> = (0..).zip(recipe.buffers()).map(entry).collect();
-            let layout =
-                self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+            let layout = self
+                .device
+                .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
             let compilation = self.compiler.begin(recipe.clone(), layout.clone());
             Pipeline { name: recipe.name().into(), compilation, layout, groups: HashMap::new() }
         })

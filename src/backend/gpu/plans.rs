@@ -18,7 +18,8 @@ const MOST_SLICE_BITS: u32 = 5;
 
 /// The logarithm of the number of invocations that share each row. `busy` invocations fill the device.
 pub fn slice_bits(rows: usize, longest_row: usize, busy: usize) -> u32 {
-    let is_enough = |&bits: &u32| longest_row.div_ceil(1 << bits) <= if rows << bits < busy { LEAST_TURNS } else { MOST_TURNS };
+    let is_enough =
+        |&bits: &u32| longest_row.div_ceil(1 << bits) <= if rows << bits < busy { LEAST_TURNS } else { MOST_TURNS };
     (0..MOST_SLICE_BITS).find(is_enough).unwrap_or(MOST_SLICE_BITS)
 }
 

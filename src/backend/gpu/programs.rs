@@ -62,7 +62,11 @@ pub enum Dealing {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Shader {
     /// A wide one goes entry by entry through vectors, and takes four entries at once.
-    Generated { kernel: &'static Kernel, is_wide: bool, dealing: Dealing },
+    Generated {
+        kernel: &'static Kernel,
+        is_wide: bool,
+        dealing: Dealing,
+    },
     NodeSum(Number),
     DotPartial(Number),
     DotFinish,
@@ -116,8 +120,10 @@ fn generated(kernel: &'static Kernel, is_wide: bool, dealing: Dealing) -> Progra
             (include_str!("../../../shaders/items.wgsl").into(), indices(&["indices"]), whole(&["count"]))
         }
         Extent::Rows => (
-            include_str!("../../../shaders/rows.wgsl")
-                .replace("$row", if is_in_order { "select(none, position, position < $count)" } else { "$teams[position]" }),
+            include_str!("../../../shaders/rows.wgsl").replace(
+                "$row",
+                if is_in_order { "select(none, position, position < $count)" } else { "$teams[position]" },
+            ),
             indices(&["indices", "starts", "teams"][..3 - usize::from(is_in_order)]),
             whole(&["count", "slice_bits"]),
         ),

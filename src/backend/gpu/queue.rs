@@ -247,7 +247,10 @@ impl Queue {
         (self.dispatches, self.seconds) = (self.dispatches + 1, self.seconds + seconds);
         self.traffic.dispatches += 1;
         self.traffic.bytes_touched += bytes as u64;
-        if self.dispatches >= [super::knob("B0", BATCHES[0]), super::knob("B1", BATCHES[1]), BATCHES[2]][self.batches.min(BATCHES.len() - 1)] {
+        if self.dispatches
+            >= [super::knob("B0", BATCHES[0]), super::knob("B1", BATCHES[1]), BATCHES[2]]
+                [self.batches.min(BATCHES.len() - 1)]
+        {
             self.submit();
         }
     }
@@ -330,7 +333,11 @@ impl Queue {
         self.download_wanted();
         self.submit();
         let started = Instant::now();
-        let wait = || self.inbox.wait(&self.device, self.is_hardware && super::knob("SPIN", 1) == 1).map_err(|cause| cause.to_string());
+        let wait = || {
+            self.inbox
+                .wait(&self.device, self.is_hardware && super::knob("SPIN", 1) == 1)
+                .map_err(|cause| cause.to_string())
+        };
         if !self.has_failed() {
             guarded(wait).flatten().unwrap_or_else(|cause| self.fail(cause));
         }

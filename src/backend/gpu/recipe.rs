@@ -37,7 +37,8 @@ fn fill_in(text: &str, meaning: impl Fn(&str) -> Option<String>) -> String {
     let mut pieces = code.split('$');
     let front = pieces.next().unwrap_or_default().to_string();
     pieces.fold(front, |filled, piece| {
-        let (name, rest) = piece.split_at(piece.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(piece.len()));
+        let (name, rest) =
+            piece.split_at(piece.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(piece.len()));
         filled + &meaning(name).unwrap_or_else(|| panic!("a stage has no `{name}`")) + rest
     })
 }
@@ -78,7 +79,8 @@ impl Recipe {
             let access = if is_written { "read_write" } else { "read" };
             format!("@group(0) @binding({slot}) var<storage, {access}> buffer_{slot}: array<{}>;\n", number.name())
         });
-        let (mut fields, mut functions, mut calls, mut slots) = (String::new(), String::new(), String::new(), &*self.slots);
+        let (mut fields, mut functions, mut calls, mut slots) =
+            (String::new(), String::new(), String::new(), &*self.slots);
         for (number, stage) in self.stages.iter().enumerate() {
             let own = slots.split_off(..stage.bindings.len()).unwrap_or_default();
             let body = fill_in(&stage.text, |name| match stage.bindings.iter().position(|own| own.name == name) {

@@ -49,7 +49,8 @@ pub struct Storages {
 
 impl Storages {
     pub fn create(&mut self, device: &wgpu::Device, bytes: u64) -> Storage {
-        let buffer = create_buffer(device, bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST);
+        let buffer =
+            create_buffer(device, bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST);
         self.created += 1;
         Storage(Rc::new(Owned { id: self.created, buffer, dropped: self.dropped.clone() }))
     }

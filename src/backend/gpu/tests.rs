@@ -1,134 +1,155 @@
-//! What other compilers make of the shaders.
+//! What the queue makes of launches, on whatever adapter there is.
 
-use super::adapter::STORAGE_BUFFERS;
-use super::shaders::{GROUPS_PER_ROW, LANES, Shader, Uniform, WORKGROUP_SIZE};
-use ash::vk;
+use super::*;
+use crate::backend::{Device, Elements, Pattern, Reading, Registers, Slot, SparseMatrix, kernels};
+use crate::base::error::Error;
+use crate::base::sparse::Graph;
+use crate::testing::{self, cpu, distance};
+use crate::variants::Layout;
+use std::rc::Rc;
 
-fn translate(shader: Shader) -> naga::Module {
-    use naga::back::{hlsl, msl, spv};
-    let (name, source) = (shader.name(), shader.source());
-    let module = naga::front::wgsl::parse_str(&source)
-        .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
-    let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default())
-        .validate(&module)
-        .expect(name);
-    assert!(!spv::write_vec(&module, &info, &Default::default(), None).expect(name).is_empty());
-    let metal = msl::Options { lang_version: (2, 0), ..Default::default() };
-    assert!(msl::write_string(&module, &info, &metal, &Default::default()).expect(name).0.contains("kernel void"));
-    let mut direct = String::new();
-    hlsl::Writer::new(&mut direct, &Default::default(), &Default::default()).write(&module, &info, None).expect(name);
-    assert!(direct.contains("numthreads"));
-    // FXC, the default on DirectX 12, refuses a function unless it plainly returns on every path.
-    assert!(!direct.contains("while(false)"), "{name} has a `switch` with one case");
-    for (_, function) in module.functions.iter().filter(|(_, function)| function.result.is_some()) {
-        assert!(matches!(function.body.last(), Some(naga::Statement::Return { .. })), "{name}: {:?}", function.name);
-    }
-    module
+/// As a large card would be used, without some features.
+fn card(unused: wgpu::Features) -> Option<(Rc<Gpu>, Device)> {
+    let gpu = testing::gpu().map(|_| Rc::new(Gpu::with(&adapter::best().unwrap(), unused, BUSY).unwrap()))?;
+    Some((gpu.clone(), Device(gpu)))
+}
+
+fn usual_card() -> Option<(Rc<Gpu>, Device)> {
+    card(wgpu::Features::empty())
 }
 
 #[test]
-fn every_shader_translates_to_spirv_msl_and_hlsl() {
-    for shader in Shader::all() {
-        let module = translate(shader);
-        let storage = module
-            .global_variables
-            .iter()
-            .filter(|(_, variable)| matches!(variable.space, naga::AddressSpace::Storage { .. }));
-        assert_eq!(storage.count(), shader.writes().len(), "{}", shader.name());
-        assert!(shader.writes().len() <= STORAGE_BUFFERS as usize, "{}", shader.name());
+fn kernels_match_their_twins_with_shared_rows_and_four_entries_at_once() {
+    usual_card().iter().for_each(|(_, device)| crate::backend::tests::assert_twins(device, 5e-5, true));
+}
+
+/// Row k has about `longest · k/rows` entries.
+fn ragged(device: &Device, rows: u32, longest: u32) -> SparseMatrix {
+    let row = |row: u32| (0..=longest * row / rows).map(move |k| (row + 3 * k) % rows);
+    let mut matrix = SparseMatrix::zeros(&Pattern::new(device, Graph::from_rows(rows as usize, (0..rows).map(row))), 1);
+    matrix.write(|row, place, _, _| ((row * 7 + place * place) as f64).sin() / f64::from(longest));
+    matrix
+}
+
+/// Seeded launches on a few vectors, which depend on each other in every way. Returns all that was read on the way.
+fn random_work(device: &Device, is_fused: bool) -> Vec<f64> {
+    const NODES: u32 = 700;
+    let mut random = fastrand::Rng::with_seed(5);
+    let numbers = |random: &mut fastrand::Rng| Vec::from_iter((0..NODES).map(|_| random.f64() - 0.5));
+    let mut vectors: Vec<Vector> = (0..4).map(|_| device.upload(&numbers(&mut random))).collect();
+    let (short, long, mut registers) = (ragged(device, NODES, 3), ragged(device, NODES, 90), Registers::new(device));
+    let pairs = Elements::pairs(device, 0..NODES, (0..NODES).rev());
+    let clusters = Clusters::new(device, &Vec::from_iter((0..NODES).map(|node| node % 100)), 90);
+    let mut inverse = SparseMatrix::zeros(&clusters.pattern, 1);
+    inverse.write(|row, place, _, _| 0.3 * ((row + place) as f64).cos());
+    let mut readings = Vec::new();
+    let end_fusion = || (!is_fused).then(|| device.0.end_fusion());
+    for _ in 0..150 {
+        random.shuffle(&mut vectors);
+        let [a, b, c, _] = &mut vectors[..] else { unreachable!() };
+        match random.u8(..10) {
+            0 | 1 => a.combine(0.6, &[(0.7, b), (-0.5, c)]),
+            2 => a.multiply(0.9, 1.0, b, c),
+            3 => pairs.transfer(Layout::Scalars, 0.7, a, 0.7, b),
+            4 => [&short, &long][random.usize(..2)].product(Layout::Scalars, 0.9, a, b),
+            5 => clusters.together(|| {
+                long.product(Layout::Scalars, 0.9, a, b);
+                end_fusion();
+                inverse.product(Layout::Scalars, 0.9, [b, c][random.usize(..2)], a);
+            }),
+            6 => registers.set_dots([Dot::square(0, a), Dot { slot: 1, first: b, second: c }]),
+            7 => kernels::Normalise { count: a.len(), output: a, registers: &registers.0, slot: Slot::new(0) }.run(),
+            8 => a.write(&numbers(&mut random)),
+            _ => readings.push(a.request()),
+        }
+        end_fusion();
     }
+    readings.extend(vectors.iter().map(Vector::request));
+    readings.into_iter().flat_map(|reading: Reading| reading.wait().unwrap()).collect()
 }
 
 #[test]
-fn the_prelude_and_the_host_agree_on_the_launch_layout() {
-    let module = translate(Shader::DotFinish);
-    let launch = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Launch")).unwrap().1;
-    let naga::TypeInner::Struct { members, span } = &launch.inner else { panic!("`Launch` is a struct") };
-    let offsets: Vec<usize> = members.iter().map(|member| member.offset as usize).collect();
-    use std::mem::offset_of;
-    assert_eq!(
-        offsets,
-        [
-            offset_of!(Uniform, count),
-            offset_of!(Uniform, first),
-            offset_of!(Uniform, last),
-            offset_of!(Uniform, size),
-            offset_of!(Uniform, parameters)
-        ]
-    );
-    assert_eq!(*span as usize, size_of::<Uniform>());
-    for text in [
-        format!("lanes = {LANES}u"),
-        format!("workgroup_size = {WORKGROUP_SIZE}u"),
-        format!("id.y * {GROUPS_PER_ROW}u"),
-    ] {
-        assert!(Shader::DotFinish.source().contains(&text), "{text}");
-    }
-}
-
-/// As wgpu gives a trusted shader to Vulkan.
-fn spirv(shader: Shader) -> Vec<u32> {
-    let module = naga::front::wgsl::parse_str(&shader.source()).unwrap();
-    let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default()).validate(&module);
-    let options =
-        naga::back::spv::Options { force_loop_bounding: false, emit_int_div_checks: false, ..Default::default() };
-    naga::back::spv::write_vec(&module, &info.unwrap(), &options, None).unwrap()
-}
-
-/// The vector registers that each shader spills, as the first Vulkan driver reports them.
-fn spills(shaders: &[Shader]) -> Result<Vec<u64>, vk::Result> {
-    // SAFETY: each description outlives the call that reads it, and the objects live until the process ends.
-    unsafe {
-        let entry = std::mem::ManuallyDrop::new(ash::Entry::load().unwrap());
-        let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let instance =
-            entry.create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None)?;
-        let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-        let extensions = [ash::khr::pipeline_executable_properties::NAME.as_ptr()];
-        let mut features =
-            vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
-        let wanted = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_extension_names(&extensions);
-        let device = instance.create_device(
-            instance.enumerate_physical_devices()?[0],
-            &wanted.push_next(&mut features),
-            None,
-        )?;
-        let binding = |slot: u32| {
-            let kind =
-                if slot == 0 { vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC } else { vk::DescriptorType::STORAGE_BUFFER };
-            let binding = vk::DescriptorSetLayoutBinding::default().binding(slot).descriptor_type(kind);
-            binding.descriptor_count(1).stage_flags(vk::ShaderStageFlags::COMPUTE)
-        };
-        let bindings: Vec<_> = (0..=STORAGE_BUFFERS).map(binding).collect();
-        let sets = [device
-            .create_descriptor_set_layout(&vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings), None)?];
-        let layout =
-            device.create_pipeline_layout(&vk::PipelineLayoutCreateInfo::default().set_layouts(&sets), None)?;
-        let properties = ash::khr::pipeline_executable_properties::Device::new(&instance, &device);
-        let compile = |&shader: &Shader| {
-            let module =
-                device.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&spirv(shader)), None)?;
-            let stage = vk::PipelineShaderStageCreateInfo::default()
-                .stage(vk::ShaderStageFlags::COMPUTE)
-                .module(module)
-                .name(c"main");
-            let wanted =
-                vk::ComputePipelineCreateInfo::default().flags(vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR);
-            let pipelines =
-                device.create_compute_pipelines(vk::PipelineCache::null(), &[wanted.stage(stage).layout(layout)], None);
-            let executable =
-                vk::PipelineExecutableInfoKHR::default().pipeline(pipelines.map_err(|failed| failed.1)?[0]);
-            let statistics = properties.get_pipeline_executable_statistics(&executable)?;
-            Ok(statistics.iter().find(|statistic| statistic.name_as_c_str() == Ok(c"Spilled VGPRs")).unwrap().value.u64)
-        };
-        shaders.iter().map(compile).collect()
-    }
+fn neither_fusion_nor_subgroups_change_a_bit() {
+    let Some(((_, fused), (_, plain))) = usual_card().zip(card(wgpu::Features::SUBGROUP)) else { return };
+    let found = random_work(&fused, true);
+    assert!(found == random_work(&plain, false));
+    assert!(distance(&found, &random_work(&cpu(Precision::F64), true)) < 1e-5);
+    let (fused, plain) = (fused.traffic(), plain.traffic());
+    assert!(4 * fused.dispatches < 3 * plain.dispatches && fused.readbacks == 1, "{fused:?} {plain:?}");
 }
 
 #[test]
-#[ignore = "needs Mesa's driver for AMD, and the settings with which .ci/run starts it"]
-fn amds_compiler_spills_no_registers() {
-    let shaders: Vec<Shader> = Shader::all().collect();
-    let found = shaders.iter().map(|shader| shader.name()).zip(spills(&shaders).unwrap());
-    assert_eq!(found.filter(|found| found.1 > 0).collect::<Vec<_>>(), []);
+fn no_invocation_takes_more_than_64_entries_of_a_row() {
+    let Some(device) = testing::gpu() else { return };
+    device.charge_to(0);
+    let [found, expected] = [device.clone(), cpu(Precision::F64)].map(|device| {
+        let (mut output, input) = (device.zeros(2002), device.upload(&Vec::from_iter((0..2002).map(f64::from))));
+        ragged(&device, 2002, 1500).product(Layout::Scalars, 0.0, &mut output, &input);
+        output.read().unwrap()
+    });
+    assert!(distance(&found, &expected) < 1e-5);
+    assert!(device.kernel_tallies().iter().all(|tally| (33..=64).contains(&tally.longest_loop)));
+}
+
+#[test]
+fn long_chains_end_a_submission_though_they_touch_few_bytes() {
+    let Some((gpu, device)) = usual_card() else { return };
+    let (vector, program) = (device.zeros(4), std::sync::Arc::new(programs::Shader::DotFinish.program()));
+    let submissions = |chain: usize| {
+        let (partial_sums, before) = (device.zeros(4), device.traffic().submissions);
+        for _ in 0..6 {
+            let bound = [&partial_sums, &vector].map(|own| own.buffer().storage::<storage::Storage>().clone());
+            gpu.queue().push(fusion::Stage {
+                program: program.clone(),
+                bound: bound.map(|storage| fusion::Bound { storage, bytes: 16 }).into(),
+                words: vec![1, 0],
+                mapping: Default::default(),
+                work: fusion::Work { invocations: 1, longest_loop: 0, chain },
+            });
+            gpu.end_fusion();
+        }
+        device.wait().map(|()| device.traffic().submissions - before).unwrap()
+    };
+    assert_eq!([submissions(10), submissions(2_000_000)], [1, 6]);
+}
+
+#[test]
+fn a_lost_device_and_an_oversized_array_are_errors_at_the_next_read() {
+    let Some(device) = testing::gpu() else { return };
+    let (small, mut huge) = (device.zeros(4), device.zeros(1 << 31));
+    huge.fill(1.0);
+    assert!(matches!(small.read(), Err(Error::System(message)) if message.contains("binds at most")));
+
+    let (gpu, device) = usual_card().unwrap();
+    let mut vector = device.zeros(4);
+    gpu.queue().lose_device();
+    vector.fill(1.0);
+    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("GPU")));
+}
+
+#[test]
+fn work_that_the_driver_drops_is_an_error_and_no_stale_number() {
+    let Some((gpu, device)) = usual_card() else { return };
+    let mut vector = device.upload(&[1.0]);
+    assert_eq!(vector.read().unwrap(), [1.0]);
+    vector.fill(2.0);
+    gpu.queue().drop_submission();
+    assert!(matches!(vector.read(), Err(Error::System(message)) if message.contains("dropped some of the work")));
+}
+
+#[test]
+fn timing_a_gpu_adds_no_read_back() {
+    for (_, device) in [usual_card(), card(wgpu::Features::TIMESTAMP_QUERY_INSIDE_PASSES)].into_iter().flatten() {
+        let (mut vector, before) = (device.zeros(1 << 20), device.traffic());
+        for account in [0, 1, 1, 1] {
+            device.charge_to(account);
+            vector.fill(1.0);
+            device.0.end_fusion();
+        }
+        let queued = device.traffic();
+        assert_eq!((queued.readbacks, queued.bytes_touched - before.bytes_touched), (before.readbacks, 16 << 20));
+        assert!(vector.read().unwrap()[9] == 1.0 && device.seconds_of(2) == 0.0);
+        assert_eq!(device.seconds_of(0) > 0.0, device.seconds_of(1) > 0.0);
+        assert!(device.kernel_tallies().iter().all(|tally| (&*tally.name, tally.dispatches) == ("fill", 4)));
+    }
 }

@@ -21,7 +21,10 @@ pub fn uuid(adapter: &wgpu::Adapter) -> Option<String> {
     // SAFETY: the device is the instance's, and both have Vulkan 1.1.
     ask(adapter, |instance, device| unsafe {
         if instance.get_physical_device_properties(device).api_version >= vk::API_VERSION_1_1 {
-            instance.get_physical_device_properties2(device, &mut vk::PhysicalDeviceProperties2::default().push_next(&mut ids));
+            instance.get_physical_device_properties2(
+                device,
+                &mut vk::PhysicalDeviceProperties2::default().push_next(&mut ids),
+            );
         }
     })?;
     Some(format!("{:032x}", u128::from_be_bytes(ids.device_uuid)))

@@ -275,7 +275,9 @@ impl<'a> Wall<'a> {
             if persistence.take().map(|ask| ask()).transpose()? == Some(Persistence::Once) {
                 self.unjudged = Some(outcome);
                 return Ok(None);
-            } else if let Some(settled) = self.judge(outcome, step, Persistence::UntilSettled, context.tolerances.rounding)? {
+            } else if let Some(settled) =
+                self.judge(outcome, step, Persistence::UntilSettled, context.tolerances.rounding)?
+            {
                 return Ok(Some(settled));
             }
         }

@@ -63,7 +63,7 @@ impl Boundaries {
             Some(Opening {
                 patch,
                 traction: faces.traction_table(),
-has_traction: matches!(load, Load::Traction(_)),
+                has_traction: matches!(load, Load::Traction(_)),
                 faces,
                 drag: backflow * setup.density,
                 pressure: 0.0,

@@ -263,7 +263,8 @@ impl Body {
             (batch.cells.clone(), self.means.borrow().request())
         };
         let readings: Vec<_> = self.batches.iter().map(request).collect();
-        let batches = readings.into_iter().map(|(cells, means)| Ok((cells, means.wait_raw()?))).collect::<Result<_>>()?;
+        let batches =
+            readings.into_iter().map(|(cells, means)| Ok((cells, means.wait_raw()?))).collect::<Result<_>>()?;
         Ok(Stresses { batches, tiling: self.grid.device.tiling() })
     }
 

@@ -41,7 +41,7 @@ impl Solid {
             .body
             .stresses(&self.field(|point| gradient * point))
             .unwrap()
-            .iter()
+            .in_cells().iter()
             .flat_map(|stress| stress.cauchy.data.0)
             .flatten()
             .collect()
