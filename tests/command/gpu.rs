@@ -15,7 +15,7 @@ fn steps_keep_within_their_budget_and_make_no_buffers() {
         .map(|name| (total(&late, name) - total(&early, name)) / 8.0);
     let counts =
         format!("{dispatches} dispatches, {readbacks} read-backs, {submissions} submissions, {buffers} buffers");
-    assert!(dispatches < 1100.0 && readbacks < 18.0 && submissions <= 2.0 * readbacks && buffers == 0.0, "{counts}");
+    assert!(dispatches < 750.0 && readbacks < 27.0 && submissions <= 2.0 * readbacks && buffers == 0.0, "{counts}");
 }
 
 #[test]

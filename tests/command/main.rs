@@ -13,6 +13,8 @@ mod measures;
 mod meshes;
 mod outputs;
 mod physics;
+// Its stored fields have the rounding of AVX2.
+#[cfg(target_arch = "x86_64")]
 mod regression;
 mod resume;
 mod stale;
