@@ -49,7 +49,7 @@ impl Recycler {
         }
     }
 
-    /// Copies instead of rotating the buffers, so that a GPU's bind groups stay the same.
+    /// Copies instead of rotating the buffers, so that a GPU needs few bind groups.
     pub(super) fn push(&mut self, solution: &Vector) {
         let count = self.solutions.len();
         if self.pushed < count {

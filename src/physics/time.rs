@@ -108,7 +108,7 @@ impl History {
         output.combine(0.0, &weights.iter().copied().zip(&self.0).collect::<Vec<_>>());
     }
 
-    /// Copies instead of rotating the buffers, so that a GPU's bind groups stay the same.
+    /// Copies instead of rotating the buffers, so that a GPU needs few bind groups.
     pub fn push(&mut self, value: &Vector) {
         let [last, earlier, earliest] = &mut self.0;
         earliest.copy_from(earlier);
