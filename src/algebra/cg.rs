@@ -114,9 +114,6 @@ impl ConjugateGradients {
                     sequel(solution);
                 }
                 self.pacing.end(iterations);
-                if crate::backend::knob("ITS", 0) == 1 {
-                    eprintln!("ITS {} {iterations}", system.name);
-                }
                 return Ok(Outcome { iterations, correction: state[register::ENERGY].sqrt() });
             }
             let gain = state[register::STEP] * state[register::PREVIOUS_RESIDUAL];

@@ -138,9 +138,6 @@ impl Gmres {
                 outcome.iterations += weights.len();
                 if converged.is_some() {
                     self.pacing.end(outcome.iterations);
-                    if crate::backend::knob("ITS", 0) == 1 {
-                        eprintln!("ITS {} {}", system.name, outcome.iterations);
-                    }
                     return Ok(outcome);
                 }
                 self.remove_product(&system, residual);

@@ -22,7 +22,7 @@ pub mod kernels {
 }
 
 pub use elements::Elements;
-pub use gpu::{adapters, identities, knob, why_none};
+pub use gpu::{adapters, identities, why_none};
 pub use matrix::{Assembly, ClusterInversion, Clusters, Galerkin, PackedMatrix, Pattern, SparseMatrix};
 pub use reading::{Numbers, Reading};
 pub use traffic::{KernelTally, Traffic};

@@ -50,7 +50,7 @@ pub fn kernel_table(device: &Device, steps: usize) -> Result<Option<String>> {
         bytes: tallies.iter().map(|own| own.bytes).sum(),
         longest_loop: tallies.iter().map(|own| own.longest_loop).max().unwrap_or(0),
     };
-    let (listed, others) = tallies.split_at(crate::backend::knob("LISTED", LISTED).min(tallies.len()));
+    let (listed, others) = tallies.split_at(LISTED.min(tallies.len()));
     let (sums, bandwidth) = ([sum("all others", others), sum("all", &tallies)], device.bandwidth(2)?);
     let mut text = format!(
         "the device's triad: {:.0} GB/s; {} shaders, whose compiler kept the run waiting for {:.2} s\n\

@@ -34,13 +34,6 @@ use queue::Queue;
 use std::any::Any;
 use std::cell::{RefCell, RefMut};
 
-pub fn knob(name: &'static str, usual: usize) -> usize {
-    thread_local!(static K: RefCell<std::collections::HashMap<&'static str, usize>> = RefCell::default());
-    K.with_borrow_mut(|k| {
-        *k.entry(name).or_insert_with(|| std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(usual))
-    })
-}
-
 /// About as many invocations as keep a large card busy. A software adapter is busy with one.
 const BUSY: usize = 1 << 17;
 
@@ -62,11 +55,7 @@ impl Gpu {
     }
 
     fn on(adapter: wgpu::Adapter) -> Result<Self> {
-        Self::with(
-            &adapter,
-            wgpu::Features::empty(),
-            knob("BUSY", if adapter::is_hardware(&adapter) { BUSY } else { 1 }),
-        )
+        Self::with(&adapter, wgpu::Features::empty(), if adapter::is_hardware(&adapter) { BUSY } else { 1 })
     }
 
     fn with(adapter: &wgpu::Adapter, unused: wgpu::Features, busy: usize) -> Result<Self> {
@@ -145,7 +134,7 @@ impl Engine for Gpu {
 
     fn expect(&self, degree: Degree) {
         // A software adapter's compiler would take the cores from its shaders.
-        if self.is_hardware && knob("EXPECT", 1) == 1 {
+        if self.is_hardware {
             self.launcher.borrow_mut().expect(degree);
         }
     }

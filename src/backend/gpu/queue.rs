@@ -15,7 +15,7 @@ use std::time::Instant;
 use wgpu::Features;
 
 /// Dispatches per submission. After a read-back the device stands idle, so the first batch is small.
-const BATCHES: [usize; 3] = [12, 64, 256];
+const BATCHES: [usize; 3] = [24, 96, 256];
 /// Windows resets a GPU after 2 s in one submission. So a batch also ends once it would take this long on a very slow one.
 const LONGEST_BATCH: f64 = 0.25;
 /// Uploads up to this size go through buffers that are used again.
@@ -215,7 +215,7 @@ impl Queue {
             self.download_wanted();
         }
         if stage.program.is_short {
-            if !self.open.admits(&stage, self.most_buffers) || super::knob("FUSE", 1) == 0 {
+            if !self.open.admits(&stage, self.most_buffers) {
                 self.close();
             }
             return self.open.add(stage);
@@ -247,10 +247,7 @@ impl Queue {
         (self.dispatches, self.seconds) = (self.dispatches + 1, self.seconds + seconds);
         self.traffic.dispatches += 1;
         self.traffic.bytes_touched += bytes as u64;
-        if self.dispatches
-            >= [super::knob("B0", BATCHES[0]), super::knob("B1", BATCHES[1]), BATCHES[2]]
-                [self.batches.min(BATCHES.len() - 1)]
-        {
+        if self.dispatches >= BATCHES[self.batches.min(BATCHES.len() - 1)] {
             self.submit();
         }
     }
@@ -333,11 +330,7 @@ impl Queue {
         self.download_wanted();
         self.submit();
         let started = Instant::now();
-        let wait = || {
-            self.inbox
-                .wait(&self.device, self.is_hardware && super::knob("SPIN", 1) == 1)
-                .map_err(|cause| cause.to_string())
-        };
+        let wait = || self.inbox.wait(&self.device, self.is_hardware).map_err(|cause| cause.to_string());
         if !self.has_failed() {
             guarded(wait).flatten().unwrap_or_else(|cause| self.fail(cause));
         }
