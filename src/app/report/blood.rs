@@ -70,8 +70,7 @@ impl Blood {
             view(CUTS[index], Some(self.normals[index]), vec![figure])
         });
         let (tracer, size) = (Tracer::new(&self.cells), Bounds::of(self.points.iter().copied()).size().norm());
-        for entry in shown {
-            let frame = Frame::read_alike(entry, self.points.len())?;
+        let digest = |frame: Frame| {
             let [velocity, displacement] = ["velocity", "displacement"].map(|name| frame.vectors(name));
             let scalars = [SPEED, PRESSURE].map(|quantity| frame.sizes(quantity.array));
             let moved: Vec<Point> = self.points.iter().zip(&displacement).map(|(point, by)| point + by).collect();
@@ -79,13 +78,19 @@ impl Blood {
             let lines = tracer.lines(&self.seeds, flow);
             let points: Vec<Point> = lines.iter().flatten().map(|&place| tracer.vector(place, &moved)).collect();
             let lengths: Vec<u32> = lines.iter().map(|line| line.len() as u32).collect();
-            streamlines.figures.push(Figure::lines(&points, &lengths));
-            for (field, values) in streamlines.fields.iter_mut().zip(&scalars) {
-                field.add(lines.iter().flatten().map(|&place| tracer.scalar(place, values)));
-            }
-            for (cut, slice) in cuts.iter_mut().zip(&self.slices) {
-                cut.motions.push(Packed::vectors(&slice.sample(&displacement)));
-                cut.fields.iter_mut().zip(&scalars).for_each(|(field, values)| field.add(slice.sample(values)));
+            let on_lines =
+                |values: &Vec<f64>| Vec::from_iter(lines.iter().flatten().map(|&place| tracer.scalar(place, values)));
+            let on_cut = |slice: &Slice| {
+                (Packed::vectors(&slice.sample(&displacement)), scalars.each_ref().map(|values| slice.sample(values)))
+            };
+            (Figure::lines(&points, &lengths), scalars.each_ref().map(on_lines), self.slices.each_ref().map(on_cut))
+        };
+        for (figure, on_lines, on_cuts) in Frame::digests(shown, self.points.len(), digest)? {
+            streamlines.figures.push(figure);
+            streamlines.fields.iter_mut().zip(on_lines).for_each(|(field, values)| field.add(values));
+            for (cut, (motion, on_cut)) in cuts.iter_mut().zip(on_cuts) {
+                cut.motions.push(motion);
+                cut.fields.iter_mut().zip(on_cut).for_each(|(field, values)| field.add(values));
             }
         }
         Ok([streamlines].into_iter().chain(cuts).collect())

@@ -5,7 +5,11 @@ use crate::base::error::{Error, Result};
 use crate::input::meshes::read_with_arrays;
 use crate::input::{read_text, vtk::Contents};
 use crate::mesh::Point;
+use crate::mesh::tools::parallel;
 use std::path::{Path, PathBuf};
+
+/// So many frames may be in memory.
+const MOST_AT_ONCE: usize = 12;
 
 #[derive(Clone)]
 pub struct Entry {
@@ -54,6 +58,12 @@ impl Frame {
         Some(Self::read(entry)?)
             .filter(|frame| frame.points().len() == points)
             .ok_or_else(|| Error::in_file(&entry.path, "its mesh is not that of the other files of its series"))
+    }
+
+    /// What `digest` makes of each entry of such a series.
+    pub fn digests<T: Send>(entries: &[Entry], points: usize, digest: impl Fn(Self) -> T + Sync) -> Result<Vec<T>> {
+        let one = |entry: &Entry| Self::read_alike(entry, points).map(&digest);
+        parallel::map_in_shares(entries, entries.len().div_ceil(MOST_AT_ONCE), one).into_iter().collect()
     }
 
     pub fn points(&self) -> &[Point] {

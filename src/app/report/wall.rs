@@ -61,11 +61,9 @@ impl Wall {
     /// Each point's largest value or magnitude: the beat's own where it has one, and else over the saved times.
     fn peaks(&self, entries: &[Entry], beat: Option<&Frame>) -> Result<Vec<Field>> {
         let mut peaks = OF_STEPS.map(|quantity| self.last.sizes(quantity.array));
-        for entry in thinned(entries, MOST_FOR_PEAKS) {
-            let frame = self.read(&entry)?;
-            for (peaks, quantity) in peaks.iter_mut().zip(OF_STEPS) {
-                peaks.iter_mut().zip(frame.sizes(quantity.array)).for_each(|(peak, size)| *peak = peak.max(size));
-            }
+        let sizes = |frame: Frame| OF_STEPS.map(|quantity| frame.sizes(quantity.array));
+        for sizes in Frame::digests(&thinned(entries, MOST_FOR_PEAKS), self.last.points().len(), sizes)? {
+            peaks.iter_mut().flatten().zip(sizes.iter().flatten()).for_each(|(peak, &size)| *peak = peak.max(size));
         }
         for (peaks, name) in peaks.iter_mut().zip(PEAKS) {
             beat.filter(|beat| beat.0.on_points.contains_key(name))
@@ -86,12 +84,13 @@ impl Wall {
     /// It moves through `shown`, has the peaks of `all`, and the means of `beat`.
     pub fn view(&self, shown: &[Entry], all: &[Entry], beat: Option<&Entry>) -> Result<View> {
         let (mut motions, mut changing) = (Vec::new(), OF_STEPS.map(Field::of));
-        for entry in shown {
-            let frame = self.read(entry)?;
-            motions.push(Packed::vectors(&self.at_corners(&frame.vectors("displacement"))));
-            for (field, quantity) in changing.iter_mut().zip(OF_STEPS) {
-                field.add(self.at_corners(&frame.sizes(quantity.array)));
-            }
+        let digest = |frame: Frame| {
+            let sizes = OF_STEPS.map(|quantity| self.at_corners(&frame.sizes(quantity.array)));
+            (Packed::vectors(&self.at_corners(&frame.vectors("displacement"))), sizes)
+        };
+        for (motion, sizes) in Frame::digests(shown, self.last.points().len(), digest)? {
+            motions.push(motion);
+            changing.iter_mut().zip(sizes).for_each(|(field, values)| field.add(values));
         }
         let beat = beat.map(|entry| self.read(entry)).transpose()?;
         let means =
