@@ -131,6 +131,31 @@ class History:
         self.last.vec.data = values
 
 
+class Extension:
+    """The developed flow in a rigid tube that goes on from an end, by finite volumes across its radius."""
+
+    RINGS = 400
+
+    def __init__(self, space: Expression, viscosity: float, step: float) -> None:
+        borders = np.linspace(0, RADIUS, self.RINGS + 1)
+        self.areas, self.step = math.pi * np.diff(borders**2), step
+        jumps = np.eye(self.RINGS, k=1) - np.eye(self.RINGS)
+        conductances = viscosity / BLOOD_DENSITY * math.tau * borders[1:] / borders[1]
+        conductances[-1] *= 2  # The wall is half a ring away.
+        self.inverse = np.linalg.inv(np.diag(1.5 / step * self.areas) + jumps.T @ np.diag(conductances) @ jumps)
+        self.last, self.earlier = np.zeros(self.RINGS), np.zeros(self.RINGS)
+        self.speed = ng.GridFunction(space)
+
+    def advance(self, flow: float, end: Expression) -> None:
+        unforced = self.inverse @ (self.areas * (2 * self.last - self.earlier / 2) / self.step)
+        forced = self.inverse @ self.areas
+        speeds = unforced + forced * (flow - self.areas @ unforced) / (self.areas @ forced)
+        self.last, self.earlier = speeds, self.last
+        at_borders = np.concatenate([speeds[:1], (speeds[1:] + speeds[:-1]) / 2, [0]])
+        profile = ng.VoxelCoefficient((0, 0), (LENGTH, RADIUS), np.stack([at_borders] * 2, axis=1), linear=True)
+        self.speed.Set(profile, definedon=end)
+
+
 class Pulse:
     """One velocity serves fluid and wall. The mesh and the transport are extrapolated."""
 
@@ -145,6 +170,9 @@ class Pulse:
             ng.GridFunction(self.vectors) for _ in range(5)
         )
         self.load = ng.Parameter(0)
+        scalars, at_100_per_second = ng.H1(self.mesh, order=ORDER), ng.CF((50 * math.sqrt(2), 0))
+        self.tube_viscosity = 3.5e-3 if options.blood == "newtonian" else carreau(at_100_per_second)(self.mesh(0, 0))
+        self.tubes = {end: Extension(scalars, self.tube_viscosity, self.step) for end in ("left", "right")}
         self.form = self.make_form(options.wall, options.blood)
         self.inverse: Expression = None
 
@@ -171,8 +199,11 @@ class Pulse:
         )
         form += (flow * ng.Det(moved) * ng.y).Compile() * ng.dx("fluid")
         form += -self.load * test[0] * ng.y * ng.ds("left")
-        for end, outward in (("left", -self.guess[0]), ("right", self.guess[0])):
-            form += BACKFLOW * BLOOD_DENSITY * ng.IfPos(outward, 0, -outward) * velocity * test * ng.y * ng.ds(end)
+        for end, sign in (("left", -1), ("right", 1)):
+            outward, speed = sign * self.guess[0], self.tubes[end].speed
+            drag = BACKFLOW * BLOOD_DENSITY * ng.IfPos(outward, 0, -outward) * (velocity - ng.CF((speed, 0))) * test
+            shear = sign * self.tube_viscosity * ng.Grad(speed).Trace()[1] * test[1]
+            form += (drag - shear) * ng.y * ng.ds(end)
         form += WALL_DENSITY * acceleration * test * ng.y * ng.dx(WALL)
         deformation = ng.Id(3) + (gradient(velocity) - gradient(self.past_displacement)) / rate
         for layer in LAYERS:
@@ -201,6 +232,9 @@ class Pulse:
         velocity = self.solution.components[0]
         self.load.Set(pressure)
         self.guess.vec.data = 2 * self.velocities.last.vec - self.velocities.earlier.vec
+        for end, tube in self.tubes.items():
+            faces = self.mesh.Boundaries(end)
+            tube.advance(ng.Integrate(math.tau * ng.y * self.guess[0], self.mesh, definedon=faces), faces)
         self.past_velocity.vec.data = self.velocities.past_rate(self.step)
         self.past_displacement.vec.data = self.displacements.past_rate(self.step)
         self.shift.vec.data = self.wall_part * self.displacement_under(self.guess)

@@ -98,10 +98,16 @@ impl Builder<'_> {
         )?;
         let interval =
             |path, given: Option<_>, default| given.map_or(Ok(default), |interval| self.check.positive(path, interval));
+        let frames = interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?;
+        let stepping = self.stepping(setup, period);
+        // Tunica's own steps land on the saved times.
+        for (path, longest) in [("time.end", stepping.scale * stepping.longest), ("output.every", frames)] {
+            self.require_few_steps(path, if stepping.is_own { time.end.0 / longest } else { 0.0 })?;
+        }
         Ok(Schedule {
             period,
-            stepping: self.stepping(setup, period),
-            frames: interval("output.every", output.every, period.map_or(time.end.0 / 60.0, |period| period / 20.0))?,
+            stepping,
+            frames,
             checkpoints: interval("output.checkpoint_every", output.checkpoint_every, time.end.0 / 10.0)?,
         })
     }

@@ -11,6 +11,8 @@ const MOST_STEPS: f64 = 1e8;
 const FIRST: f64 = 1.0 / 1000.0;
 const LONGEST: f64 = 1.0 / 60.0;
 const LONGEST_AMONG_EDDIES: f64 = 1.0 / 400.0;
+/// In seconds. A longer signal is searched for beats.
+const LONGEST_BEAT: f64 = 2.0;
 /// The first is also at most this share of a ramp or a pulse.
 const FIRST_IN_ONSET: f64 = 1.0 / 30.0;
 /// The shortest, as a share of the first.
@@ -35,6 +37,7 @@ pub struct Stepping {
     /// Before that: the longest, and the longest that may pass over eddies.
     pub longest: f64,
     pub eddy_step: f64,
+    pub has_beats: bool,
 }
 
 impl Stepping {
@@ -43,6 +46,8 @@ impl Stepping {
     /// Eddies of the size of the cells are the mesh's error whatever the step. So own steps need not fall below this
     /// Courant number.
     pub const EDDY_COURANT: f64 = 8.0;
+    /// Below this one a step follows even those, so its error has another cause, such as a wave in the wall.
+    pub const CALM_COURANT: f64 = 1.0;
 
     /// The least and the most; `None` for fixed steps.
     pub fn bounds(&self) -> Option<[f64; 2]> {
@@ -56,6 +61,14 @@ pub fn signals(setup: &Setup) -> impl Iterator<Item = &Waveform> {
 }
 
 impl Builder<'_> {
+    pub fn require_few_steps(&self, path: &str, steps: f64) -> Result<()> {
+        self.check.require(
+            steps <= MOST_STEPS,
+            path,
+            &format!("makes {steps:.1e} steps, and the limit is {MOST_STEPS:e}"),
+        )
+    }
+
     pub fn timing(&self) -> Result<()> {
         let time = &self.fields.time;
         let step = time.step.map(|step| self.check.positive("time.step", step)).transpose()?;
@@ -66,8 +79,7 @@ impl Builder<'_> {
                 "time.step",
                 &format!("is longer than the whole run of {end} s"),
             )?;
-            let count = format!("makes {:.1e} steps, and the limit is {MOST_STEPS:e}", end / step);
-            self.check.require(end / step <= MOST_STEPS, "time.step", &count)?;
+            self.require_few_steps("time.step", end / step)?;
         }
         if let Some(adaptive) = time.adaptive {
             self.check.within("time.adaptive.tolerance", adaptive.tolerance.0, 1e-10..=0.1)?;
@@ -88,7 +100,13 @@ impl Builder<'_> {
 
     pub fn stepping(&self, setup: &Setup, period: Option<f64>) -> Stepping {
         let time = &self.fields.time;
-        let (span, scale) = (period.unwrap_or(time.end.0), time.scale());
+        let (whole, scale) = (period.unwrap_or(time.end.0), time.scale());
+        let beat_of = |signal: &Waveform| {
+            let upstrokes = signal.upstrokes(whole);
+            (upstrokes > 1).then(|| signal.period.unwrap_or(whole) / upstrokes as f64)
+        };
+        let recorded = signals(setup).filter(|_| whole > LONGEST_BEAT).filter_map(beat_of).reduce(f64::max);
+        let span = recorded.unwrap_or(whole).min(whole);
         let onsets = signals(setup).flat_map(Waveform::onset).map(|onset| FIRST_IN_ONSET * onset);
         let own = scale * onsets.fold(FIRST * span, f64::min);
         let adaptive = time.adaptive.map(|given| Adaptive {
@@ -104,6 +122,7 @@ impl Builder<'_> {
             scale,
             longest: LONGEST * span,
             eddy_step: LONGEST_AMONG_EDDIES * span,
+            has_beats: recorded.or(period).is_some(),
         }
     }
 }

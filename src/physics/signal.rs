@@ -49,6 +49,21 @@ pub fn two_hills(period: f64, start: f64, times: [f64; 2], exponents: [f64; 2]) 
 }
 
 impl Waveform {
+    /// In seconds: what is shorter than this may be missed.
+    pub const RESOLUTION: f64 = 1e-3;
+
+    /// The middles of equal parts of a span, which lie no further apart than [`Self::RESOLUTION`] unless it lasts many minutes.
+    pub fn times_within(from: f64, span: f64) -> impl Iterator<Item = f64> {
+        let count = ((span / Self::RESOLUTION).ceil() as usize).clamp(16, 1 << 20);
+        (0..count).map(move |part| from + span * (part as f64 + 0.5) / count as f64)
+    }
+
+    pub fn mean_within(&self, from: f64, span: f64) -> f64 {
+        let (sum, count) =
+            Self::times_within(from, span).fold((0.0, 0.0), |(sum, count), time| (sum + self.at(time), count + 1.0));
+        sum / count
+    }
+
     pub fn constant(value: f64) -> Self {
         Self { course: Course::Constant(value), period: None, scale: 1.0, ramp: None }
     }
@@ -62,8 +77,19 @@ impl Waveform {
 
     /// The least and the greatest value.
     pub fn range(&self, span: f64) -> [f64; 2] {
-        let values = self.times(span).map(|time| self.unramped(time));
+        let closer = Self::times_within(0.0, self.period.unwrap_or(span));
+        let values = self.times(span).chain(closer).map(|time| self.unramped(time));
         values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    }
+
+    /// How often it rises from the lowest third of its range to the upper half, in one period or else in `span`.
+    pub fn upstrokes(&self, span: f64) -> usize {
+        let [low, high] = self.range(span);
+        let shares =
+            Self::times_within(0.0, self.period.unwrap_or(span)).map(|time| (self.unramped(time) - low) / (high - low));
+        let sides: Vec<bool> =
+            shares.filter(|&share| share < 1.0 / 3.0 || share > 0.5).map(|share| share > 0.5).collect();
+        sides.windows(2).filter(|pair| pair == &[false, true]).count()
     }
 
     /// Apart from a ramp.

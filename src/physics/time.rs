@@ -38,6 +38,12 @@ impl Step {
         Self { time, ..Clock { time, steps: 0, sizes: [size; 2], known: 1 }.step(size, 1) }
     }
 
+    /// What the step adds to an integral over time whose backward difference is the integrand: these multiples of the
+    /// integrand, and of what the last step added. Rates then integrate to their changes exactly, at uneven steps too.
+    pub fn quadrature(&self, has_past: bool) -> [f64; 2] {
+        if has_past { [1.0 / self.rate, self.history[1] / self.rate] } else { [self.size, 0.0] }
+    }
+
     /// Of the extrapolation of order 0, 1 or 2, as far as the past and the scheme have one.
     pub fn weights(&self, order: usize) -> [f64; DEPTH] {
         let [first, second] = self.extrapolation;

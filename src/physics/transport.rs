@@ -167,7 +167,7 @@ impl Transport {
         for (Pair { state, .. }, scalars) in pairs.iter_mut().zip(setup.scalars.chunks(2)) {
             let entering = |k: usize, own: usize| match scalars.get(k) {
                 Some((_, Scalar::Injected { end, strength })) if *end == own => {
-                    strength.at(step.time - step.size / 2.0)
+                    strength.mean_within(step.time - step.size, step.size)
                 }
                 _ => 0.0,
             };

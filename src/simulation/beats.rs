@@ -92,12 +92,21 @@ struct Running {
     duration: f64,
     #[serde(default)]
     last_step: Option<f64>,
+    /// By how much the trapezoidal rule's `duration` exceeds the sum of the steps.
+    #[serde(default)]
+    excess: f64,
+    /// What the last step added to each boundary's integrals.
+    #[serde(default)]
+    increments: Vec<Passage>,
     first_growth: f64,
     boundaries: Vec<BoundaryMeans>,
     /// `[phase][boundary]`, of this beat so far and of the last.
     trace: Vec<Vec<Passage>>,
     last_trace: Vec<Vec<Passage>>,
     last_passages: Vec<Passage>,
+    /// The blood's mean age at the last beat's end.
+    #[serde(default)]
+    last_age: Option<f64>,
 }
 
 pub struct Beats {
@@ -148,8 +157,8 @@ impl Beats {
         running.last_passages = passages.to_vec();
     }
 
-    fn change(&self) -> Option<f64> {
-        let Running { trace, last_trace, .. } = &self.running;
+    fn change(&self, age: Option<f64>) -> Option<f64> {
+        let Running { trace, last_trace, last_age, .. } = &self.running;
         let relative = |value: fn(&Passage) -> f64| {
             let peak = trace.iter().flatten().map(|now| value(now).abs()).fold(f64::MIN_POSITIVE, f64::max);
             trace
@@ -159,10 +168,12 @@ impl Beats {
                 .map(|(now, last)| (value(now) - value(last)).abs() / peak)
                 .fold(0.0, f64::max)
         };
-        (!last_trace.is_empty()).then(|| relative(|passage| passage.flow).max(relative(|passage| passage.pressure)))
+        let ageing = age.zip(*last_age).map_or(0.0, |(now, last)| (1.0 - last / now).abs());
+        (!last_trace.is_empty())
+            .then(|| relative(|passage| passage.flow).max(relative(|passage| passage.pressure)).max(ageing))
     }
 
-    fn finish(&mut self, end: f64, growth: f64) -> Result<BeatFields> {
+    fn finish(&mut self, end: f64, growth: f64, age: Option<f64>) -> Result<BeatFields> {
         let duration = self.running.duration;
         let fields = BeatFields {
             tawss: self.shear.chunks(4).map(|sums| sums[3] / duration).collect(),
@@ -175,8 +186,8 @@ impl Beats {
         let (inflow, outflow): (f64, f64) =
             (volumes().map(|volume| (-volume).max(0.0)).sum(), volumes().map(|volume| volume.max(0.0)).sum());
         let means = |sums: &BoundaryMeans| BoundaryMeans {
-            mean_flow: sums.mean_flow / duration,
-            mean_pressure: sums.mean_pressure / duration,
+            mean_flow: sums.mean_flow / (duration - self.running.excess),
+            mean_pressure: sums.mean_pressure / (duration - self.running.excess),
             ..*sums
         };
         let volume_change = growth - self.running.first_growth;
@@ -189,12 +200,19 @@ impl Beats {
             mass_error: if inflow > 0.0 { (inflow - outflow - volume_change) / inflow } else { 0.0 },
             tawss: area_mean(&fields.tawss),
             osi: area_mean(&fields.osi()),
-            change: self.change(),
+            change: self.change(age),
             results: BTreeMap::new(),
         });
-        let Running { trace, last_passages, last_step, .. } = std::mem::take(&mut self.running);
-        self.running =
-            Running { first_growth: growth, last_trace: trace, last_passages, last_step, ..Running::default() };
+        let Running { trace, last_passages, last_step, increments, .. } = std::mem::take(&mut self.running);
+        self.running = Running {
+            first_growth: growth,
+            last_trace: trace,
+            last_age: age,
+            last_passages,
+            last_step,
+            increments,
+            ..Running::default()
+        };
         self.shear.fill(0.0);
         self.shear_rate.fill(0.0);
         Ok(fields)
@@ -212,6 +230,7 @@ impl Beats {
         observation: &Observation,
         step: &Step,
         growth: f64,
+        age: Option<f64>,
     ) -> Result<Option<BeatFields>> {
         let (ends_beat, weight) = (step.time > self.next_end() - 0.499 * step.size, self.weight(step));
         self.running.last_step = Some(step.size);
@@ -225,14 +244,20 @@ impl Beats {
         let empty =
             BoundaryMeans { mean_flow: 0.0, mean_pressure: 0.0, least_pressure: f64::MAX, greatest_pressure: f64::MIN };
         self.running.boundaries.resize(observation.passages.len(), empty);
-        for (sums, passage) in self.running.boundaries.iter_mut().zip(&observation.passages) {
-            sums.mean_flow += weight * passage.flow;
-            sums.mean_pressure += weight * passage.pressure;
+        let Running { boundaries, increments, excess, .. } = &mut self.running;
+        let [own, carried] = step.quadrature(!increments.is_empty());
+        increments.resize(boundaries.len(), Passage::default());
+        *excess += weight - step.size;
+        for ((sums, added), passage) in boundaries.iter_mut().zip(increments).zip(&observation.passages) {
+            added.flow = own * passage.flow + carried * added.flow;
+            added.pressure = own * passage.pressure + carried * added.pressure;
+            sums.mean_flow += added.flow;
+            sums.mean_pressure += added.pressure;
             sums.least_pressure = sums.least_pressure.min(passage.pressure);
             sums.greatest_pressure = sums.greatest_pressure.max(passage.pressure);
         }
         self.extend_trace(&observation.passages, step, ends_beat);
-        ends_beat.then(|| self.finish(step.time, growth)).transpose()
+        ends_beat.then(|| self.finish(step.time, growth, age)).transpose()
     }
 
     /// Whether the beats so far are those of this period, at the end of a step of the given size.

@@ -7,6 +7,7 @@ pub(crate) mod dataset;
 mod diagnosis;
 pub(crate) mod estimate;
 mod fields;
+mod foresight;
 mod leaks;
 pub(crate) mod measures;
 mod observer;
@@ -38,6 +39,7 @@ use balance::{MassBalance, Scales};
 use beats::{Beat, Beats};
 use diagnosis::{Diagnostics, Findings};
 use fields::{Parts, Views};
+use foresight::Foresight;
 use measures::Measures;
 use observer::{Observation, Observer};
 use results::{Results, Systole};
@@ -96,6 +98,7 @@ pub struct Simulation {
     pub(crate) ended_beat: Option<Frame>,
     pub(crate) observer: Observer,
     pub(crate) step_control: StepControl,
+    foresight: Foresight,
     beats: Option<Beats>,
     balance: MassBalance,
     time_error: TimeError,
@@ -184,6 +187,7 @@ impl Simulation {
             ended_beat: None,
             notes: Vec::new(),
             step_control: StepControl::default(),
+            foresight: Foresight::new(&model),
             observer,
             model,
             device,
@@ -307,7 +311,7 @@ impl Simulation {
         let (stepping, stop, clock) = (self.model.schedule.stepping, self.next_stop(), *self.problem.clock());
         let (is_coupled, mut guess) = (self.problem.fluid().and(self.problem.solid()).is_some(), Guess::Extrapolated);
         loop {
-            let step = self.problem.next_step(self.step_control.size(&stepping, &clock, stop));
+            let step = self.problem.next_step(self.step_control.size(&stepping, &clock, stop, &self.foresight));
             match self.attempt(step, guess) {
                 Ok(found)
                     if found.convergence.settled == Settled::Unsettled

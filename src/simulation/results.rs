@@ -5,6 +5,7 @@ use super::beats::BeatFields;
 use super::measures::{Ending, Moment, Outcome, Station};
 use crate::backend::Reading;
 use crate::base::error::Result;
+use crate::base::figures::Figures;
 use crate::physics::profile::Section;
 use crate::physics::time::Step;
 use serde::{Deserialize, Serialize};
@@ -48,7 +49,8 @@ impl Simulation {
 
     fn add_to_measures(&mut self, step: &Step, weight: f64) -> Result<()> {
         let Self { problem, observation, .. } = self;
-        self.measures.add(Moment { problem, observation, step, growth: self.totals.growth }, weight)
+        let (growth, quadrature) = (self.totals.growth, self.measures.quadrature(step));
+        self.measures.add(Moment { problem, observation, step, growth, quadrature }, weight)
     }
 
     fn finish_measures(&mut self, wall: &BeatFields) -> Result<Outcome> {
@@ -95,9 +97,10 @@ impl Simulation {
         self.profile.enter(Section::Results);
         self.observe(readings)?;
         self.steadiness.iter_mut().for_each(|steadiness| steadiness.observe(self.problem.clock(), &self.observation));
+        let age = self.value("lumen.age");
         let Some(beats) = &mut self.beats else {
             if self.is_finished() && self.problem.fluid().is_some() {
-                self.add_to_measures(step, 1.0)?;
+                self.add_to_measures(step, step.size)?;
                 self.finish_measures(&BeatFields::steady(&self.observation.wall_shear))?;
                 self.results.values.retain(|name, _| {
                     !["osi", "transverse_shear", "shear_time_gradient", "volume_change"]
@@ -108,13 +111,25 @@ impl Simulation {
             return Ok(());
         };
         let weight = beats.weight(step);
-        let ended = beats.add(&mut self.problem, &self.observation, step, self.totals.growth)?;
+        let ended = beats.add(&mut self.problem, &self.observation, step, self.totals.growth, age)?;
         self.profile.enter(Section::Measures);
         self.add_to_measures(step, weight)?;
         self.watch_systole();
         self.ended_beat = None;
         if let Some(wall) = ended {
             let mut outcome = self.finish_measures(&wall)?;
+            let change = self.beats().last().and_then(|beat| beat.change);
+            let unmet =
+                self.model.case.fields.time.until_periodic.filter(|goal| change.is_none_or(|own| own >= goal.0));
+            if let Some(goal) = unmet.filter(|_| self.is_finished()) {
+                let found = change.map_or("only one beat has ended".into(), |own| {
+                    format!("the last beat still differs from the one before by {:.2} %", Figures(100.0 * own))
+                });
+                self.warnings.push(format!(
+                    "`until_periodic` asks for {} %, but {found}. Raise `time.end`, or `time.refine` if the difference has stopped falling",
+                    100.0 * goal.0
+                ));
+            }
             self.ended_beat = Some(self.views.beat(&wall, &mut outcome));
             self.beats
                 .iter_mut()

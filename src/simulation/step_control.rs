@@ -1,7 +1,9 @@
 //! Chooses the size of each step.
 
+use super::foresight::Foresight;
 use crate::model::{Adaptive, Stepping};
 use crate::physics::fem::Sizes;
+use crate::physics::signal::Waveform;
 use crate::physics::time::{Clock, DEPTH, Step};
 use serde::{Deserialize, Serialize};
 
@@ -64,9 +66,22 @@ fn filling(span: f64, size: f64) -> f64 {
 
 impl StepControl {
     /// `stop` is a time to land on, unless steps are fixed.
-    pub fn size(&self, stepping: &Stepping, clock: &Clock, stop: f64) -> f64 {
+    pub fn size(&mut self, stepping: &Stepping, clock: &Clock, stop: f64, foresight: &Foresight) -> f64 {
         let Some([least, most]) = stepping.bounds() else { return stepping.first };
-        let (size, left) = (self.proposal.unwrap_or(stepping.first).clamp(least, most), stop - clock.time);
+        // No step is short enough to follow a jump.
+        let shortest = least.max(stepping.first.min(stepping.scale * Waveform::RESOLUTION / 4.0));
+        loop {
+            let wanted = self.proposal.unwrap_or(stepping.first).clamp(least, most);
+            let size = Self::landing(stepping, clock, wanted, stop - clock.time);
+            if wanted.min(size) <= shortest || !foresight.misses(clock.time, size) {
+                return size;
+            }
+            self.proposal = Some(shortest.max(wanted.min(size) / MOST_GROWTH));
+        }
+    }
+
+    /// The step near `size` with which the time that is `left` comes out even.
+    fn landing(stepping: &Stepping, clock: &Clock, size: f64, left: f64) -> f64 {
         match stepping.adaptive {
             _ if left <= 1e-6 * size => size,
             Some(_) if left >= 3.0 * size => size,
@@ -104,7 +119,12 @@ impl StepControl {
         let by_error = |error: f64| (error / Stepping::TOLERANCE).cbrt();
         let [velocity, displacement] = self.errors(evidence).map(by_error);
         let by_eddies = (evidence.courant / Stepping::EDDY_COURANT).max(step.size / stepping.eddy_step);
-        let excess = if evidence.velocity.is_some() { velocity.min(by_eddies) } else { displacement };
+        let is_calm = !stepping.has_beats && evidence.courant < Stepping::CALM_COURANT;
+        let excess = match evidence.velocity {
+            Some(_) if is_calm => velocity,
+            Some(_) => velocity.min(by_eddies),
+            None => displacement,
+        };
         (clock.known == DEPTH).then_some(excess)
     }
 

@@ -38,7 +38,7 @@ fn a_poor_balance_is_warned_of_at_once_and_remembered() {
 #[test]
 fn flow_held_normal_to_an_end_has_no_part_along_it() {
     let case = |held: bool| {
-        let setting = format!("boundaries.inlet.normal_flow={held}");
+        let setting = format!("boundaries.inlet=Pressure(value: Constant(4), backflow: 0, normal_flow: {held})");
         ["cases/verification/driven_pipe.ron", "numerics.degree=1", r#"probes={"end": (0, 0.002, 0)}"#, &setting]
             .map(String::from)
     };

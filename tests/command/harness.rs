@@ -152,6 +152,10 @@ impl Results {
     }
 }
 
+pub fn near(found: f64, expected: f64, share: f64) -> bool {
+    (found / expected - 1.0).abs() < share
+}
+
 pub fn peak(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
 }

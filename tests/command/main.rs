@@ -3,6 +3,7 @@
 mod bad_input;
 mod circuits;
 mod documents;
+mod ends;
 mod files;
 mod flow;
 mod gpu;
@@ -17,6 +18,7 @@ mod physics;
 #[cfg(target_arch = "x86_64")]
 mod regression;
 mod resume;
+mod signals;
 mod stale;
 mod starts;
 mod steps;

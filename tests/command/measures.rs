@@ -180,6 +180,13 @@ fn converge_gives_an_uncertainty_that_covers_the_true_error() {
     let error = (value - 8.0 * 0.04 * 0.02 * 1e-6 / (PI * 0.002f64.powi(4)) / 133.322).abs();
     assert!(error <= uncertainty && uncertainty < 3.0 * error, "{value} ± {uncertainty}");
     assert!(folder.text("out/base/report.html").contains("Finer meshes confirm"));
+    let again = |flags: &[&str]| {
+        let other = [case[0], case[1], "fluid.density=1200"];
+        let plan = ["--backend", "cpu", "--levels", "2", "--refine", "step", "--out"];
+        finish(tunica().arg("converge").args(case_arguments(&other)).args(plan).arg(folder.path("out")).args(flags))
+    };
+    again(&[]).expect(2, &["fluid.density"]);
+    again(&["--overwrite"]).expect(0, &[]);
 }
 
 #[test]

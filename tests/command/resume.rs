@@ -215,6 +215,11 @@ fn a_run_stored_in_format_version_5_goes_on() {
     assert!(departure(&resume_stored(5, &[]), &STORED_COLUMNS) < 1e-2);
 }
 
+#[test]
+fn a_run_stored_in_format_version_6_goes_on() {
+    assert!(departure(&resume_stored(6, &[]), &STORED_COLUMNS) < 1e-2);
+}
+
 fn copy_folder(from: &std::path::Path, to: &std::path::Path) {
     std::fs::create_dir_all(to).unwrap();
     for path in std::fs::read_dir(from).unwrap().map(|entry| entry.unwrap().path()) {

@@ -93,3 +93,15 @@ fn a_run_that_does_not_fit_is_not_started_from() {
         Results::empty().run(&[&case[..], &[change]].concat(), &["--start-from", &folder]).expect(2, &[phrase]);
     }
 }
+
+#[test]
+fn a_steady_flow_is_found_on_a_mesh_too_small_for_coarse_levels() {
+    let marched = Results::of(&["tests/data/pipe.ron"], &[]).last("outlet.flow");
+    for backend in backends() {
+        let found = Results::of(
+            &["tests/data/pipe.ron", "start=Steady()", "time=(end: 0.001, step: 0.001)"],
+            &["--backend", backend],
+        );
+        assert!(found.warnings().is_empty() && near(found.last("outlet.flow"), marched, 0.02), "{}", found.summary());
+    }
+}

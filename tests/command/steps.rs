@@ -7,10 +7,6 @@ const ARTERIOLE: &str = "tests/data/arteriole.ron";
 const BEAT: &str =
     r#"boundaries.inlet.flow=Formula(value: "2.5e-6 * (0.2 + 0.8*exp(-((t - 0.08)/0.03)^2))", period: 0.4)"#;
 
-fn near(found: f64, expected: f64, share: f64) -> bool {
-    (found / expected - 1.0).abs() < share
-}
-
 #[test]
 fn a_stenosis_has_one_steady_drop_at_any_step_and_passes_its_flow_on() {
     let reference = Results::of(&[STENOSIS, "time=(step: 0.00025, end: 0.12)"], &[]).last("inlet.pressure");

@@ -28,6 +28,9 @@ pub struct Plan {
     /// The runs of each kind, the case's own included
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=3))]
     levels: u8,
+    /// Run anew what the folder holds
+    #[arg(long)]
+    overwrite: bool,
 }
 
 struct Level {
@@ -35,10 +38,10 @@ struct Level {
     results: Vec<Headline>,
 }
 
-/// Goes on from what the folder holds.
-fn finish(case: &Case, folder: &Path, options: Options) -> Result<Summary> {
+/// Goes on from what the folder holds, unless the plan is to overwrite it.
+fn finish(case: &Case, folder: &Path, plan: &Plan, options: Options) -> Result<Summary> {
     say!("\n{}", folder.display());
-    let resume = folder.join(Folder::CASE).exists();
+    let resume = !plan.overwrite && folder.join(Folder::CASE).exists();
     run::run(
         case,
         &run::Request {
@@ -46,7 +49,7 @@ fn finish(case: &Case, folder: &Path, options: Options) -> Result<Summary> {
             options,
             last_step: None,
             resume,
-            overwrite: false,
+            overwrite: plan.overwrite,
             profile: false,
             start_from: None,
         },
@@ -94,15 +97,21 @@ pub fn converge(case: &Case, folder: &Path, plan: &Plan, options: Options) -> Re
         }
     }
     let (own, cell_size) = (folder.join("base"), |summary: &Summary| (summary.cells as f64).powf(-1.0 / 3.0));
-    let base = finish(case, &own, options)?;
+    let base = finish(case, &own, plan, options)?;
     let [mut meshes, mut steps] =
         [cell_size(&base), 1.0].map(|size| vec![Level { size, results: headlines::of(&base) }]);
     for (kind, level, case) in finer {
         let summary = finish(
             &case,
             &folder.join(format!("{}_{level}", if kind == Refined::Mesh { "mesh" } else { "step" })),
+            plan,
             options,
         )?;
+        if summary.inputs != base.inputs {
+            return Err(Error::input(
+                "a file that the case reads has changed between the runs; --overwrite begins them anew",
+            ));
+        }
         let (levels, size) = if kind == Refined::Mesh {
             (&mut meshes, cell_size(&summary))
         } else {

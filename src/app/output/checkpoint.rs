@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"TUNICACP";
-const VERSION: u32 = 5;
+const VERSION: u32 = 6;
 pub const LATEST: &str = "checkpoint.bin";
 pub const PREVIOUS: &str = "checkpoint.previous.bin";
 pub(super) const MOST_BYTES: u64 = 64 << 30;

@@ -105,12 +105,12 @@ impl Growing<'_> {
     /// Through a block that turns the total pressure into the end's own. Without a station the vessel is one chamber.
     fn add_end(&mut self, patch: &Patch, station: Option<usize>) -> Option<Tap> {
         let (name, area) = (patch.name.as_str(), patch.boundary.area());
-        let (source, backflow) = match &patch.condition {
-            Condition::Inflow(inflow) => (Some(Law::Flow(Waveform { ramp: None, ..inflow.flow.clone() })), 0.0),
-            Condition::Open { load: Load::Pressure(signal), backflow, .. } => {
-                (Some(Law::Pressure(Waveform { ramp: None, ..signal.clone() })), *backflow)
+        let source = match &patch.condition {
+            Condition::Inflow(inflow) => Some(Law::Flow(Waveform { ramp: None, ..inflow.flow.clone() })),
+            Condition::Open { load: Load::Pressure(signal), .. } => {
+                Some(Law::Pressure(Waveform { ramp: None, ..signal.clone() }))
             }
-            Condition::Open { load: Load::Circuit, backflow, .. } => (None, *backflow),
+            Condition::Open { load: Load::Circuit, .. } => None,
             _ => return None,
         };
         let dynamic = self.fluid.density / (area * area);
@@ -125,8 +125,11 @@ impl Growing<'_> {
         let port = self.network.ports.iter().find(|port| port.name == name).map(|port| port.node);
         let nodes = [self.node(station.unwrap_or(0)), self.network.add_node(name)];
         let block = self.network.add_block(name, Law::Vessel(vessel), nodes);
-        // Entering blood loses the backflow traction. Below a half it would gain energy, which only the 3D flow can spend.
-        let share = if station.is_some() && !matches!(source, Some(Law::Flow(_))) { backflow.max(0.5) } else { 0.0 };
+        // Entering blood loses the kinetic energy that the other ends cannot carry off. Only the 3D flow could spend it.
+        let ends = self.fluid.patches.iter().filter(|end| end.condition.lets_flow_through());
+        let others = ends.map(|end| end.boundary.area()).sum::<f64>() - area;
+        let surplus = if others > 0.0 { (1.0 - (area / others).powi(2)).max(0.0) } else { 1.0 };
+        let share = if station.is_some() && !matches!(source, Some(Law::Flow(_))) { 0.5 * surplus } else { 0.0 };
         let beyond = port.unwrap_or_else(|| self.network.add_node(name));
         self.network.add_block(
             name,
@@ -136,11 +139,7 @@ impl Growing<'_> {
         if let Some(law) = source {
             self.network.add_block(name, law, [beyond; 2]);
         }
-        Some(Tap {
-            name: name.into(),
-            pressure: if backflow < 0.5 { beyond } else { nodes[1] },
-            flow: self.network.blocks[block].outflow(),
-        })
+        Some(Tap { name: name.into(), pressure: beyond, flow: self.network.blocks[block].outflow() })
     }
 }
 

@@ -236,9 +236,12 @@ impl Builder<'_> {
         self.check.require(is_alike && is_whole, path, cause)?;
         let cause = "nothing sets the pressure: give the inlet a `Pressure`, or a `TunedWindkessel` its pressures";
         self.check.require(pressures != Pressures::Given || is_driven, path, cause)?;
+        let [mean, peak] =
+            fluid.inflows().fold([0.0; 2], |[mean, peak], own| [mean + own.flow.mean(), peak + own.flow.peak(1.0)]);
+        let cause = "the inflow has no positive mean, so no resistance gives the pressures asked; use a `Windkessel`";
+        self.check.require(is_driven || peak == 0.0 || mean > 1e-3 * peak, path, cause)?;
         let pulses = fluid.inflows().any(|inflow| inflow.flow.period.is_some());
-        let cause =
-            "`systolic` and `diastolic` need a periodic inflow with a positive mean; for a constant one give `mean`";
+        let cause = "`systolic` and `diastolic` need a periodic inflow; for a constant one give `mean`";
         self.check.require(pulses || !matches!(pressures, Pressures::Pulse { .. }), path, cause)?;
         let (aorta, mut outlets) = (Self::aorta(fluid, pressures), Vec::<Outlet>::new());
         for kind in [Some(Side::Left), Some(Side::Right), None] {

@@ -6,13 +6,35 @@ use crate::mesh::ControlVolumes;
 use crate::mesh::lumen::is_named_inlet;
 use crate::model::builder::Builder;
 use crate::model::recording::zones::Zone;
-use crate::physics::fluid::{self, Patch};
+use crate::physics::fluid::{self, Condition, Load, Patch};
 use crate::physics::signal::Waveform;
 use crate::physics::transport::{End, Scalar, Setup};
 
 const MOST_DYES: usize = 16;
 /// A dye is a field and a column's ending, as these are.
 const TAKEN: [&str; 7] = ["age", "velocity", "pressure", "viscosity", "displacement", "flow", "neck_inflow"];
+
+/// The ends by which new blood enters: given inflows, or else the highest given pressures. Only what those leave open
+/// goes by its name.
+fn inlets(ends: &[&Patch], span: f64) -> Vec<bool> {
+    let mean = |signal: &Waveform| signal.mean_within(0.0, signal.period.unwrap_or(span));
+    let pressure = |end: &Patch| match &end.condition {
+        Condition::Open { load: Load::Pressure(signal), .. } => Some(mean(signal)),
+        _ => None,
+    };
+    let is_fed = |end: &Patch| match &end.condition {
+        Condition::Inflow(inflow) => Some(mean(&inflow.flow) >= -1e-3 * inflow.flow.peak(span)),
+        other => other.fixes_velocity().then_some(true),
+    };
+    let has_inflow = ends.iter().any(|end| is_fed(end) == Some(true));
+    let pressures = || ends.iter().filter_map(|end| pressure(end));
+    let [low, high] = [pressures().fold(f64::MAX, f64::min), pressures().fold(f64::MIN, f64::max)];
+    let by_pressure =
+        |end: &Patch| pressure(end).filter(|_| !has_inflow && high - low > 1e-9 * high.abs()).map(|own| own == high);
+    let is_inlet = |end: &&Patch| is_fed(end).or(by_pressure(end)).unwrap_or(is_named_inlet(&end.name));
+    let found: Vec<bool> = ends.iter().map(is_inlet).collect();
+    if found.contains(&true) { found } else { vec![true; ends.len()] }
+}
 
 impl Builder<'_> {
     pub fn transport(&self, fluid: Option<&fluid::Setup>, zones: &[Zone]) -> Result<Option<Setup>> {
@@ -23,11 +45,7 @@ impl Builder<'_> {
             .ok_or_else(|| self.check.error(if self.fields.age { "age" } else { "dyes" }, "this needs a `fluid`"))?;
         let patches: Vec<&Patch> = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()).collect();
         let mut scalars: Vec<_> = self.fields.age.then(|| ("age".to_string(), Scalar::Age)).into_iter().collect();
-        let mut is_inlet: Vec<bool> =
-            patches.iter().map(|patch| patch.condition.fixes_velocity() || is_named_inlet(&patch.name)).collect();
-        if !is_inlet.contains(&true) {
-            is_inlet.fill(true);
-        }
+        let mut is_inlet = inlets(&patches, self.fields.time.end.0);
         for (name, dye) in self.fields.dyes.iter() {
             let path = &format!("dyes.{name}");
             self.check.require(!TAKEN.contains(&name), path, "a field or a column has this name")?;

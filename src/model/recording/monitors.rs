@@ -49,6 +49,21 @@ impl Section {
     }
 }
 
+/// Moves a plane that runs through an open end inward, until it cuts the whole lumen. Otherwise part of the flow would pass it by.
+fn clear_of_ends(fluid: &fluid::Setup, mut plane: Plane) -> Plane {
+    for end in fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()).map(|patch| &patch.boundary) {
+        let (width, facing) =
+            (end.area().sqrt(), end.area_vectors.iter().sum::<Point>().dot(&plane.normal) / end.area());
+        let outward = plane.normal * facing.signum();
+        let heights = end.nodes.iter().map(|&node| (fluid.part.points[node as usize] - plane.point).dot(&outward));
+        let shortfall = heights.fold(f64::MAX, f64::min) - 1e-4 * width;
+        if facing.abs() > 0.5 && (end.centre(&fluid.part) - plane.point).norm() < width && shortfall < 0.0 {
+            plane.point += outward * shortfall;
+        }
+    }
+    plane
+}
+
 pub struct Monitors {
     pub probes: Vec<Probe>,
     /// The boundaries that flow passes.
@@ -106,12 +121,12 @@ impl Builder<'_> {
         skeleton: Option<&Skeleton>,
     ) -> Result<Section> {
         let path = &format!("sections.{name}");
-        let part =
-            &fluid.ok_or_else(|| self.check.error(path, "a section cuts the fluid, and the case has none"))?.part;
+        let fluid = fluid.ok_or_else(|| self.check.error(path, "a section cuts the fluid, and the case has none"))?;
+        let part = &fluid.part;
         self.check.require(self.fields.boundaries.get(name).is_none(), path, "a boundary has this name")?;
         let plane = self.plane(name, written, skeleton)?;
         let outside = || self.outside(path, plane.point, "is not inside the lumen", |own| part.locate(own).is_some());
-        part.locate(plane.point).and_then(|_| Section::new(name, part, plane)).ok_or_else(outside)
+        part.locate(plane.point).and_then(|_| Section::new(name, part, clear_of_ends(fluid, plane))).ok_or_else(outside)
     }
 
     /// A zone's columns must not be taken for an end's.

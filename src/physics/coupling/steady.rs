@@ -31,6 +31,10 @@ const JUDGED_ITERATIONS: usize = 3;
 /// change by a tenth.
 const PACES: [f64; 3] = [1.0, 0.4, 0.16];
 const PATIENCE: usize = 12;
+/// The change need not fall while the start is still being carried downstream. So a pace also lasts for as many
+/// iterations as the blood needs, at the full pace, to pass the vessel this often.
+const TRANSITS: f64 = 1.5;
+const MOST_PATIENCE: usize = 80;
 
 /// How the search ended.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -77,8 +81,8 @@ pub(super) fn find_flow(
     fluid.start_from(0.0)?;
     let (mut search, mut changes) = (Search { iterations: 0, change: 1.0, is_settled: false }, Vec::new());
     for pace in PACES {
-        let (mut has_drifted, mut best) = (true, search);
-        while !search.is_settled && search.iterations < MOST_ITERATIONS.min(best.iterations + PATIENCE) {
+        let (mut has_drifted, mut best, mut patience) = (true, search, PATIENCE);
+        while !search.is_settled && search.iterations < MOST_ITERATIONS.min(best.iterations + patience) {
             if has_drifted {
                 fluid.freeze(None);
                 let crossings = fluid.restrain(pace * COURANT)?;
@@ -93,6 +97,8 @@ pub(super) fn find_flow(
             if !misses.value.is_finite() {
                 return Err(Failure::NotANumber("steady flow"));
             }
+            let transit = fluid.setup.transit_time(misses.value / (fluid.grid.part.node_count() as f64).sqrt());
+            patience = ((TRANSITS * transit * pace / step.size) as usize).clamp(PATIENCE, MOST_PATIENCE);
             has_drifted = misses.frozen > FLOW_DRIFT * misses.value;
             changes.push(misses.extrapolations[0] / (pace * misses.value).max(f64::MIN_POSITIVE));
             let change = changes.iter().rev().take(JUDGED_ITERATIONS).copied().fold(0.0, f64::max);

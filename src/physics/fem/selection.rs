@@ -41,6 +41,11 @@ impl Selection {
         self.scatter.copy(self.layout, field, values);
     }
 
+    /// Adds them.
+    pub fn spread_onto(&self, field: &mut Vector, values: &Vector) {
+        self.scatter.transfer(self.layout, 1.0, field, 1.0, values);
+    }
+
     pub fn set_vectors(&mut self, field: &mut Vector, values: &[Point]) {
         self.buffer.write_vectors(values);
         self.scatter.copy(self.layout, field, &self.buffer);

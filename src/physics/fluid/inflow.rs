@@ -1,21 +1,13 @@
 //! Velocity profiles on a nearly planar inlet of any shape, scaled so that the discrete flow is exact.
-//!
-//! Developed flow at angular frequency ω solves `(iω/ν − Δ) w = 1` across the inlet, with w = 0 at the wall. On a
-//! circle that is the parabola for ω = 0 and Womersley's profile otherwise.
 
-use crate::algebra::host::conjugate_gradients;
-use crate::base::sparse::{HostMatrix, Weighted};
-use crate::mesh::cell::{self, Shape};
+use super::cross_section::{CrossSection, Values};
 use crate::mesh::{Boundary, Part, Point};
 use crate::physics::settings::Profile;
 use crate::physics::signal::Waveform;
 use crate::physics::time::weighted;
 use nalgebra::{Complex, DVector};
-use std::cell::Cell;
 
 const HARMONICS: usize = 24;
-
-type Values = DVector<Complex<f64>>;
 
 pub struct Inflow {
     /// Into the vessel.
@@ -52,71 +44,6 @@ struct Harmonic {
     profile: Values,
 }
 
-/// The inlet as a two-dimensional mesh.
-struct Section {
-    stiffness: HostMatrix,
-    /// The lumped mass; 0 at the wall.
-    areas: DVector<f64>,
-    unconverged_solves: Cell<usize>,
-}
-
-impl Section {
-    fn new(part: &Part, boundary: &Boundary, at_wall: impl Fn(u32) -> bool) -> Self {
-        let (degree, on_face) = (part.degree, part.degree.side().pow(2));
-        let mut rows: Vec<Vec<Weighted>> = vec![Vec::new(); boundary.nodes.len()];
-        for nodes in part.turned_cells(&boundary.faces).chunks(degree.nodes()) {
-            for sample in cell::gauss(degree).take(on_face) {
-                let at = Point::new(sample.at.x, sample.at.y, 1.0);
-                let tangents =
-                    Shape { degree, nodes, points: &part.points }.jacobian(at).fixed_columns::<2>(0).into_owned();
-                let metric = tangents.tr_mul(&tangents);
-                let weight = metric.try_inverse().unwrap_or_default() * metric.determinant().sqrt() * sample.weight
-                    / degree.gauss_weights()[0];
-                let free = nodes
-                    .iter()
-                    .zip(cell::slopes(degree, at))
-                    .skip(degree.nodes() - on_face)
-                    .filter(|pair| !at_wall(*pair.0));
-                let slopes: Vec<_> =
-                    free.filter_map(|(&node, slope)| Some((boundary.place_of(node)?, slope.xy()))).collect();
-                for (row, test) in &slopes {
-                    rows[*row].extend(
-                        slopes.iter().map(|(column, trial)| Weighted {
-                            node: *column as u32,
-                            weight: test.dot(&(weight * trial)),
-                        }),
-                    );
-                }
-            }
-        }
-        let areas =
-            boundary.nodes.iter().zip(&boundary.areas).map(|(&node, &area)| if at_wall(node) { 0.0 } else { area });
-        Self {
-            areas: DVector::from_iterator(rows.len(), areas),
-            stiffness: HostMatrix::from_rows(rows.len(), rows),
-            unconverged_solves: Cell::new(0),
-        }
-    }
-
-    /// Solves `(i · reactance · M + K) w = M 1`.
-    fn developed(&self, reactance: f64) -> Values {
-        let by_row = |entry: &dyn Fn(usize) -> Complex<f64>| Values::from_fn(self.areas.len(), |row, _| entry(row));
-        let inertia = |row: usize| Complex::new(0.0, reactance * self.areas[row]);
-        let own = |row: usize| self.stiffness.row(row).find(|entry| entry.node as usize == row);
-        let scaling = by_row(&|row| own(row).map_or(0.0.into(), |entry| (inertia(row) + entry.weight).inv()));
-        let operator = |w: &Values| {
-            by_row(&|row| {
-                self.stiffness
-                    .row(row)
-                    .fold(inertia(row) * w[row], |sum, entry| sum + w[entry.node as usize] * entry.weight)
-            })
-        };
-        let solution = conjugate_gradients(&operator, &scaling, by_row(&|row| self.areas[row].into()));
-        self.unconverged_solves.update(|count| count + usize::from(!solution.converged));
-        solution.values
-    }
-}
-
 impl Inflow {
     /// `None` if every node is at the wall.
     pub fn new(
@@ -127,7 +54,7 @@ impl Inflow {
         profile: Profile,
         kinematic_viscosity: f64,
     ) -> Option<Self> {
-        let (section, normal) = (Section::new(part, boundary, &at_wall), boundary.normal());
+        let (section, normal) = (CrossSection::new(part, boundary, at_wall), boundary.normal());
         (section.areas.sum() > 0.0).then_some(())?;
         let unit = |speeds: Values| {
             &speeds
@@ -138,7 +65,7 @@ impl Inflow {
                     .sum::<Complex<f64>>()
         };
         let plug = || unit(section.areas.map(|area| f64::from(area != 0.0).into()));
-        let slips = !boundary.nodes.iter().any(|&node| at_wall(node));
+        let slips = !section.has_wall;
         let mut harmonics = Vec::new();
         if let (Profile::Womersley, Some(period), false) = (profile, flow.period, slips) {
             let profile =

@@ -2,7 +2,9 @@
 
 mod boundaries;
 mod continuity;
+mod cross_section;
 mod ends;
+mod extension;
 mod flow;
 mod incremental;
 pub mod inflow;
@@ -101,7 +103,7 @@ impl Fluid {
     /// Extrapolates the velocity and the pressure.
     pub fn predict(&mut self, step: &Step) {
         self.flow.blend_history(step);
-        self.flow.momentum.begin_step();
+        self.flow.momentum.begin_step(step);
         self.method.predict(&mut self.flow, step);
     }
 
@@ -175,9 +177,9 @@ impl Fluid {
 }
 
 impl Fluid {
-    fn commit_flow(&mut self, step: &Step) {
+    fn commit_flow(&mut self, step: &Step, has_lasted: bool) {
         self.method.commit(&mut self.flow);
-        self.flow.momentum.commit(&self.flow.fields, step);
+        self.flow.momentum.commit(&self.flow.fields, step, has_lasted);
         self.flow.state.push(&self.flow.fields);
         self.flow.boundaries.commit();
     }
@@ -185,7 +187,7 @@ impl Fluid {
 
 impl Subproblem for Fluid {
     fn commit(&mut self, step: &Step) {
-        self.commit_flow(step);
+        self.commit_flow(step, true);
         self.flow.circuit.commit();
     }
 

@@ -3,6 +3,7 @@
 //! The pressure enters as ⟨φ, ∇p⟩, so its level drops out and the residual at a wall is the viscous force alone.
 
 use super::boundaries::Boundaries;
+use super::extension::Extensions;
 use super::momentum_cells::Cells;
 use super::normal_flow::NormalFlow;
 use super::restraint::Restraint;
@@ -59,6 +60,8 @@ pub struct MomentumEquation {
     sub_cell_shares: Option<Vector>,
     pub robin: Option<Robin>,
     pub normal_flow: Option<NormalFlow>,
+    /// The split step has the paper's ends, without them.
+    extensions: Option<Extensions>,
     /// Only while a steady flow is sought.
     pub restraint: Option<Restraint>,
     preconditioner: Helmholtz,
@@ -127,6 +130,7 @@ impl MomentumEquation {
                 .then(|| grid.device.upload_vectors(&sub_cell_shares(&grid.part))),
             robin,
             normal_flow: NormalFlow::new(grid, setup),
+            extensions: (numerics.method == Method::Incremental).then(|| Extensions::new(grid, setup)).flatten(),
             preconditioner,
             restraint: None,
             smoother: None,
@@ -180,12 +184,14 @@ impl MomentumEquation {
         preconditioner.multigrid.with_system("mobility", free, |system| solver.solve(system, mobility, residual, goal))
     }
 
-    pub fn commit(&mut self, fields: &Fields, step: &Step) {
+    pub fn commit(&mut self, fields: &Fields, step: &Step, has_lasted: bool) {
+        self.extensions.iter_mut().for_each(|extensions| extensions.commit(has_lasted));
         self.cells.commit(fields, step);
         self.near_wall.commit(fields, step);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        self.extensions.iter_mut().try_for_each(|extensions| extensions.archive(archive))?;
         self.cells.archive("fluid.streamline_subscale", archive)?;
         self.near_wall.archive("fluid.streamline_subscale_near_wall", archive)
     }
@@ -215,7 +221,7 @@ impl MomentumEquation {
 
     /// Builds the right side and the diagonal terms, while `fields.velocity` is still the last iterate.
     pub fn prepare(&mut self, fields: &Fields, boundaries: &Boundaries, step: &Step, impedances: Impedances) {
-        let Self { grid, cells, source, diagonal, .. } = self;
+        let Self { grid, cells, source, diagonal, extensions, .. } = self;
         let Fields { position, velocity, .. } = fields;
         match &self.robin {
             Some(robin) => diagonal.combine(0.0, &[(impedances.fluid, &robin.areas)]),
@@ -228,6 +234,7 @@ impl MomentumEquation {
             let (elements, drag) = (&opening.faces.elements, opening.drag);
             kernels::BackflowDrag { elements, position, velocity, drag, diagonal }.run(grid.degree);
         }
+        extensions.iter_mut().for_each(|extensions| extensions.add_traction(source, velocity, diagonal));
     }
 
     /// Sets `fields.viscous_reaction` on the wall to what the cells leave unbalanced.
@@ -240,14 +247,15 @@ impl MomentumEquation {
         fields.viscous_reaction.copy_from(residual);
     }
 
-    pub fn begin_step(&mut self) {
+    pub fn begin_step(&mut self, step: &Step) {
+        self.extensions.iter_mut().for_each(|extensions| extensions.begin_step(step));
         self.solver.begin_step();
     }
 
     pub fn choose_cycle(&mut self, is_convective: bool) {
         let is_linear = self.grid.degree == Degree::Linear;
         self.smoother = match self.preconditioner.multigrid.levels_in_reach() {
-            _ if self.is_smoothed_only() => Some(CONVECTIVE),
+            Some(_) if self.is_smoothed_only() => Some(CONVECTIVE),
             Some(1 | 2) if is_convective && is_linear => Some(CONVECTIVE),
             Some(1) => Some(GENTLE),
             _ => None,

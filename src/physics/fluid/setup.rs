@@ -40,7 +40,7 @@ pub enum Condition {
     Symmetry {
         axis: usize,
     },
-    /// `backflow` is β in the traction `−β ρ |u·n|₋ u`.
+    /// `backflow` is β in the traction `−β ρ |u·n|₋ (u − ū)`; see [`super::extension`].
     Open {
         load: Load,
         backflow: f64,
@@ -80,6 +80,12 @@ impl Setup {
         let around = self.patches.iter().filter(|patch| !matches!(patch.condition, Condition::Symmetry { .. }));
         let area = around.map(|patch| patch.boundary.area()).sum::<f64>() + self.interface.area();
         (2.0 * self.part.volume() / area).powi(2) * self.density / self.rheology.viscosity(100.0)
+    }
+
+    /// In which blood of this speed at the ends renews the lumen.
+    pub fn transit_time(&self, speed: f64) -> f64 {
+        let ends = self.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        2.0 * self.part.volume() / (speed * ends.map(|patch| patch.boundary.area()).sum::<f64>())
     }
 
     pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {

@@ -69,7 +69,7 @@ impl Fluid {
 
     /// Accepts a step during which time stood still, so that the circuit keeps its state.
     pub fn hold(&mut self, step: &Step) {
-        self.commit_flow(step);
+        self.commit_flow(step, false);
         self.flow.boundaries.ports().for_each(|port| port.earlier = Some([port.pressure; DEPTH]));
     }
 }

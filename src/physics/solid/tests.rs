@@ -41,7 +41,8 @@ impl Solid {
             .body
             .stresses(&self.field(|point| gradient * point))
             .unwrap()
-            .in_cells().iter()
+            .in_cells()
+            .iter()
             .flat_map(|stress| stress.cauchy.data.0)
             .flatten()
             .collect()

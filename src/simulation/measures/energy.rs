@@ -21,6 +21,9 @@ pub struct Energy {
     /// Above the level.
     pressure: Vector,
     level: f64,
+    /// What the last step added to those two.
+    pressure_increment: Vector,
+    level_increment: f64,
     peak_pressure: Vector,
     /// `[cell][loss, helicity, its magnitude, volume]`
     integrals: Vector,
@@ -40,6 +43,8 @@ impl Energy {
             displacement: is_elastic.then(|| grid.vectors()),
             pressure: grid.scalars(),
             level: 0.0,
+            pressure_increment: grid.scalars(),
+            level_increment: 0.0,
             peak_pressure: device.upload(&vec![LOWEST; grid.part.vertices]),
             integrals: device.table(grid.cells.count(), 4),
             volumes: device.zeros(grid.cells.count()),
@@ -57,8 +62,11 @@ impl Measure for Energy {
         self.velocity.add(weight, velocity);
         self.squares.multiply(1.0, weight, velocity, velocity);
         self.displacement.iter_mut().for_each(|sum| sum.add(weight, displacement));
-        self.pressure.add(weight, pressure);
-        self.level += weight * level;
+        let [own, carried] = moment.quadrature;
+        self.pressure_increment.combine(carried, &[(own, pressure)]);
+        self.level_increment = own * level + carried * self.level_increment;
+        self.pressure.add(1.0, &self.pressure_increment);
+        self.level += self.level_increment;
         kernels::RaisePeak { count: pressure.len(), output: &mut self.peak_pressure, input: pressure, level: *level }
             .run();
         let (elements, integrals, volumes) = (&fluid.grid.cells, &mut self.integrals, &mut self.volumes);
@@ -83,7 +91,7 @@ impl Measure for Energy {
         outcome.mean_velocity = means(&velocity);
         outcome.mean_displacement =
             means(&self.displacement.as_ref().map(Vector::read).transpose()?.unwrap_or_default());
-        outcome.mean_pressure = pressure.iter().map(|sum| (sum + self.level) / duration).collect();
+        outcome.mean_pressure = pressure.iter().map(|sum| (sum + self.level) / outcome.elapsed).collect();
         let energies: Vec<f64> = means(&squares).iter().map(|own| setup.density / 2.0 * own.sum()).collect();
         let in_cells = |slot: usize| {
             (0..part.cell_count())
@@ -153,6 +161,8 @@ impl Measure for Energy {
         }
         archive.later_table("measures.integrals", &mut self.integrals, self.volumes.len(), 4)?;
         archive.value("measures.level", &mut self.level)?;
+        archive.later_vector("measures.pressure_increment", &mut self.pressure_increment)?;
+        archive.later_value("measures.level_increment", &mut self.level_increment)?;
         archive.value("measures.zone_volumes", &mut self.extremes)
     }
 }

@@ -59,6 +59,8 @@ pub struct Moment<'a> {
     pub step: &'a Step,
     /// The lumen's volume beyond the given mesh's.
     pub growth: f64,
+    /// For pressures, of which acceleration is a large part; see [`Step::quadrature`].
+    pub quadrature: [f64; 2],
 }
 
 /// What the measures make of a beat, each after those before it. In a run without beats its last step stands for one.
@@ -71,6 +73,8 @@ pub struct Outcome {
     pub on_wall: Vec<Array>,
     pub centreline: Vec<Station>,
     pub warnings: Vec<String>,
+    /// The sum of the beat's steps.
+    elapsed: f64,
     /// Of the columns of `probes.csv`.
     means: Row,
     least: Row,
@@ -121,7 +125,13 @@ trait Measure {
 #[derive(Default, Serialize, Deserialize)]
 struct Running {
     duration: f64,
+    /// By how much that exceeds the sum of the steps.
+    #[serde(default)]
+    excess: f64,
     tallies: Vec<Tally>,
+    /// What the last step added to each sum.
+    #[serde(default)]
+    increments: Vec<f64>,
 }
 
 pub struct Measures {
@@ -163,31 +173,38 @@ impl Measures {
         self.all.iter_mut().try_for_each(|measure| measure.observe(model, problem, &mut row)).map(|()| row)
     }
 
+    pub fn quadrature(&self, step: &Step) -> [f64; 2] {
+        step.quadrature(!self.running.increments.is_empty())
+    }
+
     pub fn add(&mut self, mut moment: Moment, weight: f64) -> Result<()> {
         self.running.duration += weight;
+        self.running.excess += weight - moment.step.size;
+        self.running.increments.resize(self.step_columns.len(), 0.0);
         self.running.tallies.resize(self.step_columns.len(), Tally { sum: 0.0, least: f64::MAX, greatest: f64::MIN });
         // JSON holds no NaN.
-        for (tally, &value) in
-            self.running.tallies.iter_mut().zip(&moment.observation.values).filter(|own| own.1.is_finite())
-        {
-            *tally = Tally {
-                sum: tally.sum + weight * value,
-                least: tally.least.min(value),
-                greatest: tally.greatest.max(value),
-            };
+        let (sums, [own, carried]) =
+            (self.running.tallies.iter_mut().zip(&mut self.running.increments), moment.quadrature);
+        for ((tally, added), &value) in sums.zip(&moment.observation.values).filter(|own| own.1.is_finite()) {
+            *added = own * value + carried * *added;
+            *tally =
+                Tally { sum: tally.sum + *added, least: tally.least.min(value), greatest: tally.greatest.max(value) };
         }
         self.all.iter_mut().try_for_each(|measure| measure.add(&mut moment, weight))
     }
 
     pub fn finish(&mut self, ending: Ending) -> Result<Outcome> {
-        let Running { duration, tallies } = std::mem::take(&mut self.running);
+        let Running { duration, excess, tallies, increments } = std::mem::take(&mut self.running);
+        let elapsed = duration - excess;
+        if ending.model.schedule.period.is_some() {
+            self.running.increments = increments;
+        }
         let row = |value: &dyn Fn(&Tally) -> f64| {
             Row(self.step_columns.iter().cloned().zip(tallies.iter().map(value)).collect())
         };
-        let [means, least, greatest] =
-            [row(&|own| own.sum / duration), row(&|own| own.least), row(&|own| own.greatest)];
+        let [means, least, greatest] = [row(&|own| own.sum / elapsed), row(&|own| own.least), row(&|own| own.greatest)];
         let (mut outcome, mut ending) =
-            (Outcome { means, least, greatest, ..Outcome::default() }, Ending { duration, ..ending });
+            (Outcome { elapsed, means, least, greatest, ..Outcome::default() }, Ending { duration, ..ending });
         self.all.iter_mut().try_for_each(|measure| measure.finish(&mut ending, &mut outcome)).map(|()| outcome)
     }
 
