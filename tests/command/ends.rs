@@ -77,3 +77,17 @@ fn no_windkessel_is_tuned_to_a_flow_without_a_mean() {
     ];
     Results::empty().run(&case, &[]).expect(2, &["no positive mean"]);
 }
+
+#[test]
+fn a_plugs_rim_does_not_set_the_peak_pressure() {
+    let case = [
+        PIPE,
+        "boundaries.inlet=Inflow(flow: Constant(1e-7), profile: Plug)",
+        "mesh.length=4 mm",
+        "mesh.cells=(around: 24, radial: 10, along: 30)",
+        "time.end=0.5",
+    ];
+    let results = Results::of(&case, &[]);
+    let (highest, mean) = (results.number("/results/peak_pressure"), results.last("inlet.pressure"));
+    assert!((0.3 * mean..mean).contains(&highest), "{highest} for {mean}");
+}

@@ -4,13 +4,28 @@
 use super::{Ending, Measure, Moment, Outcome};
 use crate::backend::{Registers, Vector, kernels};
 use crate::base::error::Result;
-use crate::mesh::Point;
+use crate::mesh::{Boundary, Point};
 use crate::model::Model;
 use crate::physics::archive::Archive;
-use crate::physics::fluid::{Fields, Fluid};
+use crate::physics::fluid::{Condition, Fields, Fluid, Setup};
 use crate::simulation::dataset::Array;
 
 const LOWEST: f64 = -1e30;
+/// A share of an inlet's radius.
+const RIM_REACH: f64 = 0.6;
+
+/// Where a given velocity that is blunt meets the wall, the pressure has no bound as the mesh is refined. This tells the
+/// points that lie clear of every inlet's rim.
+fn clear_of_rims(setup: &Setup) -> impl Fn(&Point) -> bool {
+    let inlets = setup.patches.iter().filter(|patch| matches!(patch.condition, Condition::Inflow(_)));
+    let rim = |boundary: &Boundary| {
+        let nodes = boundary.nodes.iter().filter(|&&node| setup.wall().place_of(node).is_some());
+        let reach = RIM_REACH * (boundary.area() / std::f64::consts::PI).sqrt();
+        Vec::from_iter(nodes.map(|&node| (setup.part.points[node as usize], reach)))
+    };
+    let balls = Vec::from_iter(inlets.flat_map(|patch| rim(&patch.boundary)));
+    move |point| balls.iter().all(|(centre, reach)| (point - centre).norm() > *reach)
+}
 
 /// The vectors are integrals over time.
 pub struct Energy {
@@ -116,7 +131,9 @@ impl Measure for Energy {
             ("helicity_intensity", &strengths),
         ];
         totals.iter().for_each(|(name, values)| outcome.row.add("", name, values.iter().sum()));
-        outcome.row.add("", "peak_pressure", peaks.iter().copied().fold(LOWEST, f64::max));
+        let is_clear = clear_of_rims(setup);
+        let raise = |most: f64, (&peak, point)| if peak > most && is_clear(point) { peak } else { most };
+        outcome.row.add("", "peak_pressure", peaks.iter().zip(&part.points).fold(LOWEST, raise));
         for (number, zone) in model.monitors.zones.iter().enumerate() {
             totals[..2].iter().for_each(|(name, values)| {
                 outcome.row.add(&zone.name, name, crate::physics::time::weighted(&zone.cells, values))
