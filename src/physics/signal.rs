@@ -88,7 +88,7 @@ impl Waveform {
         let shares =
             Self::times_within(0.0, self.period.unwrap_or(span)).map(|time| (self.unramped(time) - low) / (high - low));
         let sides: Vec<bool> =
-            shares.filter(|&share| share < 1.0 / 3.0 || share > 0.5).map(|share| share > 0.5).collect();
+            shares.filter(|share| !(1.0 / 3.0..=0.5).contains(share)).map(|share| share > 0.5).collect();
         sides.windows(2).filter(|pair| pair == &[false, true]).count()
     }
 

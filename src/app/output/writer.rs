@@ -76,12 +76,12 @@ mod tests {
     #[test]
     fn jobs_wait_in_order_without_holding_up_the_caller_and_none_follows_a_failure() {
         let (mut writer, (release, gate), (done, log)) = (Writer::default(), channel::<()>(), channel());
-        let (first, third) = (done.clone(), done);
+        let (first, third, lost) = (done.clone(), done, |_| Error::system("no one listens"));
         // The first is prepared only after the last.
         let prepared = release.clone();
-        writer.add(move || gate.iter().take(2).last().map(|()| move || Ok(first.send(1).unwrap())).unwrap()).unwrap();
+        writer.add(move || gate.iter().take(2).last().map(|()| move || first.send(1).map_err(lost)).unwrap()).unwrap();
         writer.add(|| || Err(Error::system("the disk is full"))).unwrap();
-        writer.add(move || prepared.send(()).map(|()| move || Ok(third.send(3).unwrap())).unwrap()).unwrap();
+        writer.add(move || prepared.send(()).map(|()| move || third.send(3).map_err(lost)).unwrap()).unwrap();
         writer.poll().unwrap();
         release.send(()).unwrap();
         assert_eq!(writer.settle().unwrap_err().to_string(), "the disk is full");
