@@ -23,7 +23,7 @@ impl LeakGauge {
     pub fn new(fluid: &Fluid) -> Option<Self> {
         let (part, device) = (&fluid.grid.part, &fluid.grid.device);
         let is_inflow = |patch: &Patch| matches!(patch.condition, Condition::Inflow(_));
-        let ends = fluid.setup.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        let ends = fluid.setup.ends();
         let end =
             ends.max_by(|a, b| is_inflow(a).cmp(&is_inflow(b)).then(a.boundary.area().total_cmp(&b.boundary.area())))?;
         let slabs = Slabs::new(part, &end.boundary.faces);

@@ -43,7 +43,7 @@ impl Place {
             centre: centre.into(),
         };
         let ends = model.setup.fluid.iter().flat_map(|fluid| {
-            let ends = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+            let ends = fluid.ends();
             ends.map(|patch| place(&patch.name, Role::End, patch.boundary.centre(&fluid.part)))
         });
         let zones = model.monitors.zones.iter().map(|zone| place(&zone.name, Role::Zone, zone.centre));

@@ -126,7 +126,7 @@ impl Growing<'_> {
         let nodes = [self.node(station.unwrap_or(0)), self.network.add_node(name)];
         let block = self.network.add_block(name, Law::Vessel(vessel), nodes);
         // Entering blood loses the kinetic energy that the other ends cannot carry off. Only the 3D flow could spend it.
-        let ends = self.fluid.patches.iter().filter(|end| end.condition.lets_flow_through());
+        let ends = self.fluid.ends();
         let others = ends.map(|end| end.boundary.area()).sum::<f64>() - area;
         let surplus = if others > 0.0 { (1.0 - (area / others).powi(2)).max(0.0) } else { 1.0 };
         let share = if station.is_some() && !matches!(source, Some(Law::Flow(_))) { 0.5 * surplus } else { 0.0 };
@@ -176,7 +176,7 @@ pub fn of(
                 .for_each(|stretch| stretch.ring = Some(ring));
         }
     }
-    let ends = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+    let ends = fluid.ends();
     let taps = ends
         .map(|patch| growing.add_end(patch, skeleton.and_then(|own| own.station_of(&patch.name))))
         .collect::<Option<_>>()?;

@@ -272,8 +272,7 @@ impl Builder<'_> {
                 });
             }
         }
-        let inlets =
-            fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through() && !patch.condition.is_port());
+        let inlets = fluid.ends().filter(|patch| !patch.condition.is_port());
         let inlet = inlets.max_by(|a, b| a.boundary.area().total_cmp(&b.boundary.area())).unwrap_or(first.patch);
         let tuning = Tuning { outlets, pressures, place: first.place.unwrap_or(&inlet.name).clone(), node: 0 };
         tuning.apply(&tuning.first_setting(aorta.mean().max(MMHG)), &mut circuit.network, aorta.period, false);

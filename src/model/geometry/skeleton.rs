@@ -21,7 +21,7 @@ impl Skeleton {
         let is_mirrored = fluid.patches.iter().any(|patch| matches!(patch.condition, Condition::Symmetry { .. }));
         let anatomy = Anatomy::of(case, mesh).filter(|_| !is_mirrored)?;
         let ends: Vec<String> = anatomy.ends.iter().map(|end| end.name.clone()).collect();
-        let mut open = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        let mut open = fluid.ends();
         let tree = open.all(|patch| ends.contains(&patch.name)).then(|| anatomy.tree(case)).flatten()?;
         let ways = tree.ways_from(tree.ends[0]);
         ways.0.iter().all(|way| way.cost.is_finite()).then_some(())?;

@@ -43,7 +43,7 @@ impl Builder<'_> {
         }
         let fluid = fluid
             .ok_or_else(|| self.check.error(if self.fields.age { "age" } else { "dyes" }, "this needs a `fluid`"))?;
-        let patches: Vec<&Patch> = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()).collect();
+        let patches: Vec<&Patch> = fluid.ends().collect();
         let mut scalars: Vec<_> = self.fields.age.then(|| ("age".to_string(), Scalar::Age)).into_iter().collect();
         let mut is_inlet = inlets(&patches, self.fields.time.end.0);
         for (name, dye) in self.fields.dyes.iter() {

@@ -51,7 +51,7 @@ impl Section {
 
 /// Moves a plane that runs through an open end inward, until it cuts the whole lumen. Otherwise part of the flow would pass it by.
 fn clear_of_ends(fluid: &fluid::Setup, mut plane: Plane) -> Plane {
-    for end in fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()).map(|patch| &patch.boundary) {
+    for end in fluid.ends().map(|patch| &patch.boundary) {
         let (width, facing) =
             (end.area().sqrt(), end.area_vectors.iter().sum::<Point>().dot(&plane.normal) / end.area());
         let outward = plane.normal * facing.signum();
@@ -172,8 +172,7 @@ impl Builder<'_> {
             }
             Ok(Probe { name: name.into(), solid, fluid })
         };
-        let openings =
-            setup.fluid.iter().flat_map(|fluid| &fluid.patches).filter(|patch| patch.condition.lets_flow_through());
+        let openings = setup.fluid.iter().flat_map(|fluid| fluid.ends());
         let monitors = Monitors {
             zones: self.zones(setup.fluid.as_deref(), setup.solid.as_deref(), skeleton)?,
             sections: self

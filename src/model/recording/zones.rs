@@ -79,7 +79,7 @@ impl Ground<'_> {
                 waiting.extend(cells_at.row(node).iter().flat_map(|&cell| &cells[8 * cell as usize..][..8]));
             }
         }
-        let ends = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        let ends = fluid.ends();
         let is_shut = ends.flat_map(|patch| &patch.boundary.nodes).all(|&node| !is_in[node as usize]);
         is_shut.then(|| {
             heights.iter().zip(is_in).map(|(height, is_in)| if is_in { *height } else { -height.abs() }).collect()
@@ -223,7 +223,7 @@ impl Builder<'_> {
         let needed = || self.check.error("zones", "a zone is a part of a fluid with a wall, and the case has none");
         let (fluid, wall) =
             fluid.map(|fluid| (fluid, fluid.wall())).filter(|own| !own.1.faces.is_empty()).ok_or_else(needed)?;
-        let (part, ends) = (&*fluid.part, fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()));
+        let (part, ends) = (&*fluid.part, fluid.ends());
         let triangles =
             wall.faces.iter().map(|&face| part.corners(face)).flat_map(|[a, b, c, d]| [[a, b, d], [a, d, c]]);
         let surface =

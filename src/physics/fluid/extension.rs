@@ -48,9 +48,8 @@ pub struct Extensions {
 
 /// Whether it has the backflow traction, and is bounded by the wall or planes of symmetry alone.
 fn is_extended(setup: &Setup, patch: &Patch) -> bool {
-    let others = setup.patches.iter().filter(|other| other.name != patch.name && other.condition.lets_flow_through());
     matches!(patch.condition, Condition::Open { backflow, .. } if backflow > 0.0)
-        && !others.into_iter().any(|other| other.boundary.touches(&patch.boundary))
+        && !setup.ends().any(|other| other.name != patch.name && other.boundary.touches(&patch.boundary))
 }
 
 fn entries(weights: impl IntoIterator<Item = (usize, f64)>) -> Vec<Weighted> {

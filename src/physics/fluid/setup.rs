@@ -65,7 +65,7 @@ impl Condition {
         matches!(self, Self::Open { load: Load::Circuit, .. })
     }
 
-    pub fn lets_flow_through(&self) -> bool {
+    fn lets_flow_through(&self) -> bool {
         matches!(self, Self::Velocity(_) | Self::Inflow(_) | Self::Open { .. })
     }
 }
@@ -84,8 +84,12 @@ impl Setup {
 
     /// In which blood of this speed at the ends renews the lumen.
     pub fn transit_time(&self, speed: f64) -> f64 {
-        let ends = self.patches.iter().filter(|patch| patch.condition.lets_flow_through());
-        2.0 * self.part.volume() / (speed * ends.map(|patch| patch.boundary.area()).sum::<f64>())
+        2.0 * self.part.volume() / (speed * self.ends().map(|patch| patch.boundary.area()).sum::<f64>())
+    }
+
+    /// The patches that blood can pass.
+    pub fn ends(&self) -> impl Iterator<Item = &Patch> {
+        self.patches.iter().filter(|patch| patch.condition.lets_flow_through())
     }
 
     pub fn inflows(&self) -> impl Iterator<Item = &Inflow> {

@@ -126,7 +126,7 @@ impl StackPressure {
         for opening in &boundaries.openings {
             constraints.fix(&setup.patches[opening.patch].boundary.nodes, None);
         }
-        let ends = setup.patches.iter().filter(|patch| patch.condition.lets_flow_through());
+        let ends = setup.ends();
         ends.flat_map(|patch| &patch.boundary.nodes).for_each(|&node| on_end[node as usize] = true);
         setup.interface.nodes.iter().for_each(|&node| on_wall[node as usize] = true);
         let is_clear = |marks: &[bool], cell: usize| !part.cell(cell).iter().any(|&node| marks[node as usize]);

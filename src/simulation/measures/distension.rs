@@ -32,7 +32,7 @@ impl Measure for Distension {
     fn finish(&mut self, Ending { model, .. }: &mut Ending, outcome: &mut Outcome) -> Result<()> {
         let Some(fluid) = model.setup.fluid.as_ref().filter(|_| model.schedule.period.is_some()) else { return Ok(()) };
         let ([low, high], volume) = (self.growths.take().unwrap_or([f64::NAN; 2]), fluid.part.volume());
-        let ends: Vec<_> = fluid.patches.iter().filter(|patch| patch.condition.lets_flow_through()).collect();
+        let ends: Vec<_> = fluid.ends().collect();
         let pulses = ends
             .iter()
             .map(|end| outcome.greatest.get(&end.name, "pressure") - outcome.least.get(&end.name, "pressure"));
